@@ -1,0 +1,42 @@
+"""Everything that the package raises or warns about on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SeapodymError(Exception):
+    """Base of all errors that a user can put right."""
+
+
+class InputError(SeapodymError, ValueError):
+    """A file or an argument is wrong. The message names the place and the fix."""
+
+
+class UnsupportedError(InputError):
+    """A parfile turns on an option that is not implemented."""
+
+
+class LawError(SeapodymError):
+    """A law cannot be compiled."""
+
+
+class UnstableError(SeapodymError, ArithmeticError):
+    """The run blew up, or its cost or gradient is not finite, so it has no result."""
+
+
+class OutputError(SeapodymError):
+    """A result cannot be written where it was asked for."""
+
+
+class SeapodymWarning(UserWarning):
+    """Base of all warnings."""
+
+
+class NegativeDensityWarning(SeapodymWarning):
+    """Transport left some densities below zero."""
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known names, or nothing."""
+    near = get_close_matches(str(wrong), list(known), n=3)
+    return f" Did you mean {' or '.join(map(repr, near))}?" if near else ""

@@ -1,0 +1,77 @@
+"""The model's space and time: a regular longitude-latitude grid, and months of 30 days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+DAYS_PER_MONTH = 30
+KM_PER_NAUTICAL_MILE = 1.852
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells of ``dx`` by ``dy`` degrees from an outer north-west corner.
+
+    ``layers`` is (lat, lon), south first, and holds each cell's number of layers: 0 on land. Longitudes increase
+    from ``west`` without wrapping.
+    """
+
+    west: float
+    north: float
+    dx: float
+    dy: float
+    layers: NDArray[np.int64]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.layers.shape
+
+    @property
+    def sea(self) -> NDArray[np.bool_]:
+        return self.layers > 0
+
+    @property
+    def east(self) -> float:
+        return self.west + self.shape[1] * self.dx
+
+    @property
+    def south(self) -> float:
+        return self.north - self.shape[0] * self.dy
+
+    @property
+    def lon(self) -> NDArray[np.float64]:
+        return self.west + (np.arange(self.shape[1]) + 0.5) * self.dx
+
+    @property
+    def lat(self) -> NDArray[np.float64]:
+        return self.south + (np.arange(self.shape[0]) + 0.5) * self.dy
+
+    def unwrap(self, lon: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The same longitudes, within 180 degrees of the middle of the grid."""
+        return lon - 360 * np.round((lon - (self.west + self.east) / 2) / 360)
+
+
+@dataclass(frozen=True)
+class Months:
+    """Consecutive months of a 360-day calendar, each dated on the same day."""
+
+    year: int
+    month: int
+    count: int
+    day: int = 15
+
+    def step_of(self, year: NDArray[np.int64], month: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The step index of a date, which may lie outside the run."""
+        return 12 * (year - self.year) + month - self.month
+
+    def date(self, step: int) -> tuple[int, int]:
+        """(year, month)."""
+        years, month = divmod(self.month - 1 + step, 12)
+        return self.year + years, month + 1
+
+    def label(self, step: int) -> str:
+        return "{}-{:02d}".format(*self.date(step))
+
+    def day_of_year(self, step: int) -> int:
+        return DAYS_PER_MONTH * (self.date(step)[1] - 1) + self.day

@@ -1,0 +1,115 @@
+"""Parameters, and mappings that find them by name or by parfile tag."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from seapodym_xr.errors import InputError, suggestion
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A model parameter. If ``free``, gradients include it and a fit moves it between ``lower`` and ``upper``."""
+
+    value: float
+    lower: float = -math.inf
+    upper: float = math.inf
+    free: bool = False
+    units: str = ""
+    description: str = ""
+    tag: str = ""
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What a parameter means. ``{}`` in the tag stands for a fishery or forage group."""
+
+    tag: str
+    symbol: str
+    units: str
+    description: str
+
+    def create(self, value: float, member: str, lower: float, upper: float, free: bool) -> Parameter:
+        return Parameter(value, lower, upper, free, self.units, self.description, self.tag.format(member))
+
+
+class UnknownParameterError(InputError, KeyError):
+    """No parameter has this name or tag."""
+
+    __str__ = InputError.__str__
+
+
+class ByParameter(Mapping[str, T], Generic[T]):
+    """A read-only mapping whose keys are parameter names. Parfile tags work as keys too."""
+
+    def __init__(self, items: Mapping[str, T], tags: Mapping[str, str]) -> None:
+        self._items = dict(items)
+        self.tags = {name: tag for name, tag in tags.items() if tag and name in self._items}
+        self._names = {tag: name for name, tag in self.tags.items()} | {name: name for name in self._items}
+
+    def name_of(self, key: str) -> str:
+        if key not in self._names:
+            raise UnknownParameterError(f"There is no parameter {key!r} here.{suggestion(key, self._names)}")
+        return self._names[key]
+
+    def __getitem__(self, key: str) -> T:
+        return self._items[self.name_of(key)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+class ParameterSet(ByParameter[Parameter]):
+    """All the parameters of an experiment."""
+
+    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        super().__init__(parameters, {name: parameter.tag for name, parameter in parameters.items()})
+
+    @property
+    def free(self) -> list[str]:
+        return [name for name, parameter in self.items() if parameter.free]
+
+    def values_with(self, overrides: Mapping[str, float] | None) -> dict[str, float]:
+        """Every parameter's value, with some replaced."""
+        given: dict[str, float] = {}
+        for key, value in (overrides or {}).items():
+            try:
+                number = float(value)
+            except (TypeError, ValueError):
+                number = math.nan
+            if not math.isfinite(number):
+                raise InputError(f"The value of {key} must be a finite number, not {value!r}.")
+            if given.setdefault(self.name_of(key), number) != number:
+                raise InputError(f"{key} is given two values, under its name and its parfile tag. Keep one.")
+        return {name: parameter.value for name, parameter in self.items()} | given
+
+    def changed(
+        self, values: Mapping[str, float] | None, free: Iterable[str] | Mapping[str, tuple[float, float] | None] | None
+    ) -> "ParameterSet":
+        """A copy with other values, and with exactly the parameters in ``free`` free, if that is given."""
+        new = {name: replace(self[name], value=value) for name, value in self.values_with(values).items()}
+        if free is not None:
+            keys = [free] if isinstance(free, str) else free
+            chosen = {self.name_of(key): free[key] if isinstance(free, Mapping) else None for key in keys}
+            for name, parameter in new.items():
+                lower, upper = chosen.get(name) or (parameter.lower, parameter.upper)
+                new[name] = replace(parameter, free=name in chosen, lower=lower, upper=upper)
+        return ParameterSet(new)
+
+    def outside_bounds(self) -> list[str]:
+        """A sentence for each free parameter that a fit could not start from."""
+        return [
+            f"{p.tag or name} starts at {p.value:g}, outside its bounds [{p.lower:g}, {p.upper:g}]. "
+            "Change the value or the bounds."
+            for name, p in self.items()
+            if p.free and not p.lower <= p.value <= p.upper
+        ]

@@ -1,0 +1,52 @@
+"""The variables of results, each with its units and meaning."""
+
+from typing import NamedTuple
+
+
+class Variable(NamedTuple):
+    units: str
+    long_name: str
+
+
+VARIABLES = {
+    "density": Variable("km-2", "number of fish per unit area, after the step's transport and mortality"),
+    "final_density": Variable("km-2", "number of fish per unit area after the last step's ageing and recruitment"),
+    "larvae": Variable("km-2", "number of larvae per unit area"),
+    "juveniles": Variable("km-2", "number of juveniles per unit area"),
+    "recruits": Variable("km-2", "number of fish per unit area in the three cohorts around recruitment"),
+    "young_biomass": Variable("t km-2", "biomass of swimming fish that are less than half mature"),
+    "adult_biomass": Variable("t km-2", "biomass of fish that are at least half mature"),
+    "total_biomass": Variable("t km-2", "biomass of young and adult fish"),
+    "spawning_habitat": Variable("1", "spawning habitat index"),
+    "observed_habitat": Variable("1", "observed spawning habitat index"),
+    "juvenile_habitat": Variable("1", "juvenile habitat index"),
+    "feeding_habitat": Variable("1", "feeding habitat index"),
+    "adult_habitat": Variable("1", "habitat index that adults follow, with any seasonal switch to spawning"),
+    "natural_mortality": Variable("(30 day)-1", "natural mortality rate"),
+    "fishing_mortality": Variable("(30 day)-1", "fishing mortality rate from fisheries with effort"),
+    "diffusion_x": Variable("nautical_mile2 (30 day)-1", "east-west diffusivity, divided by cos(latitude)"),
+    "diffusion_y": Variable("nautical_mile2 (30 day)-1", "north-south diffusivity"),
+    "velocity_x": Variable("nautical_mile (30 day)-1", "eastward velocity of fish, divided by cos(latitude)"),
+    "velocity_y": Variable("nautical_mile (30 day)-1", "northward velocity of fish"),
+    "observed_catch": Variable("", "observed catch in the cell, in each fishery's catch_units"),
+    "predicted_catch": Variable("", "predicted catch in the cell, in each fishery's catch_units"),
+    "cost": Variable("1", "negative log-likelihood"),
+    "cost_by_term": Variable("1", "parts of the negative log-likelihood"),
+    "cell_area": Variable("km2", "cell area as the model takes it"),
+    "length": Variable("cm", "mean length of the cohort"),
+    "weight": Variable("kg", "mean weight of the cohort"),
+    "maturity": Variable("1", "mature share of the cohort"),
+}
+
+AXES = {
+    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north", "axis": "Y"},
+    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east", "axis": "X"},
+    "time": {"standard_name": "time", "long_name": "time", "axis": "T"},
+    "cohort": {"long_name": "cohort, from 0 for the youngest"},
+}
+
+
+def attributes(name: str) -> dict[str, str]:
+    """CF attributes. A law that is not declared here gets only its name."""
+    declared = VARIABLES.get(name, Variable("", name.replace("_", " ")))
+    return AXES.get(name) or {key: text for key, text in declared._asdict().items() if text}
