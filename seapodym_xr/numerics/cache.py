@@ -1,0 +1,79 @@
+"""Compile numba kernels, cached on disk under a hash of everything that they depend on.
+
+numba's own cache looks only at the file that holds a function, so it misses edits to what the function calls. Here
+the folder's name is a hash of every source file in this package's numerics, the compiler and the processor.
+"""
+
+import hashlib
+import os
+import platform
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import platformdirs
+
+_lock = threading.Lock()
+
+# No reference counting: kernels allocate nothing, and their callers keep the arrays alive.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def source_digest(folder: Path) -> str:
+    return digest(*((path.name, path.read_bytes()) for path in sorted(folder.glob("*.py"))))
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Where compiled kernels are kept, or None if that place cannot be written."""
+    root = os.environ.get("SEAPODYM_CACHE_DIR") or numba.config.CACHE_DIR or platformdirs.user_cache_dir("seapodym_xr")
+    processor = platform.machine(), llvm.get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    folder = Path(root) / digest(source_digest(Path(__file__).parent), numba.__version__, sys.version, processor)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other kernels call."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a serial function that releases the GIL, on first use."""
+    compiled = numba.njit(function, **_OPTIONS)
+    if folder := cache_folder():
+        with _lock:  # numba reads the setting once, here
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                compiled.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = usual
+    return compiled
+
+
+_specialised: dict[str, Any] = {}
+
+
+def specialise(template: Callable[..., Any], key: str, **names: Any) -> Any:
+    """The template as a kernel, with some of its global names replaced. ``key`` must identify the replacements."""
+    name = f"{template.__name__}_{key}"
+    if name not in _specialised:
+        function = FunctionType(template.__code__, template.__globals__ | names, name)
+        function.__qualname__ = name
+        _specialised.setdefault(name, kernel(function))
+    return _specialised[name]

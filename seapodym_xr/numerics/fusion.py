@@ -1,0 +1,124 @@
+"""Turn pointwise expressions into one numba kernel: a single loop over rows, eight lanes at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from seapodym_xr.numerics.cache import digest, specialise
+from seapodym_xr.numerics.expression import Node, ancestors
+from seapodym_xr.numerics.lanes import lanes_type
+from seapodym_xr.numerics.vector_math import LANES, VectorMath, splat
+
+Access = Literal["lane", "row", "field"]
+
+
+class Place(NamedTuple):
+    """Where a value lives: ``tables[table][slot]``, where the tables are the kernel's arguments.
+
+    A slot holds one value per lane, one per row, or one per row and lane. Reading broadcasts; writing sums.
+    """
+
+    table: int
+    slot: int
+    access: Access
+
+
+class Store(NamedTuple):
+    node: Node
+    place: Place
+    add: bool = False
+
+
+def _fingerprint(outputs: Sequence[Node], loads: Mapping[Node, Any], *extra: object) -> str:
+    number = {node: i for i, node in enumerate(ancestors(outputs, loads))}
+    lines = [loads[node] if node in loads else (node.op, node.detail, *map(number.get, node.args)) for node in number]
+    return digest(lines, [number[node] for node in outputs], extra)
+
+
+def _emit(vectors: VectorMath, outputs: Sequence[Node], loads: Mapping[Node, Any], read: Callable[[Any], Any]) -> Any:
+    values: dict[Node, Any] = {}
+    for node in ancestors(outputs, loads):
+        if node in loads:
+            values[node] = read(loads[node])
+        elif node.op == "constant":
+            values[node] = splat(node.detail)
+        else:
+            values[node] = vectors.apply(node.op, *(values[arg] for arg in node.args))
+    return [values[node] for node in outputs]
+
+
+class _Loop:
+    """Reads and writes the tables at the current row."""
+
+    def __init__(self, builder: Any, tables: Sequence[tuple[Any, Any]], row: Any) -> None:
+        self.builder, self.tables, self.row = builder, tables, row
+        self.vectors = VectorMath(builder)
+
+    def _address(self, place: Place) -> Any:
+        builder, number = self.builder, cgutils.intp_t
+        data, stride = self.tables[place.table]
+        row_width = {"lane": 0, "row": 1, "field": LANES}[place.access]
+        offset = builder.add(builder.mul(stride, number(place.slot)), builder.mul(self.row, number(row_width)))
+        return builder.gep(data, [offset])
+
+    def read(self, place: Place) -> Any:
+        address = self._address(place)
+        if place.access == "row":
+            return self.vectors.broadcast(self.builder.load(address))
+        return self.vectors.load(address)
+
+    def write(self, store: Store, value: Any) -> None:
+        builder, address = self.builder, self._address(store.place)
+        if store.place.access == "row":
+            total = self.vectors.lane_sum(value)
+            builder.store(builder.fadd(builder.load(address), total) if store.add else total, address)
+        else:
+            self.vectors.store(self.vectors.apply("add", self.vectors.load(address), value) if store.add else value, address)
+
+
+_body: Any = None  # replaced in each specialisation
+
+
+def _fused(rows: int, *tables: Any) -> None:
+    _body(rows, tables)
+
+
+def fuse(loads: Mapping[Node, Place], stores: Sequence[Store]) -> Callable[..., None]:
+    """A kernel ``(rows, *tables)`` that makes the stores. Each table is contiguous, with slots on its first axis."""
+    outputs = [store.node for store in stores]
+
+    @intrinsic
+    def body(typing_context: Any, rows: Any, tables: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            located = []
+            for kind, value in zip(tables, cgutils.unpack_tuple(builder, args[1]), strict=True):
+                array = context.make_array(kind)(context, builder, value)
+                located.append((array.data, builder.sdiv(builder.extract_value(array.strides, 0), cgutils.intp_t(8))))
+            with cgutils.for_range(builder, args[0]) as counter:
+                loop = _Loop(builder, located, counter.index)
+                for store, value in zip(stores, _emit(loop.vectors, outputs, loads, loop.read), strict=True):
+                    loop.write(store, value)
+            return context.get_dummy_value()
+
+        return types.none(rows, tables), emit
+
+    fused: Callable[..., None] = specialise(_fused, _fingerprint(outputs, loads, [s[1:] for s in stores]), _body=body)
+    return fused
+
+
+def lane_function(inputs: Sequence[Node], outputs: Sequence[Node]) -> tuple[Any, str]:
+    """A function from a tuple of lanes to a tuple of lanes, for use inside a kernel, and a key that identifies it."""
+    loads = {node: i for i, node in enumerate(inputs)}
+
+    @intrinsic
+    def function(typing_context: Any, values: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            results = _emit(VectorMath(builder), outputs, loads, lambda i: builder.extract_value(args[0], i))
+            return context.make_tuple(builder, signature.return_type, results)
+
+        return types.UniTuple(lanes_type, len(outputs))(values), emit
+
+    return function, _fingerprint(outputs, loads)

@@ -1,0 +1,28 @@
+"""Notice when transport has gone wrong."""
+
+import numpy as np
+
+from seapodym_xr.numerics.cache import kernel
+from seapodym_xr.numerics.lanes import fill, load, store
+from seapodym_xr.numerics.tape import Array
+from seapodym_xr.numerics.vector_math import LANES
+
+
+def negative_share(blocks: Array, cells: int) -> Array:
+    """For each lane, the part of the sum of |density| that is negative: 0 when healthy, NaN if not finite."""
+    sums = np.empty((2, len(blocks), LANES))
+    _signed_sums(blocks, cells, sums)
+    below, above = sums.reshape(2, -1)
+    with np.errstate(all="ignore"):
+        return np.where(np.isfinite(below + above), below / (below + above + 1e-300), np.nan)
+
+
+@kernel
+def _signed_sums(blocks: Array, cells: int, sums: Array) -> None:
+    for block in range(len(blocks)):
+        below = above = fill(0.0)
+        for cell in range(cells):
+            density = load(blocks[block], cell)
+            below, above = below + max(0.0 - density, 0.0), above + max(density, 0.0)
+        store(sums[0], block, below)
+        store(sums[1], block, above)
