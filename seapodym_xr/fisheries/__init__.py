@@ -1,0 +1,1 @@
+"""Gear, records and likelihoods, for any model."""

@@ -1,0 +1,1 @@
+"""Formulations: their laws, parameters and time step."""

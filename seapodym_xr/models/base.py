@@ -1,0 +1,82 @@
+"""What an experiment needs from a model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.errors import UnstableError
+from seapodym_xr.fisheries.tables import Dropped
+from seapodym_xr.numerics.laws import Law
+from seapodym_xr.numerics.tape import Array, Tape, Value
+from seapodym_xr.numerics.threads import Team
+
+# For a step, each forcing variable on the packed sea cells.
+Forcing = Callable[[int], Mapping[str, Any]]
+
+# Limits on the negative part of a cohort, as a share of the sum of its absolute densities.
+NEGATIVE_WARNING = 1e-3
+NEGATIVE_LIMIT = 0.05
+
+
+class Memory(NamedTuple):
+    """Bytes."""
+
+    working: int
+    per_stored_step: int
+    results: int
+
+
+@dataclass
+class Evaluation:
+    """One pass through a model: what it is given, and what it notices on the way."""
+
+    tape: Tape
+    values: Mapping[str, Value]
+    team: Team
+    stored_steps: int
+    negative_share: float = 0.0
+    negative_place: str = field(default="", repr=False)
+
+    def watch(self, shares: Array, date: str, advice: str) -> None:
+        """Stop a run that has blown up, given each cohort's negative share after a step."""
+        cohort = int(np.argmax(shares))
+        if np.isnan(shares[cohort]):
+            raise UnstableError(
+                f"The density of cohort {cohort} is not a finite number in {date}. "
+                "Look for a parameter value at which a law has no value, such as a width of 0."
+            )
+        if shares[cohort] > self.negative_share:
+            self.negative_share = float(shares[cohort])
+            self.negative_place = f"{shares[cohort]:.2%} of cohort {cohort} is negative in {date}. {advice}"
+        if self.negative_share > NEGATIVE_LIMIT:
+            raise UnstableError(f"Transport is unstable: {self.negative_place}")
+
+
+class Model(Protocol):
+    @property
+    def laws(self) -> Mapping[str, Law]: ...
+
+    @property
+    def steps(self) -> int: ...
+
+    @property
+    def dropped(self) -> Sequence[Dropped]: ...
+
+    def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Model":
+        """The same model with other laws, which are traced at once so that mistakes show early."""
+
+    def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
+        """The scalar parts of the cost."""
+
+    def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset: ...
+
+    def used_parameters(self) -> set[str]:
+        """Those that the cost or the run depends on."""
+
+    def memory(self, threads: int, reverse: bool) -> Memory: ...
+
+    def describe(self) -> dict[str, str]:
+        """What a run will do, in a few labelled lines."""

@@ -1,0 +1,1 @@
+"""The formulation that SEAPODYM 4.1 computes."""

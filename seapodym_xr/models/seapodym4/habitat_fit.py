@@ -1,0 +1,87 @@
+"""The spawning habitat alone, compared with an observed field, as in ``seapodym_habitats``."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.models.base import Evaluation, Forcing, Memory
+from seapodym_xr.models.results import Recorder
+from seapodym_xr.models.seapodym4 import geometry
+from seapodym_xr.models.seapodym4.cost import apply, data_laws
+from seapodym_xr.models.seapodym4.formulation import Inputs
+from seapodym_xr.models.seapodym4.stepping import Stepper, input_names
+from seapodym_xr.numerics.formula import Formula
+from seapodym_xr.numerics.laws import Law
+from seapodym_xr.numerics.program import Program
+from seapodym_xr.numerics.symbolic import Symbolic
+from seapodym_xr.numerics.tape import Array, Value
+
+
+class HabitatFit:
+    dropped = ()
+
+    def __init__(
+        self, inputs: Inputs, forcing: Forcing, observed: Array, laws: Mapping[str, Law], parameters: Sequence[str]
+    ) -> None:
+        """``observed`` is (step, lat, lon). Only cells above zero count."""
+        self._inputs, self._forcing, self._observed, self.laws = inputs, forcing, observed, laws
+        setup, mesh = inputs.setup, inputs.mesh
+        self.steps = setup.months.count
+        self._stepper = Stepper(inputs, laws, parameters)
+        self._program = self._stepper.program(["spawning_habitat"])[0]
+        self._misfit = Formula([Symbolic.of(data_laws(laws, inputs.run_symbols(parameters))["habitat_misfit"]).node])
+        row, column = geometry.indices(setup.grid)
+        trimmed = ((row == row.max()) | (column == column.max())) & setup.quirks.trim_habitat_fit
+        self._counted = mesh.pack((observed > 0) & ~trimmed)
+        self._counted[: setup.skipped_steps] = self._counted[:, mesh.count :] = False
+        self._targets = mesh.pack(observed)[self._counted]
+
+    def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "HabitatFit":
+        return HabitatFit(self._inputs, self._forcing, self._observed, laws, parameters)
+
+    def _cell_inputs(self, step: int) -> dict[str, Any]:
+        return {**self._inputs.per_step(step), **self._forcing(step)}
+
+    def _run(self, evaluation: Evaluation, program: Program, recorder: Recorder | None) -> dict[str, Value]:
+        if program.stages.field_inputs:
+            raise InputError("A habitat run has no fish, so its laws and outputs cannot depend on density.")
+        tape, values = evaluation.tape, self._stepper.run_values(evaluation)
+        run = program.start(tape, values, evaluation.team)
+        modelled = []
+        for step in range(self.steps):
+            results = run(tape, partial(self._cell_inputs, step), {})
+            modelled.append(tape.take(results["spawning_habitat"][0], self._counted[step]))
+            if recorder:
+                recorder.keep(step, results, evaluation.team)
+        predicted = tape.concatenate(modelled)
+        misfit = apply(self._misfit, tape, values, self._targets.shape, observed=self._targets, predicted=predicted)
+        return {"habitat": tape.sum(misfit)}
+
+    def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
+        return self._run(evaluation, self._program, None)
+
+    def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
+        wanted = ["spawning_habitat", "observed_habitat"] if outputs is None else outputs
+        stepped = [name for name in wanted if name != "observed_habitat"]
+        program, traced = self._stepper.program(["spawning_habitat", *stepped])
+        recorder = Recorder({name: traced[name] for name in stepped}, program, self._inputs.mesh, self.steps)
+        terms = self._run(evaluation, program, recorder)
+        variables = dict(recorder.variables)
+        if "observed_habitat" in wanted:
+            observed = np.where(self._inputs.setup.grid.sea, self._observed, np.nan)
+            variables["observed_habitat"] = ("time", "lat", "lon"), observed
+        return self._stepper.dataset(variables, terms)
+
+    def used_parameters(self) -> set[str]:
+        return input_names([self._program.per_run, self._misfit])
+
+    def memory(self, threads: int, reverse: bool) -> Memory:
+        return Memory(self._program.working_bytes(threads, reverse) + 64 * self._targets.size, 0, 16 * self._observed.size)
+
+    def describe(self) -> dict[str, str]:
+        model = f"seapodym4, spawning habitat only, compared with {self._targets.size} observed values"
+        return {"Model": model, **self._stepper.describe()}

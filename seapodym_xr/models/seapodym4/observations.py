@@ -1,0 +1,65 @@
+"""The data of a run, placed on its grid. Nothing here depends on parameters or laws."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from seapodym_xr.fisheries.sampler import Sampler
+from seapodym_xr.fisheries.tables import Ledger
+from seapodym_xr.models.seapodym4 import geometry
+from seapodym_xr.models.seapodym4.lengths import Compositions, place_samples
+from seapodym_xr.models.seapodym4.records import Records, place_records
+from seapodym_xr.models.seapodym4.setup import Setup
+from seapodym_xr.numerics.mesh import Mesh
+from seapodym_xr.numerics.tape import Array
+
+
+class Observations:
+    def __init__(self, setup: Setup, mesh: Mesh) -> None:
+        self.setup, self._mesh = setup, mesh
+        ledger = Ledger()
+        self.records = place_records(setup, ledger)
+        self.compositions = place_samples(setup, self.records, ledger)
+        self.dropped = ledger.dropped
+        # For each fishery: the rows that sample the stock, and how they add up to its length samples.
+        self._groups: list[tuple[Any, Any]] = []
+        self.sample_sums: dict[str, Any] = {}
+        for records in self.records:
+            self._add_group(records, self.compositions.get(records.fishery.name))
+
+    def _add_group(self, records: Records, lengths: Compositions | None) -> None:
+        name = records.fishery.name
+        if records.fishery.has_effort:
+            self._groups.append((records.step, records.area))
+            self.sample_sums[name] = lengths.rows if lengths else None
+            return
+        # Without effort, a sample's composition is that of the stock, weighted by the catch of each cell and month.
+        links = lengths.rows.tocoo() if lengths else sparse.coo_array((0, len(records.step)))
+        (sample, step), month = np.unique([links.row, records.step[links.col]], axis=1, return_inverse=True)
+        weights = records.catch[links.col], (month.ravel(), records.centre[links.col])
+        self._groups.append((step, sparse.csr_array(weights, (len(step), self._mesh.count))))
+        sums = np.ones(len(step)), (sample, np.arange(len(step)))
+        self.sample_sums[name] = sparse.csr_array(sums, (links.shape[0], len(step)))
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self._groups, self.setup.months.count, self.setup.species.cohorts)
+
+    def gridded(self, step: int) -> Array:
+        """(fishery, cell): effort, or catch for a fishery without effort."""
+        dense = np.zeros((len(self.records), self._mesh.size))
+        for row, records in zip(dense, self.records, strict=True):
+            entries = slice(*records.gridded.indptr[step : step + 2])
+            row[records.gridded.indices[entries]] = records.gridded.data[entries]
+        return dense
+
+    @cached_property
+    def stock_weights(self) -> Array:
+        """What turns one step's biomass (t/km2 by cell) into its share of the mean stock (thousand tonnes)."""
+        setup, stock = self.setup, self.setup.fishing.stock
+        assert stock is not None
+        weights: Array = self._mesh.pack(geometry.stock_box(setup, stock) * geometry.cell_area(setup)) / 1000
+        weights[self._mesh.count :] = 0
+        return weights[None] / max(setup.months.count - setup.skipped_steps, 1)

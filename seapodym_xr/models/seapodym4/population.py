@@ -1,0 +1,134 @@
+"""The age-structured population: each step is habitats, transport with mortality, spawning, then ageing."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.models.base import Evaluation, Forcing, Memory
+from seapodym_xr.models.results import Recorder
+from seapodym_xr.models.seapodym4.cost import Cost
+from seapodym_xr.models.seapodym4.formulation import Inputs
+from seapodym_xr.models.seapodym4.observations import Observations
+from seapodym_xr.models.seapodym4.records import by_step
+from seapodym_xr.models.seapodym4.stepping import Stepper, input_names
+from seapodym_xr.numerics.ageing import age
+from seapodym_xr.numerics.checkpoints import march
+from seapodym_xr.numerics.lanes import from_blocks, to_blocks
+from seapodym_xr.numerics.laws import Law
+from seapodym_xr.numerics.program import Program
+from seapodym_xr.numerics.stability import negative_share
+from seapodym_xr.numerics.tape import Array, Tape, Value
+
+STAGES = "larvae", "juveniles", "recruits", "young_biomass", "adult_biomass", "total_biomass"
+CATCHES = "observed_catch", "predicted_catch"
+
+
+class Population:
+    def __init__(
+        self,
+        inputs: Inputs,
+        data: Observations,
+        forcing: Forcing,
+        start: Array,
+        laws: Mapping[str, Law],
+        parameters: Sequence[str],
+    ) -> None:
+        """``start`` is (cohort, lat, lon), in fish per km2."""
+        self._inputs, self._data, self._forcing, self._start = inputs, data, forcing, start
+        self._setup, self.laws = inputs.setup, laws
+        self.steps, self.dropped = inputs.setup.months.count, data.dropped
+        self._stepper = Stepper(inputs, laws, parameters)
+        self._cost = Cost(inputs, data, laws, parameters)
+        self._essential = "density", "newborn", *self._cost.step_outputs
+        self._program = self._stepper.program(self._essential)[0]
+
+    def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Population":
+        return Population(self._inputs, self._data, self._forcing, self._start, laws, parameters)
+
+    def _cell_inputs(self, step: int) -> dict[str, Any]:
+        return {**self._inputs.per_step(step), **self._forcing(step), "gridded": self._data.gridded(step)}
+
+    def _run(
+        self, evaluation: Evaluation, program: Program, recorder: Recorder | None
+    ) -> tuple[Value, list[Value], dict[str, Value]]:
+        """The final state, each fishery's predicted catches, and the terms of the cost."""
+        setup, mesh = self._setup, self._inputs.mesh
+        values = self._stepper.run_values(evaluation)
+        run = program.start(evaluation.tape, values, evaluation.team)
+        advice = f"Raise <iterationNumber> (now {setup.rounds}), and keep c_diff_fish at or below 1."
+
+        def step(tape: Tape, index: int, start: Value) -> tuple[Value, list[Value]]:
+            results = run(tape, partial(self._cell_inputs, index), {"start_density": start})
+            (density,), (newborn,) = results["density"], results["newborn"]
+            if recorder:
+                recorder.keep(index, results, evaluation.team)
+            shares = negative_share(density.data, mesh.count)[: setup.species.cohorts]
+            evaluation.watch(shares, setup.months.label(index), advice)
+            return age(tape, density, newborn, setup.species.cohorts), self._cost.observe(tape, index, start, results)
+
+        start = Value(to_blocks(mesh.pack(self._start)))
+        final, observed = march(evaluation.tape, step, start, range(self.steps), evaluation.stored_steps)
+        evaluation.watch(negative_share(final.data, mesh.count), setup.months.label(self.steps - 1), advice)
+        return final, *self._cost.evaluate(evaluation.tape, values, observed)
+
+    def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
+        return self._run(evaluation, self._program, None)[2]
+
+    def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
+        mesh = self._inputs.mesh
+        wanted = ["density", *STAGES, *CATCHES] if outputs is None else outputs
+        stepped = [name for name in wanted if name not in (*CATCHES, "final_density")]
+        program, traced = self._stepper.program([*self._essential, *stepped])
+        recorder = Recorder({name: traced[name] for name in stepped}, program, mesh, self.steps)
+        final, predictions, terms = self._run(evaluation, program, recorder)
+        variables = dict(recorder.variables)
+        restart = mesh.unpack(from_blocks(final.data, self._setup.species.cohorts))
+        variables["final_density"] = ("cohort", "lat", "lon"), restart
+        amounts = [records.catch for records in self._data.records], [value.data for value in predictions]
+        for name, catches in zip(CATCHES, amounts, strict=True):
+            if name in wanted and catches:
+                variables[name] = ("time", "fishery", "lat", "lon"), self._catch_maps(catches)
+        return self._stepper.dataset(variables, terms)
+
+    def _catch_maps(self, catches: list[Array]) -> Array:
+        mesh = self._inputs.mesh
+        maps = np.empty((self.steps, len(catches), *mesh.shape))
+        for index, (records, catch) in enumerate(zip(self._data.records, catches, strict=True)):
+            maps[:, index] = mesh.unpack(by_step(records.step, catch, records.spread, self.steps).toarray())
+        return maps
+
+    def used_parameters(self) -> set[str]:
+        return input_names([self._program.per_run, *self._cost.formulas])
+
+    def memory(self, threads: int, reverse: bool) -> Memory:
+        setup, records = self._setup, self._data.records
+        cohorts, largest = setup.species.cohorts, max((len(own.step) for own in records), default=0)
+        rows = self._data.sampler.row_count if records else 0
+        comparison = 8 * cohorts * (rows * (8 if reverse else 3) + largest * 8)
+        maps = cohorts + len(STAGES) + len(CATCHES) * len(records)
+        working = self._program.working_bytes(threads, reverse) + comparison
+        return Memory(working, self._program.stored_bytes(), 8 * self.steps * maps * setup.grid.layers.size)
+
+    def describe(self) -> dict[str, str]:
+        setup, species = self._setup, self._setup.species
+        lines = {
+            "Model": f"seapodym4, {species.name}: {species.cohorts} cohorts, {species.first_adult} of them larvae or "
+            f"juveniles; {setup.rounds} transport rounds a step",
+            **self._stepper.describe(),
+        }
+        for records in self._data.records:
+            fishery, lengths = records.fishery, self._data.compositions.get(records.fishery.name)
+            likelihood = fishery.likelihood.name.lower().replace("_", " ")
+            lines[f"Fishery {fishery.name}"] = (
+                f"{'by effort' if fishery.has_effort else 'catch removed'}; {records.catch.sum():,.0f} "
+                f"{'t' if fishery.in_tonnes else 'fish'} in {len(records.step)} monthly squares; "
+                + (f"{likelihood} likelihood; {len(lengths.size) if lengths else 0} length samples" if fishery.in_cost else "not in the cost")
+            )
+        if not self._data.records:
+            lines["Fisheries"] = "none: the run is unfished"
+        if setup.fishing.stock:
+            lines["Stock"] = f"mean biomass is compared with {setup.fishing.stock.biomass:g} thousand tonnes"
+        return lines
