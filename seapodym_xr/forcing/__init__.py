@@ -1,0 +1,1 @@
+"""Ocean fields, made ready for a model."""

@@ -1,0 +1,1 @@
+"""Readers and writers. Only this room touches files."""

@@ -1,0 +1,38 @@
+"""Write a file whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from seapodym_xr.errors import OutputError
+
+
+def check_destination(path: Path, overwrite: bool) -> None:
+    """Refuse a place that cannot take a result, so that this is known before the work is done."""
+    if path.is_dir():
+        raise OutputError(f"{path} is a folder. Give the name of a file.")
+    if path.exists() and not overwrite:
+        raise OutputError(f"{path} already exists. Choose another name, or ask to overwrite it (--overwrite).")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise OutputError(f"{path} cannot be written, because {folder} is not a writable folder. Choose another place.")
+
+
+@contextmanager
+def atomic_path(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
+    """A hidden name to write to, which becomes ``path`` only if the block succeeds."""
+    path = Path(path).expanduser()
+    check_destination(path, overwrite)
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
+        raise OutputError(f"{path} could not be written ({error}). Check the space and permissions there.") from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,118 @@
+"""DYM files as xarray objects: ``xr.open_dataset("file.dym")``, and ``write_dym``."""
+
+import os
+from collections.abc import Iterable
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import cftime
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray, BackendEntrypoint
+from xarray.core import indexing
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.io.dym import DymFile, write_maps
+from seapodym_xr.variables import attributes
+
+
+class _LazyMaps(BackendArray):
+    def __init__(self, file: DymFile, land_as_nan: bool) -> None:
+        self._file, self._land_as_nan = file, land_as_nan
+        self.shape, self.dtype = (len(file.levels), *file.shape), np.dtype(np.float32)
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Any:
+        levels = np.arange(self.shape[0])[key[0]]
+        maps = self._file.read(np.atleast_1d(levels))
+        if self._land_as_nan:  # a value where the header says land is kept, since headers can be wrong
+            maps = np.where((self._file.mask == 0) & ((maps == 0) | (maps <= -9)), np.float32(np.nan), maps)
+        maps = maps[:, :, key[2]][:, key[1]]
+        return maps if levels.ndim else maps[0]
+
+
+def _dates(file: DymFile) -> list[Any] | None:
+    """Monthly levels are the 15th in a 360-day calendar; others are the nearest hour of the ordinary calendar."""
+    levels, months = file.levels, file.months
+    if not np.all((levels >= 1) & (levels < 9999)):
+        return None
+    if np.all(np.diff(months) > 0) and np.all(abs(levels * 12 - months - 0.5) < 0.1):
+        return [cftime.Datetime360Day(month // 12, month % 12 + 1, 15) for month in months]
+    starts = [cftime.DatetimeProlepticGregorian(int(level), 1, 1) for level in levels]
+    return [start + timedelta(hours=round(24 * _year_length(start) * (x % 1))) for start, x in zip(starts, levels, strict=True)]
+
+
+def _year_length(date: Any) -> int:
+    start = date.replace(month=1, day=1)
+    return int((start.replace(year=start.year + 1) - start).days)
+
+
+class DymBackend(BackendEntrypoint):
+    description = "Open SEAPODYM's DYM2 files lazily"
+    open_dataset_parameters = ("filename_or_obj", "drop_variables", "mask_and_scale", "decode_times")
+
+    def guess_can_open(self, filename_or_obj: Any) -> bool:
+        return isinstance(filename_or_obj, str | os.PathLike) and Path(filename_or_obj).suffix.lower() == ".dym"
+
+    def open_dataset(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: str | Iterable[str] | None = None,
+        mask_and_scale: bool = True,
+        decode_times: bool = True,
+    ) -> xr.Dataset:
+        """One variable, named after the file, over (time or cohort, lat, lon), with the header's mask beside it."""
+        file = DymFile(filename_or_obj)
+        coords: dict[str, Any] = {"lat": file.lat, "lon": file.lon % 360, "mask": (("lat", "lon"), file.mask)}
+        if np.array_equal(file.levels, np.arange(len(file.levels)) + 1):
+            axis, coords["cohort"] = "cohort", np.arange(len(file.levels))
+        else:
+            axis, coords["time"] = "time", (decode_times and _dates(file)) or file.levels
+            coords["decimal_year"] = "time", file.levels
+        name = file.path.stem if file.path.stem not in coords else "values"
+        maps = xr.Variable((axis, "lat", "lon"), indexing.LazilyIndexedArray(_LazyMaps(file, mask_and_scale)))
+        dataset = xr.Dataset({name: maps}, coords)
+        for coordinate in coords:
+            dataset[coordinate].attrs = attributes(coordinate)
+        if not (dataset.indexes["lon"].is_monotonic_increasing and dataset.indexes["lat"].is_monotonic_increasing):
+            dataset = dataset.sortby(["lat", "lon"])
+        return dataset.drop_vars(drop_variables or [], errors="ignore")
+
+
+def _levels(field: xr.DataArray, axis: str) -> Any:
+    if axis == "cohort":
+        return np.arange(field.sizes[axis]) + 1
+    if "decimal_year" in field.coords:
+        return field["decimal_year"].to_numpy()
+    time = field["time"]
+    if time.dtype.kind in "fiu":
+        return time.to_numpy()
+    year, month, day = (getattr(time.dt, part).to_numpy() for part in ("year", "month", "day"))
+    if np.all(np.diff(12 * year + month) == 1) and (len(day) > 1 or day[0] == 15):
+        return year + (month - 0.5) / 12
+    return time.dt.decimal_year.to_numpy()
+
+
+def write_dym(field: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a (time or cohort, lat, lon) field as a DYM2 file, in single precision and with NaN as 0.
+
+    The header's mask is the field's ``mask`` coordinate if it has one, and otherwise 1 wherever it has a value.
+    """
+    axis = "cohort" if "cohort" in field.dims else "time"
+    if set(field.dims) != {axis, "lat", "lon"} or not field.size or not {"lat", "lon"} <= set(field.coords):
+        raise InputError(
+            f"{path}: a DYM file holds (time or cohort, lat, lon), with coordinates, but this field is "
+            f"{dict(field.sizes)}. Select or sum over the other axes first."
+        )
+    field = field.assign_coords(lon=field["lon"] % 360).sortby(["lat", "lon"]).transpose(axis, "lat", "lon")
+    lon = field["lon"].to_numpy()
+    gaps = np.diff(lon, prepend=lon[-1] - 360)
+    if gaps.max() > 1.5 * gaps[0]:  # the field crosses the prime meridian, so its western edge is past the gap
+        start = int(gaps.argmax())
+        field, lon = field.roll(lon=-start, roll_coords=True), np.concatenate([lon[start:] - 360, lon[:start]])
+    mask = field["mask"].transpose("lat", "lon") if "mask" in field.coords else field.notnull().any(axis)
+    write_maps(path, field, lon, field["lat"].to_numpy(), _levels(field, axis), mask, overwrite)

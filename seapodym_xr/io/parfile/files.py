@@ -1,0 +1,77 @@
+"""Find the files that a parfile names."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from seapodym_xr.io.parfile.document import Parfile
+from seapodym_xr.models.seapodym4.setup import LAYERS, ForageGroup
+
+LAYERED = {
+    "forcing_temperature": "strfile_t",
+    "eastward_current": "strfile_u",
+    "northward_current": "strfile_v",
+    "oxygen": "strfile_oxy",
+}
+_OPTIONAL = {"forcing_sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
+
+
+def _expand(text: str) -> str:
+    return os.path.expandvars(text).replace("\\", "/")
+
+
+class RunFiles:
+    """``paths`` holds the files of each input. ``missing`` and ``doubts`` hold sentences for the user."""
+
+    def __init__(self, parfile: Parfile, forage: Sequence[ForageGroup], fished: bool, habitat_only: bool) -> None:
+        self._parfile = parfile
+        self.paths: dict[str, list[Path]] = {}
+        self.missing: list[str] = []
+        self.doubts: list[str] = []
+        species, text = parfile.species, parfile.text
+        single = {"mask": "str_file_mask", "topography": "str_file_topo", "primary_production": "strfile_pp"}
+        single |= {name: tag for name, tag in _OPTIONAL.items() if parfile.find(f"{tag}@value")}
+        ocean = {name: (tag, [text(f"{tag}@value")]) for name, tag in single.items()}
+        ocean |= {name: (tag, [text(f"{tag}@layer{i}") for i in range(LAYERS)]) for name, tag in LAYERED.items()}
+        under_forage = parfile.find("strdir_forage@value") or "."
+        ocean["forage_biomass"] = "strdir_forage", [f"{under_forage}/Fbiom_{group.name}.dym" for group in forage]
+        if habitat_only:
+            self._locate("strdir_output", {"habitat": ("strdir_output", [f"{species}_spawning_habitat_input.dym"])})
+        else:
+            ocean["start"] = "strdir_init", [f"{parfile.find('strdir_init@value') or '.'}/{species}_cohorts.dym"]
+        self._locate("strdir", ocean)
+        if fished:
+            data = {"catch": "file_catch_data"}
+            data |= {"lengths": "file_frq_data"} if parfile.switch(f"frq_likelihood@{species}") else {}
+            self._locate("strdir_fisheries", {name: (tag, self._numbered(tag)) for name, tag in data.items()})
+
+    def _numbered(self, tag: str) -> list[str]:
+        species = self._parfile.species
+        count = self._parfile.integer(f"{tag}/nb_files@{species}", 1, 1000)
+        return [self._parfile.text(f"{tag}/{species}@file{i + 1}") for i in range(count)]
+
+    def _locate(self, folder_tag: str, inputs: dict[str, tuple[str, list[str]]]) -> None:
+        """Look under the working directory, as the C++ program does, and beside the parfile."""
+        folder = Path(_expand(self._parfile.find(f"{folder_tag}@value") or ".")).expanduser()
+        beside = self._parfile.path.parent / folder
+
+        def under(base: Path, name: str) -> Path:
+            return base / _expand(name).lstrip("/")
+
+        def count(base: Path) -> int:
+            return sum(os.path.isfile(under(base, name)) for _, names in inputs.values() for name in names)  # noqa: PTH113
+
+        here, there = count(folder), count(beside)
+        chosen = folder if here and here >= there else beside
+        if here and here == there and folder.resolve() != beside.resolve():
+            self.doubts.append(
+                f"<{folder_tag}> could mean {folder.resolve()} or {beside.resolve()}. The first is used, as in the C++ "
+                "program. To use the second, run from the parfile's folder."
+            )
+        for key, (tag, names) in inputs.items():
+            self.paths[key] = [under(chosen, name) for name in names]
+            self.missing += [f"<{tag}>: {path}" for path in self.paths[key] if not os.path.isfile(path)]  # noqa: PTH113
+        for variable in re.findall(r"\$\{?(\w+)", str(folder)):
+            if not count(chosen):
+                self.missing.append(f"<{folder_tag}> uses the environment variable {variable}, which is not set.")

@@ -1,0 +1,102 @@
+"""Which of a parfile's tags are refused, and which change nothing."""
+
+from seapodym_xr.errors import suggestion
+from seapodym_xr.io.parfile.document import Parfile
+from seapodym_xr.models.seapodym4.parameters import OCEAN, SPECIES
+
+# A place, the one value that is supported there, and what any other value asks for. {} is the species.
+_ONLY = (
+    ("nb_species@value", 1, "several species in one run"),
+    ("nb_layer@value", 3, "a number of layers other than 3"),
+    ("nb_life_stages@{}", 3, "life stages other than larvae, juveniles and adults"),
+    ("deltaT@value", 30, "a time step other than 30 days"),
+    ("gaussian_thermal_function@{}", 1, "a thermal function other than the Gaussian"),
+    ("like_c_cpue@value", 1, "a likelihood of CPUE"),
+    ("tag_likelihood@{}", 0, "tagging data"),
+    ("tag_likelihood_only@value", 0, "tagging data"),
+    ("food_requirement_in_mortality@{}", 0, "the food requirement index"),
+    ("nb_EEZ@value", 0, "sums by EEZ"),
+    ("use_mask_catch@value", 0, "masking of catch by region"),
+    ("mpa_simulation/isON@value", 0, "marine protected areas"),
+    ("coupling@flag", 0, "coupling to the forage model"),
+    ("build_forage@flag", 0, "a run of the forage model"),
+    ("connectivity_comp@flag", 0, "connectivity between regions"),
+    ("tuna_spinup@value", 0, "a spin-up"),
+    ("nb_yr_forecast@value", 0, "a forecast on climatology"),
+)
+_IF_PRESENT = (
+    ("strfile_ph1@value", "the effect of pH"),
+    ("length/bounds", "cohort length edges given by hand"),
+    ("sp_nb_age_class_ad", "the model of version 2.0"),
+)
+
+_READ = """
+    latitudeMin latitudeMax longitudeMin longitudeMax deltaX deltaY iterationNumber nb_step_to_skip save_first_date
+    save_last_date strdir str_file_mask str_file_topo strdir_forage strdir_init strdir_fisheries strdir_output
+    strfile_pp strfile_sst strfile_vld strfile_u strfile_v strfile_t strfile_oxy type_oxy nb_forage frg_name day_layer
+    night_layer sp_name life_stage nb_cohort_life_stage sp_unit_cohort length weight age_compute_habitat age_recruit
+    age_mature maturity_age seasonal_migrations vertical_movement uncouple_sst_larvae cannibalism_juv eF_habitat
+    nb_fishery list_fishery_name fishery_catch_units degrade_fishery_reso_deg mask_fishery_sp mask_fishery_likelihood
+    mask_fishery_no_effort likelihood_types frq_likelihood stock_likelihood mean_stock_obs file_catch_data
+    file_frq_data eff_units_converter q_sp_fishery s_sp_fishery likelihood_parameters prob_zero total_likelihood
+"""
+_IDLE = {
+    "belong to options that are off or unsupported": """
+        strdir_tags tags_grid file_tag_data tag_gauss_kernel_on EEZ str_file_maskEEZ thermal_func forage_ration
+        residual_competition M_inc_ph_a M_inc_ph_b strfile_pp_clm strfile_u_clm strfile_v_clm strfile_t_clm
+        strfile_oxy_clm habitat_run habitat_run_ages hyperspace_projection first_recruitment_date""",
+    "belong to the forage model, whose results are read from files": """
+        Tr_max Tr_exp inv_lambda_max inv_lambda_curv source_frg tstep_forage""",
+    "control only the C++ program's output files and optimiser": """
+        write_all_cohorts_dym write_all_fisheries_dym wbin_flag nb_region nb_region_sp_B area_sp_B
+        convergence_criterion max_nb_function_evaluations""",
+    "have no effect in SEAPODYM 4.1 either": "max_NPP b_F_habitat space_reso flex_regstruc age_autonomous",
+}
+
+
+def unsupported(parfile: Parfile, habitat_only: bool) -> list[str]:
+    """A sentence for each option that is on and is not implemented."""
+    species, found = parfile.species, []
+    only = (*_ONLY[:4], ("habitat_run@type", 0, "a fit of the feeding habitat")) if habitat_only else _ONLY
+    for template, supported, what in only:
+        place = template.format(species)
+        word = parfile.find(place) or str(supported)
+        if (parfile.switch(place) if word.isalpha() else parfile.number(place, supported)) != supported:
+            found.append(f"{parfile.describe(place).replace('...', word)} asks for {what}. Set it to {supported}.")
+    for place, what in _IF_PRESENT:
+        if parfile.find(place) if "@" in place else parfile.elements(place):
+            found.append(f"{parfile.describe(place)} asks for {what}. Remove it.")
+    if parfile.number("longitudeMax@value") - parfile.number("longitudeMin@value") >= 360 - parfile.number("deltaX@value") / 120:
+        found.append("<longitudeMin> and <longitudeMax> ask for a global domain. Use a bounded one.")
+    if not habitat_only:
+        found += _unsupported_fisheries(parfile)
+    return found
+
+
+def _unsupported_fisheries(parfile: Parfile) -> list[str]:
+    count, species, found = parfile.integer("nb_fishery@value", 0, default=0), parfile.species, []
+    names, used = parfile.names("list_fishery_name", count), parfile.numbers(f"mask_fishery_sp/{species}", count)
+    likelihoods = parfile.numbers(f"likelihood_types/{species}", count) if used.any() else used
+    for name, on, likelihood in zip(names, used, likelihoods, strict=True):
+        if on and likelihood not in range(1, 7):
+            found.append(f"<likelihood_types> asks for type {likelihood:g} in fishery {name}. Choose from 1 to 6.")
+        if on and (shape := parfile.number(f"s_sp_fishery/{name}/function_type@value")) not in range(1, 4):
+            found.append(f"<s_sp_fishery><{name}><function_type> asks for selectivity type {shape:g}. Choose 1, 2 or 3.")
+    return found
+
+
+def idle_tags(parfile: Parfile) -> list[str]:
+    """A sentence for each kind of tag that is present and changes nothing."""
+    found = {why: [tag for tag in parfile.tags if tag in tags.split()] for why, tags in _IDLE.items()}
+    return [f"Tags that {why}: {', '.join(tags)}." for why, tags in found.items() if tags]
+
+
+def unknown_tags(parfile: Parfile) -> list[str]:
+    """A sentence for each tag that SEAPODYM 4.1 does not have, which may be a slip."""
+    known = {*_READ.split(), *" ".join(_IDLE.values()).split(), *(d.tag for d in (SPECIES | OCEAN).values())}
+    known |= {place.partition("@")[0].partition("/")[0] for place, *_ in (*_ONLY, *_IF_PRESENT)}
+    return [
+        f"<{tag}> is not a SEAPODYM 4.1 tag, and has no effect.{suggestion(tag, known)}"
+        for tag in parfile.tags
+        if tag not in known and not tag.removeprefix("area").isdigit()
+    ]
