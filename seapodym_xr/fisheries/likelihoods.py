@@ -29,9 +29,10 @@ def negative_binomial(observed: Quantity, mean: Quantity, dispersion: Quantity) 
 def zero_inflated(observed: Quantity, mean: Quantity, dispersion: Quantity, zero_probability: Quantity) -> Quantity:
     """A catch that is zero with probability z, and otherwise negative binomial with mean m/(1 - z)."""
     fishing = 1 - zero_probability
-    empty = (dispersion / (1 + dispersion)) ** (dispersion * mean / fishing)
+    log_empty = -np.log1p(1 / dispersion) * dispersion * mean / fishing
+    zero = zero_probability + fishing * np.exp(log_empty)
     return where(
         observed > 0,
         negative_binomial(observed, mean / fishing, dispersion) - np.log(fishing),
-        -np.log(zero_probability + fishing * empty),
+        -where(zero > 0, np.log(zero), log_empty),  # with z = 0 the probability can underflow
     )

@@ -12,11 +12,18 @@ from seapodym_xr.io.dym import DymFile
 
 
 class FieldFiles:
-    """Opens DYM files for one run. ``doubts`` gains a sentence if their coordinates are not the parfile's."""
+    """Opens DYM files for one run. ``doubts`` gains a sentence if their positions or dates look wrong."""
 
     def __init__(self, grid: Grid, months: Months) -> None:
         self._grid, self._months = grid, months
         self.doubts: list[str] = []
+        self._reported: set[str] = set()
+        self._first_months: NDArray[np.int64] | None = None
+
+    def _doubt(self, kind: str, sentence: str) -> None:
+        if kind not in self._reported:
+            self._reported.add(kind)
+            self.doubts.append(sentence)
 
     def _open(self, path: Path) -> DymFile:
         file, grid = DymFile(path), self._grid
@@ -26,8 +33,9 @@ class FieldFiles:
                 f"{grid.shape[0]} rows of {grid.shape[1]}. Use files that were made for this grid."
             )
         near = np.all(abs(grid.unwrap(file.lon) - grid.lon) < grid.dx) and np.all(abs(file.lat - grid.lat) < grid.dy)
-        if not near and not self.doubts:
-            self.doubts.append(
+        if not near:
+            self._doubt(
+                "position",
                 f"{path} has its north-west cell at longitude {file.lon[0]:g}, latitude {file.lat[-1]:g} and lies more "
                 f"than a cell from the parfile's grid, which starts at {grid.lon[0]:g}, {grid.lat[-1]:g}. The "
                 "parfile's positions are used. Check that the file is for this domain."
@@ -47,13 +55,23 @@ class FieldFiles:
             return Series(str(path), file.read, wanted % 12 // months_per_level)
         if np.any(np.diff(file.months) < 1):
             raise InputError(f"{path}: its levels are not successive months. The run needs one level for each month.")
-        for step in np.flatnonzero(~np.isin(wanted, file.months))[:1]:
+        dates = file.months
+        if self._first_months is None:
+            self._first_months = dates
+        elif not np.isin(wanted, dates).any() and np.array_equal(dates % 12, self._first_months % 12):
+            dates = self._first_months
+            self._doubt(
+                "dates",
+                f"{path} is dated from {file.levels[0]:.0f}, unlike the primary production. It has the same months, so "
+                "its levels are taken in order, as in the C++ program. Check that it is the right file.",
+            )
+        for step in np.flatnonzero(~np.isin(wanted, dates))[:1]:
             first, last = (f"{month // 12}-{month % 12 + 1:02d}" for month in file.months[[0, -1]])
             raise InputError(
                 f"{path}: it runs from {first} to {last} and has no level for {months.label(step)}. "
                 "Change <save_first_date> or <save_last_date>, or use a file that covers the run."
             )
-        return Series(str(path), file.read, np.searchsorted(file.months, wanted))
+        return Series(str(path), file.read, np.searchsorted(dates, wanted))
 
     def start_state(self, path: Path, cohorts: int) -> NDArray[np.float64]:
         file = self._open(path)

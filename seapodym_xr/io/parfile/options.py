@@ -69,8 +69,17 @@ def unsupported(parfile: Parfile, habitat_only: bool) -> list[str]:
     if parfile.number("longitudeMax@value") - parfile.number("longitudeMin@value") >= 360 - parfile.number("deltaX@value") / 120:
         found.append("<longitudeMin> and <longitudeMax> ask for a global domain. Use a bounded one.")
     if not habitat_only:
-        found += _unsupported_fisheries(parfile)
+        found += _unsupported_cohorts(parfile) + _unsupported_fisheries(parfile)
     return found
+
+
+def _unsupported_cohorts(parfile: Parfile) -> list[str]:
+    stages = f"nb_cohort_life_stage/{parfile.species}"
+    cohorts = int(parfile.numbers(stages, 3).sum()) if parfile.find(stages) else 0
+    widths = parfile.numbers(f"sp_unit_cohort/{parfile.species}", max(cohorts - 1, 0))
+    if (widths == parfile.number("deltaT@value")).all():
+        return []
+    return ["<sp_unit_cohort> asks for cohorts that are not one step wide. Only the last one may be wider."]
 
 
 def _unsupported_fisheries(parfile: Parfile) -> list[str]:

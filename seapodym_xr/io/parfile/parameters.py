@@ -52,6 +52,7 @@ def _fishery(parfile: Parfile, fishery: Fishery, species: Species) -> dict[str, 
     threshold, asymptote = (f"s_sp_fishery/{name}/{tag}" for tag in ("length_threshold", "right_asymptote"))
     free_threshold = free_s and parfile.switch(f"{threshold}@use")
     free_asymptote = free_s and shape == Shape.DOME and parfile.switch(f"{asymptote}@use")
+    free_dispersion = free_likelihood and likelihood != Likelihood.LOG_NORMAL
     lengths = float(species.length[species.first_adult]), float(species.length[-1] + 10)
     parameters = {
         "catchability": _read(
@@ -63,7 +64,7 @@ def _fishery(parfile: Parfile, fishery: Fishery, species: Species) -> dict[str, 
         "selectivity_asymptote": read(
             "selectivity_asymptote", shape == Shape.DOME, _bounds(parfile, asymptote, free_asymptote), free_asymptote
         ),
-        "catch_dispersion": read("catch_dispersion", likelihood in _WITH_DISPERSION, (0, 30), free_likelihood),
+        "catch_dispersion": read("catch_dispersion", likelihood in _WITH_DISPERSION, (0, 30), free_dispersion),
         "zero_catch_probability": read(
             "zero_catch_probability", likelihood == Likelihood.ZERO_INFLATED, (0, 1), free_likelihood
         ),
@@ -77,16 +78,13 @@ def _fishery(parfile: Parfile, fishery: Fishery, species: Species) -> dict[str, 
 def read_parameters(
     parfile: Parfile, species: Species, forage: tuple[ForageGroup, ...], fisheries: tuple[Fishery, ...]
 ) -> ParameterSet:
-    """A parameter of an option that is off may be absent, and is never free."""
-    off = {
-        "larval_": not species.separate_larval_temperature,
-        "cannibalism_": not species.cannibalism,
-        "spawning_season_": not species.seasonal_migration,
-    }
+    """A parameter of an option that is off may be absent. Which ones are free follows the C++ program."""
+    off = {"larval_": not species.separate_larval_temperature, "cannibalism_": not species.cannibalism}
     found = {}
     for name, declared in SPECIES.items():
         unused = any(is_off and name.startswith(prefix) for prefix, is_off in off.items())
-        found[name] = _read(parfile, declared, allowed=not unused, default=0 if unused else None)
+        optional = unused or (name.startswith("spawning_season_") and not species.seasonal_migration)
+        found[name] = _read(parfile, declared, allowed=not unused, default=0 if optional else None)
     for name, declared in OCEAN.items():
         found[name] = _read(parfile, declared, allowed=False, default=0.99 if name == "current_resistance" else None)
     for name, declared in PER_FORAGE_GROUP.items():

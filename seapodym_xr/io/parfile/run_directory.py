@@ -55,6 +55,11 @@ class RunDirectory:
         if self.unsupported:
             self._refuse(self.files.missing)
         self.extent, self.months = settings.read_extent(parfile), settings.read_months(parfile)
+        if self.months.day > 15:
+            self.doubts.append(
+                "<save_first_date> is after the 15th. The run starts with that month's forcing, whereas the C++ "
+                "program would start with the next month's."
+            )
         self.species = settings.read_species(parfile)
         self.fishing = Fishing() if habitat_only else settings.read_fishing(parfile)
         self.parameters = read_parameters(parfile, self.species, self._forage, self.fishing.fisheries)
@@ -79,12 +84,7 @@ class RunDirectory:
             start = fields.start_state(paths["start"][0], self.species.cohorts)
             data = Observations(setup, inputs.mesh)
             model = Population(inputs, data, forcing, start, LAWS, names)
-            self.doubts += [
-                f"Fishery {records.fishery.name} has no record in {', '.join(map(str, paths['catch']))} that this run "
-                "can use, so it catches nothing. Check its name (gear letter, then number), dates and positions."
-                for records in data.records
-                if not records.gridded.nnz
-            ]
+            self.doubts += [f"{', '.join(map(str, paths['catch']))}: {doubt}" for doubt in data.doubts()]
         self.doubts += fields.doubts
         return model, forcing
 

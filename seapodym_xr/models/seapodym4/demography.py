@@ -26,10 +26,10 @@ def stage_habitat(
 
 
 def natural_mortality(
-    mean_mortality: Quantity, stage_habitat: Quantity, age: Quantity, first_cohort_steps: Quantity, mortality_range: Quantity
+    mean_mortality: Quantity, stage_habitat: Quantity, age: Quantity, mortality_range: Quantity
 ) -> Quantity:
-    """M = mean (1 + 1/(age tau_0 + 2.5) + eps)^(1 - 2 I)."""
-    return mean_mortality * (1 + 1 / (age * first_cohort_steps + 2.5) + mortality_range) ** (1 - 2 * stage_habitat)
+    """M = mean (1 + 1/(age + 2.5) + eps)^(1 - 2 I)."""
+    return mean_mortality * (1 + 1 / (age + 2.5) + mortality_range) ** (1 - 2 * stage_habitat)
 
 
 def transported(

@@ -40,7 +40,6 @@ class Inputs:
             "length": species.length,
             "weight": species.weight,
             "age": np.cumsum(species.cohort_steps) - species.cohort_steps / 2,
-            "first_cohort_steps": species.cohort_steps[0],
             "maturity": species.maturity,
             "fertility": species.maturity * (cohort >= species.first_mature),
             "habitat_length": species.length[shared],

@@ -52,10 +52,12 @@ def place_samples(setup: Setup, records: list[Records], ledger: Ledger) -> dict[
     counted = [fishery.name for fishery in fisheries if fishery.in_cost]
     table = ledger.drop(table, ~table["fishery"].isin(counted), "the fishery is left out of the cost")
     table = ledger.drop(table, ~table["step"].between(0, months.count - 1), "its quarter ends outside the run")
-    table = ledger.drop(table, table["step"] < setup.skipped_steps, "its quarter ends in the skipped steps")
-    table = ledger.drop(table, (counts[table.index] > 0).sum(axis=1) <= 2, "it fills two cohorts or fewer")
+    table = ledger.drop(table, months.step_of(table["year"], table["month"]) < 0, "taken before the run starts")
+    skipped = np.maximum(table["step"] - 2, 0) < setup.skipped_steps
+    table = ledger.drop(table, skipped, "its quarter has a skipped step")
     replaced = table.duplicated(["fishery", "region", "step"], keep="last")
     table = ledger.drop(table, replaced, "replaced by a later sample of the same region and quarter")
+    table = ledger.drop(table, (counts[table.index] > 0).sum(axis=1) <= 2, "it fills two cohorts or fewer")
     placed = {}
     for own_records in records:
         own = table[table["fishery"] == own_records.fishery.name]

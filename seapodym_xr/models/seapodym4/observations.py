@@ -43,6 +43,25 @@ class Observations:
         sums = np.ones(len(step)), (sample, np.arange(len(step)))
         self.sample_sums[name] = sparse.csr_array(sums, (links.shape[0], len(step)))
 
+    def doubts(self) -> list[str]:
+        """Sentences about catch data that are allowed but may be mistakes."""
+        found, table = [], self.setup.fishing.catch
+        for records in self.records:
+            assert table is not None
+            name = records.fishery.name
+            sides = table["resolution"][table["fishery"] == name]
+            if not records.gridded.nnz:
+                found.append(
+                    f"fishery {name} has no record that this run can use, so it catches nothing. "
+                    "Check its name (gear letter, then number), dates and positions."
+                )
+            elif sides.nunique() > 1 and self.setup.quirks.one_resolution_per_fishery:
+                found.append(
+                    f"fishery {name} mixes resolutions. As in the C++ program, all its records are taken to be "
+                    f"{sides.iloc[-1]:g} degrees wide, like its last. Split it, or turn off one_resolution_per_fishery."
+                )
+        return found
+
     @cached_property
     def sampler(self) -> Sampler:
         return Sampler(self._groups, self.setup.months.count, self.setup.species.cohorts)

@@ -29,7 +29,7 @@ def temperature(
     if euphotic_depth is None:
         return capped
     excess = surface_temperature - capped.isel(layer=0)
-    gradient = where(euphotic_depth > 0, np.minimum(np.maximum(2 * excess / euphotic_depth, 0), 0.2), 0)
+    gradient = where(euphotic_depth > 0, np.minimum(np.maximum(2 * excess / euphotic_depth, 0), 0.2), 0.2 * (excess > 0))
     return capped + is_surface * (4 * gradient * excess)
 
 

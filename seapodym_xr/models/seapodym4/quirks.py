@@ -14,8 +14,10 @@ class Quirks:
     skipjack_surface_warming: bool = True
     skipjack_juvenile_optimum: bool = True
     catchability_one_step_ahead: bool = True
+    one_resolution_per_fishery: bool = True
     merge_records_by_cell: bool = True
     shift_coarse_squares: bool = True
+    catch_maps_at_centres: bool = True
     trim_stock_box: bool = True
     trim_habitat_fit: bool = True
 

@@ -27,7 +27,7 @@ class Records:
     centre: NDArray[np.int64]  # sea cell
     catch: Array
     merged: Array  # how many records each row stands for
-    spread: Any  # sparse (row, sea cell), summing to 1 for each row
+    spread: Any  # sparse (row, sea cell), where maps show each row's catch
     effort_per_cell: Array | None = None
     area: Any = None  # sparse (row, sea cell), km2
 
@@ -39,10 +39,12 @@ def place_records(setup: Setup, ledger: Ledger) -> list[Records]:
         return []
     factors = {fishery.name: fishery.effort_factor for fishery in setup.fishing.fisheries}
     table = ledger.drop(table, ~table["fishery"].isin(list(factors)), "the fishery is not in this run")
+    last_resolution = table.groupby("fishery")["resolution"].last()
     table = table.assign(
         step=setup.months.step_of(table["year"], table["month"]),
-        lon=grid.unwrap(table["lon"].to_numpy()),
-        effort=table["effort"].astype(np.float32).astype(float) * table["fishery"].map(factors).astype(float),
+        lon=grid.unwrap(_single(table["lon"])),
+        lat=_single(table["lat"]),
+        effort=_single(table["effort"]) * table["fishery"].map(factors).astype(float),
         merged=1,
     )
     table = ledger.drop(table, ~table["step"].between(0, setup.months.count - 1), "outside the period of the run")
@@ -52,6 +54,8 @@ def place_records(setup: Setup, ledger: Ledger) -> list[Records]:
     rows, columns = grid.shape
     room = np.min([table["row"], table["column"], rows - 1 - table["row"], columns - 1 - table["column"]], axis=0)
     table = ledger.drop(table, room < margin, "the square reaches over the edge of the grid")
+    if setup.quirks.one_resolution_per_fishery:
+        table = table.assign(resolution=table["fishery"].map(last_resolution).astype(float))
     placed = []
     for fishery in setup.fishing.fisheries:
         own = table[table["fishery"] == fishery.name]
@@ -59,6 +63,11 @@ def place_records(setup: Setup, ledger: Ledger) -> list[Records]:
             own = _merge(own).assign(merged=1)
         placed.append(_with_effort(setup, fishery, own, ledger) if fishery.has_effort else _removed(setup, fishery, own))
     return placed
+
+
+def _single(values: pd.Series) -> Array:
+    """Rounded as the C++ program stores them."""
+    return np.asarray(values, dtype=np.float32).astype(float)
 
 
 def _locate(grid: Grid, table: pd.DataFrame, ledger: Ledger, what: str) -> pd.DataFrame:
@@ -84,7 +93,7 @@ def _coarsen(setup: Setup, table: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     if not fine.any():
         return table
     if setup.quirks.shift_coarse_squares:
-        west, north = grid.west + grid.dx / 2 + 0.5, grid.north - grid.dx / 2 + 0.5
+        west, north = grid.west + grid.dx / 2 + 0.5, grid.north - grid.dy / 2 + 0.5
         lon = west + side * (np.trunc((table["lon"] - west - side / 2) / side) + 0.5)
         lat = north - side * (np.trunc((north - side / 2 - table["lat"]) / side) + 0.5)
     else:
@@ -118,6 +127,8 @@ def _with_effort(setup: Setup, fishery: Fishery, table: pd.DataFrame, ledger: Le
     gridded = by_step(table["step"], table["effort"], _footprints(grid, table)[1], setup.months.count)
     table = _merge(_coarsen(setup, table, ledger))
     overlap, spread = _footprints(grid, table)
+    if setup.quirks.catch_maps_at_centres:
+        spread = _indicator(table["cell"], overlap.shape[1])
     secant = np.broadcast_to(geometry.secant(setup), grid.shape)[grid.sea]
     return Records(
         fishery,
@@ -127,7 +138,7 @@ def _with_effort(setup: Setup, fishery: Fishery, table: pd.DataFrame, ledger: Le
         catch=table["catch"].to_numpy(float),
         merged=table["merged"].to_numpy(float),
         spread=spread,
-        effort_per_cell=table["effort"].to_numpy(float) / (overlap.sum(axis=1) / grid.dx**2),
+        effort_per_cell=table["effort"].to_numpy(float) / (overlap.sum(axis=1) / (grid.dx * grid.dy)),
         area=overlap @ sparse.diags_array(KM2_PER_SQUARE_DEGREE / secant),
     )
 
@@ -138,6 +149,6 @@ def _removed(setup: Setup, fishery: Fishery, table: pd.DataFrame) -> Records:
     step, cell = by_step(table["step"], np.ones(len(table)), spread, steps).nonzero()
     catch, merged = (
         sparse.csr_array(grid)[step, cell] if len(step) else np.zeros(0)
-        for grid in (gridded, by_step(table["step"], table["merged"], spread, steps))
+        for grid in (gridded, by_step(table["step"], table["merged"], spread > 0, steps))
     )
     return Records(fishery, gridded, step, cell, catch, merged, _indicator(cell, spread.shape[1]))
