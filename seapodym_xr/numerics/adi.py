@@ -7,6 +7,8 @@ Fields are indexed by cell. Factors, solutions and the adjoints of rates are ind
 
 from typing import Any
 
+from numba import uintp
+
 from seapodym_xr.numerics.cache import helper
 from seapodym_xr.numerics.lanes import fill, if_positive, load, store
 from seapodym_xr.numerics.mesh import Lines
@@ -69,13 +71,14 @@ def half_round(
         first, stop = starts[line], starts[line + 1]
         swept = multiplier = fill(0.0)
         for p in range(first, stop):
-            swept = load(state, cells[p]) + multiplier * swept
+            swept = load(state, cells[uintp(p)]) + multiplier * swept
             multiplier = load(down, p)
             store(work, p - first, swept * load(inverse, p))
         u = fill(0.0)
         for p in range(stop - 1, first - 1, -1):
             u = load(work, p - first) + load(up, p) * u
-            store(state, cells[p], gain * u - carry * load(state, cells[p]))
+            cell = cells[uintp(p)]  # unsigned, to spare numba's check for a negative index
+            store(state, cell, gain * u - carry * load(state, cell))
             if keep:
                 store(solution, p, u)
 

@@ -97,11 +97,11 @@ def if_positive(typing_context: Any, test: Any, value: Any) -> Any:
     return lanes_type(lanes_type, lanes_type), emit
 
 
-def aligned_empty(*shape: int) -> Array:
-    """An uninitialised array that starts on a cache line, so that no row of lanes straddles two."""
+def aligned_empty(*shape: int, boundary: int = LANES) -> Array:
+    """An uninitialised array that starts at a multiple of ``boundary`` doubles: by default, on a cache line."""
     size = math.prod(shape)
-    raw = np.empty(size + LANES)
-    start = -raw.__array_interface__["data"][0] % (8 * LANES) // 8
+    raw = np.empty(size + boundary)
+    start = -raw.__array_interface__["data"][0] % (8 * boundary) // 8
     return raw[start : start + size].reshape(shape)
 
 

@@ -45,11 +45,15 @@ class Parfile:
         root = self.document.documentElement
         if root.localName != "par":
             raise InputError(f"{self.path}: the outer tag is <{root.tagName}>, not <par>. Give a SEAPODYM parfile.")
-        self.tags = list(dict.fromkeys(element.localName for element in _elements(root)))
+        self._top: dict[str, list[Any]] = {}
+        for element in _elements(root):
+            self._top.setdefault(element.localName, []).append(element)
+        self.tags = list(self._top)
 
     def elements(self, place: str) -> list[Any]:
-        found = [self.document.documentElement]
-        for tag in place.partition("@")[0].split("/"):
+        top, *tags = place.partition("@")[0].split("/")
+        found = self._top.get(top, [])
+        for tag in tags:
             found = [child for parent in found for child in _elements(parent) if child.localName == tag]
         return found
 
