@@ -1,7 +1,7 @@
 """What an experiment needs from a model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -29,6 +29,16 @@ class Memory(NamedTuple):
     results: int
 
 
+class Negatives(NamedTuple):
+    """The largest negative share of any cohort in any step, and a sentence about it."""
+
+    share: float
+    message: str
+
+
+NO_NEGATIVES = Negatives(0.0, "")
+
+
 @dataclass
 class Evaluation:
     """One pass through a model: what it is given, and what it notices on the way."""
@@ -37,8 +47,7 @@ class Evaluation:
     values: Mapping[str, Value]
     team: Team
     stored_steps: int
-    negative_share: float = 0.0
-    negative_place: str = field(default="", repr=False)
+    negatives: Negatives = NO_NEGATIVES
 
     def watch(self, shares: Array, date: str, advice: str) -> None:
         """Stop a run that has blown up, given each cohort's negative share after a step."""
@@ -48,11 +57,10 @@ class Evaluation:
                 f"The density of cohort {cohort} is not a finite number in {date}. "
                 "Look for a parameter value at which a law has no value, such as a width of 0."
             )
-        if shares[cohort] > self.negative_share:
-            self.negative_share = float(shares[cohort])
-            self.negative_place = f"{shares[cohort]:.2%} of cohort {cohort} is negative in {date}. {advice}"
-        if self.negative_share > NEGATIVE_LIMIT:
-            raise UnstableError(f"Transport is unstable: {self.negative_place}")
+        if (share := float(shares[cohort])) > self.negatives.share:
+            self.negatives = Negatives(share, f"{share:.2%} of the density of cohort {cohort} is negative in {date}. {advice}")
+        if share > NEGATIVE_LIMIT:
+            raise UnstableError(f"Transport is unstable: {self.negatives.message}")
 
 
 class Model(Protocol):
@@ -64,6 +72,10 @@ class Model(Protocol):
 
     @property
     def dropped(self) -> Sequence[Dropped]: ...
+
+    @property
+    def has_data(self) -> bool:
+        """Whether any observation counts in the cost."""
 
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Model":
         """The same model with other laws, which are traced at once so that mistakes show early."""

@@ -27,6 +27,7 @@ class RunFiles:
     def __init__(self, parfile: Parfile, forage: Sequence[ForageGroup], fished: bool, habitat_only: bool) -> None:
         self._parfile = parfile
         self.paths: dict[str, list[Path]] = {}
+        self._folders: dict[str, Path] = {}
         self.missing: list[str] = []
         self.doubts: list[str] = []
         species, text = parfile.species, parfile.text
@@ -46,6 +47,14 @@ class RunFiles:
             data |= {"lengths": "file_frq_data"} if parfile.switch(f"frq_likelihood@{species}") else {}
             self._locate("strdir_fisheries", {name: (tag, self._numbered(tag)) for name, tag in data.items()})
 
+    def folders_from(self, home: Path) -> dict[str, str]:
+        """What the relative folders must become in a copy of the parfile that is kept in ``home``."""
+        if home.resolve() == self._parfile.path.parent.resolve():
+            return {}
+        written = {tag: self._parfile.find(f"{tag}@value") for tag in self._folders}
+        relative = [tag for tag, text in written.items() if text and "$" not in text and not Path(text).is_absolute()]
+        return {tag: f"{self._folders[tag].resolve().as_posix()}/" for tag in relative}
+
     def _numbered(self, tag: str) -> list[str]:
         species = self._parfile.species
         count = self._parfile.integer(f"{tag}/nb_files@{species}", 1, 1000)
@@ -63,7 +72,7 @@ class RunFiles:
             return sum(os.path.isfile(under(base, name)) for _, names in inputs.values() for name in names)  # noqa: PTH113
 
         here, there = count(folder), count(beside)
-        chosen = folder if here and here >= there else beside
+        chosen = self._folders[folder_tag] = folder if here and here >= there else beside
         if here and here == there and folder.resolve() != beside.resolve():
             self.doubts.append(
                 f"<{folder_tag}> could mean {folder.resolve()} or {beside.resolve()}. The first is used, as in the C++ "

@@ -94,9 +94,10 @@ def _unsupported_fisheries(parfile: Parfile) -> list[str]:
     return found
 
 
-def idle_tags(parfile: Parfile) -> list[str]:
+def idle_tags(parfile: Parfile, habitat_only: bool) -> list[str]:
     """A sentence for each kind of tag that is present and changes nothing."""
-    found = {why: [tag for tag in parfile.tags if tag in tags.split()] for why, tags in _IDLE.items()}
+    present = [tag for tag in parfile.tags if not (habitat_only and tag == "habitat_run")]
+    found = {why: [tag for tag in present if tag in tags.split()] for why, tags in _IDLE.items()}
     return [f"Tags that {why}: {', '.join(tags)}." for why, tags in found.items() if tags]
 
 

@@ -1,9 +1,9 @@
 """A parfile's parameter values, bounds and switches, and writing fitted values back."""
 
 import math
-import os
 from collections.abc import Mapping
 from copy import deepcopy
+from pathlib import Path
 
 from seapodym_xr.errors import OutputError
 from seapodym_xr.fisheries.selectivity import Shape
@@ -95,18 +95,19 @@ def read_parameters(
 
 
 def write_parfile(
-    parfile: Parfile, values: Mapping[str, float], cost: float, path: str | os.PathLike[str], overwrite: bool
+    parfile: Parfile, values: Mapping[str, float], cost: float, folders: Mapping[str, str], path: Path, overwrite: bool
 ) -> None:
-    """A copy of the parfile with other values, given by tag. Its comments, order and paths are kept."""
+    """A copy of the parfile with other values and folders, given by tag. Its comments and order are kept."""
     parfile = deepcopy(parfile)
-    places = {_value_place(parfile, tag): value for tag, value in values.items()}
+    places = {_value_place(parfile, tag): repr(float(value)) for tag, value in values.items()}
+    places |= {f"{tag}@value": folder for tag, folder in folders.items()}
     if parfile.elements("total_likelihood"):
-        places["total_likelihood@value"] = cost
+        places["total_likelihood@value"] = repr(cost)
     for place, value in places.items():
         if not parfile.elements(place):
             raise OutputError(f"{path}: {parfile.path} has no {parfile.describe(place)} to hold a value. Add it there.")
         for element in parfile.elements(place):
-            element.setAttribute(place.partition("@")[2], repr(float(value)))
+            element.setAttribute(place.partition("@")[2], value)
     for element in parfile.document.getElementsByTagName("*"):
         if element.firstChild and element.firstChild.nodeType != element.TEXT_NODE:  # the C++ reader needs this space
             element.insertBefore(parfile.document.createTextNode(" "), element.firstChild)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -16,7 +17,8 @@ from seapodym_xr.io.parfile import options, settings
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.fields import FieldFiles
 from seapodym_xr.io.parfile.files import LAYERED, RunFiles
-from seapodym_xr.io.parfile.parameters import read_parameters
+from seapodym_xr.io.parfile.parameters import read_parameters, write_parfile
+from seapodym_xr.io.summary import section
 from seapodym_xr.models.base import Model
 from seapodym_xr.models.seapodym4.formulation import LAWS, Inputs
 from seapodym_xr.models.seapodym4.habitat_fit import HabitatFit
@@ -26,14 +28,10 @@ from seapodym_xr.models.seapodym4.quirks import Quirks
 from seapodym_xr.models.seapodym4.setup import LAYERS, Fishing, Setup
 
 
-def _listed(heading: str, lines: list[str]) -> list[str]:
-    return [heading, *(f"  {line}" for line in lines)] if lines else []
-
-
 class RunDirectory:
     """Reads the parfile at once, and the files that it names in ``load``.
 
-    ``doubts`` holds sentences about things that are allowed but may be mistakes.
+    ``doubts`` holds sentences about things that are allowed but may be mistakes, and ``idle`` about unused tags.
     """
 
     def __init__(self, path: str | os.PathLike[str], habitat_only: bool | None = None) -> None:
@@ -42,7 +40,7 @@ class RunDirectory:
             habitat_only = "habitat_run" in parfile.tags and "strdir_init" not in parfile.tags
         self.habitat_only = habitat_only
         self.unsupported = options.unsupported(parfile, habitat_only)
-        self.doubts = options.unknown_tags(parfile)
+        self.doubts, self.idle = options.unknown_tags(parfile), options.idle_tags(parfile, habitat_only)
         try:
             self._forage = settings.read_forage(parfile)
             count = parfile.integer("nb_fishery@value", 0, default=0)
@@ -65,8 +63,8 @@ class RunDirectory:
         self.parameters = read_parameters(parfile, self.species, self._forage, self.fishing.fisheries)
 
     def _refuse(self, missing: list[str]) -> None:
-        lines = _listed("Unsupported options:", self.unsupported)
-        lines += _listed("Missing inputs (correct the parfile's folders, or put the files there):", missing)
+        lines = section("Unsupported options:", self.unsupported)
+        lines += section("Missing inputs (correct the parfile's folders, or put the files there):", missing)
         if lines:
             kind = UnsupportedError if self.unsupported else InputError
             raise kind("\n".join([f"{self.parfile.path} cannot be run.", *lines]))
@@ -88,9 +86,13 @@ class RunDirectory:
         self.doubts += fields.doubts
         return model, forcing
 
+    def save_parfile(self, values: Mapping[str, float], cost: float, path: Path, overwrite: bool) -> None:
+        """Write the parfile with other values, given by tag. Its folders are kept pointing at the same files."""
+        write_parfile(self.parfile, values, cost, self.files.folders_from(path.parent), path, overwrite)
+
     def _setup(self, quirks: Quirks) -> Setup:
-        parfile, paths, (*corner, shape) = self.parfile, self.files.paths, self.extent
-        grid = Grid(*corner, read_mask(paths["mask"][0], shape, LAYERS))  # type: ignore[call-arg, arg-type]
+        parfile, paths, (west, north, dx, dy, shape) = self.parfile, self.files.paths, self.extent
+        grid = Grid(west, north, dx, dy, read_mask(paths["mask"][0], shape, LAYERS))
         fishing = self.fishing
         if fishing.fisheries:
             catch = pd.concat(map(read_catch_file, paths["catch"]), ignore_index=True)

@@ -37,7 +37,7 @@ class FisheryCost:
     def __init__(self, records: Records, data: Observations, laws: Mapping[str, Law], symbols: Mapping[str, Any]) -> None:
         self.records, fishery = records, records.fishery
         self._lengths, self._sample_sums = data.compositions.get(fishery.name), data.sample_sums[fishery.name]
-        self._counted = (records.step >= data.setup.skipped_steps) & fishery.in_cost
+        self.counted = (records.step >= data.setup.skipped_steps) & fishery.in_cost
         traced = data_laws(laws, {**symbols, **gear_symbols(fishery), "likelihood": fishery.likelihood})
         caught, landed = Symbolic.input("exposed_fish", Varies.FIELD), Symbolic.input("caught", Varies.FIELD)
         quantities = {
@@ -63,7 +63,7 @@ class FisheryCost:
             predicted = removed
         if not records.fishery.in_cost:
             return predicted, {}
-        counted = self._counted
+        counted = self.counted
         data = {"observed": records.catch[counted], "merged_records": records.merged[counted]}
         compared = tape.take(predicted, counted)
         misfit = apply(self.formulas["catch_misfit"], tape, values, compared.data.shape, predicted=compared, **data)
@@ -92,6 +92,11 @@ class Cost:
         self._removing = [i for i, records in enumerate(data.records) if not records.fishery.has_effort]
         self._stock = Formula([Symbolic.of(data_laws(laws, symbols)["stock_misfit"]).node])
         self.step_outputs = ["removed_catch"] * bool(self._removing) + ["total_biomass"] * bool(self._setup.fishing.stock)
+
+    @property
+    def has_data(self) -> bool:
+        stock = self._setup.fishing.stock is not None and self._setup.skipped_steps < self._setup.months.count
+        return stock or any(fishery.counted.any() for fishery in self.fisheries)
 
     @property
     def formulas(self) -> list[Formula]:

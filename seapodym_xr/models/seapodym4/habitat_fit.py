@@ -39,6 +39,7 @@ class HabitatFit:
         self._counted = mesh.pack((observed > 0) & ~trimmed)
         self._counted[: setup.skipped_steps] = self._counted[:, mesh.count :] = False
         self._targets = mesh.pack(observed)[self._counted]
+        self.has_data = bool(self._targets.size)
 
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "HabitatFit":
         return HabitatFit(self._inputs, self._forcing, self._observed, laws, parameters)

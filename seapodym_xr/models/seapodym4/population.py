@@ -42,6 +42,7 @@ class Population:
         self.steps, self.dropped = inputs.setup.months.count, data.dropped
         self._stepper = Stepper(inputs, laws, parameters)
         self._cost = Cost(inputs, data, laws, parameters)
+        self.has_data = self._cost.has_data
         self._essential = "density", "newborn", *self._cost.step_outputs
         self._program = self._stepper.program(self._essential)[0]
 

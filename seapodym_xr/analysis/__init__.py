@@ -1,0 +1,1 @@
+"""Analyses. They see a cost and its gradient, and do not know which model gives them."""

@@ -1,0 +1,64 @@
+"""Fit the free parameters, keep the history, and say plainly why the search stopped."""
+
+import time
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from seapodym_xr.analysis.progress import progress_display
+from seapodym_xr.analysis.result import Fit, describe_fit
+from seapodym_xr.analysis.search import OutOfEvaluations, Search, Vector
+from seapodym_xr.parameters import ParameterSet
+
+# Free parameter values -> (cost, gradient). It raises UnstableError where there is no cost.
+Objective = Callable[[Mapping[str, float]], tuple[float, Mapping[str, float]]]
+
+
+def _verdict(search: Search, names: list[str]) -> tuple[str, str]:
+    """(status, message) for a search that could gain no more."""
+    if search.is_flat:
+        return "converged", "Converged: a fresh search from this point could not lower the cost, and the gradient is small."
+    if search.blocked.any():
+        blocked = ", ".join(np.array(names)[search.blocked])
+        return "unstable", f"Not converged: the cost still falls with {blocked}, but the model fails there. {search.obstacle}"
+    steepest = names[int(np.argmax(search.slopes))]
+    return "stalled", (
+        f"Not converged: no step lowers the cost, though its gradient is not small, least of all for {steepest}. "
+        "The cost may have a corner or a jump here. Try another start."
+    )
+
+
+def fit(
+    objective: Objective, start: ParameterSet, max_evaluations: int, progress: bool, provenance: Mapping[str, str]
+) -> Fit:
+    names, began = start.free, time.monotonic()
+    values, lower, upper = (np.array([getattr(start[n], key) for n in names], float) for key in ("value", "lower", "upper"))
+    rows: list[list[float]] = []
+
+    def on_vectors(vector: Vector) -> tuple[float, Vector]:
+        cost, gradient = objective(dict(zip(names, vector, strict=True)))
+        return cost, np.array([gradient[name] for name in names])
+
+    with progress_display(progress, "Evaluating the start; kernels are compiled on first use") as show:
+
+        def report(search: Search) -> None:
+            cost, slope = search.best.cost, search.slopes.max()
+            show(f"iteration {len(rows)}  evaluations {search.evaluations}  cost {cost:.10g}  largest slope {slope:.2g}")
+            rows.append([cost, slope, search.evaluations, time.monotonic() - began, *search.best.values])
+
+        search = Search(on_vectors, values, (lower, upper), max_evaluations, report)
+        report(search)
+        try:
+            search.run()
+            status, message = _verdict(search, names)
+        except OutOfEvaluations:
+            status, message = "limit", f"Not converged: the limit of {max_evaluations} evaluations was reached."
+        except KeyboardInterrupt:
+            status, message = "interrupted", "Not converged: the fit was interrupted. This is the best point so far."
+        if search.best.cost < rows[-1][0]:
+            report(search)
+    history = pd.DataFrame(rows, columns=["cost", "largest_slope", "evaluations", "seconds", *names])
+    counts = {"evaluations": search.evaluations, "rejected_points": search.rejected}
+    attributes = {**provenance, "status": status, "message": message, **counts}
+    return Fit(describe_fit(start, history, search.best.gradient, attributes))

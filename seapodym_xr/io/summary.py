@@ -1,0 +1,52 @@
+"""What ``check`` says about a run, as plain text."""
+
+from collections.abc import Iterable, Sequence
+
+from seapodym_xr.fisheries.tables import Dropped
+from seapodym_xr.models.evaluator import Evaluator
+from seapodym_xr.parameters import ParameterSet
+
+
+def section(heading: str, lines: Iterable[str]) -> list[str]:
+    """A heading over indented lines, or nothing if there are no lines."""
+    indented = [f"  {line}" for line in lines]
+    return [heading, *indented] if indented else []
+
+
+def columns(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+
+
+def free_parameters(parameters: ParameterSet, used: set[str]) -> list[str]:
+    rows = [
+        (name, p.tag, f"{p.value:g}", f"[{p.lower:g}, {p.upper:g}]", "" if name in used else "has no effect on this run")
+        for name, p in parameters.items()
+        if p.free
+    ]
+    return section(f"Free parameters ({len(rows)}):", columns(rows)) or ["No parameter is free."]
+
+
+def dropped_data(dropped: Sequence[Dropped]) -> list[str]:
+    rows = [
+        (item.fishery, f"{item.records} catch records", f"catch {item.amount:,.1f}", item.reason)
+        if item.data == "catch"
+        else (item.fishery, f"{item.records} length samples", f"{item.amount:,.0f} fish", item.reason)
+        for item in dropped
+    ]
+    return section("Data that are dropped:", columns(rows)) or ["No data are dropped."]
+
+
+def memory_needs(evaluator: Evaluator) -> list[str]:
+    plan = evaluator.plan
+    storage = "every step is stored"
+    if plan.repeats:
+        storage = f"{plan.stored_steps} steps are stored, and others are run again up to {plan.repeats} times"
+    within = "within" if plan.gradient <= evaluator.budget else "the least possible, which is above"
+    return section(
+        f"Memory, on {evaluator.threads} threads, besides about 250 MB for Python and its libraries:",
+        [
+            f"simulate: {plan.simulate / 1e6:,.0f} MB with the usual outputs",
+            f"gradient or fit: {plan.gradient / 1e6:,.0f} MB, {within} the budget of {evaluator.budget / 1e6:,.0f} MB; {storage}",
+        ],
+    )

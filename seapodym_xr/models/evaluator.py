@@ -1,0 +1,82 @@
+"""Run a model forwards and in reverse, on some threads and within a memory budget."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.errors import UnstableError
+from seapodym_xr.models.base import Evaluation, Model, Negatives
+from seapodym_xr.numerics.checkpoints import FEWEST_STATES, repeats_needed
+from seapodym_xr.numerics.tape import Tape, Value
+from seapodym_xr.numerics.threads import Team
+
+
+class Outcome(NamedTuple):
+    cost: float
+    gradient: dict[str, float]
+    negatives: Negatives
+
+
+class MemoryPlan(NamedTuple):
+    simulate: int  # bytes
+    gradient: int
+    stored_steps: int
+    repeats: int  # the most times that the reverse pass runs a stretch again
+
+
+class Evaluator:
+    """Safe to call from several threads at once. ``reserved`` is the part of the budget that the forcing takes."""
+
+    def __init__(self, model: Model, threads: int, budget: int, reserved: int) -> None:
+        self.model, self.threads, self.budget, self.reserved = model, threads, budget, reserved
+        forward, reverse = model.memory(threads, reverse=False), model.memory(threads, reverse=True)
+        fixed = reserved + reverse.working
+        stored = min(model.steps, max((budget - fixed) // max(reverse.per_stored_step, 1), FEWEST_STATES))
+        self.plan = MemoryPlan(
+            simulate=reserved + forward.working + forward.results,
+            gradient=fixed + stored * reverse.per_stored_step,
+            stored_steps=stored,
+            repeats=repeats_needed(model.steps, stored),
+        )
+        self._idle_teams: list[Team] = []  # their scratch space is worth keeping
+
+    @contextmanager
+    def _evaluation(self, numbers: Mapping[str, float], free: Sequence[str]) -> Iterator[Evaluation]:
+        values = {name: Value(number, tracked=name in free) for name, number in numbers.items()}
+        try:
+            team = self._idle_teams.pop()
+        except IndexError:
+            team = Team(self.threads)
+        with team, np.errstate(all="ignore"):  # what is not finite is reported below, by name
+            yield Evaluation(Tape(recording=bool(free)), values, team, self.plan.stored_steps)
+        self._idle_teams.append(team)
+
+    def simulate(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> tuple[xr.Dataset, Negatives]:
+        with self._evaluation(values, free=()) as evaluation:
+            run = self.model.simulate(evaluation, outputs)
+        if "cost_by_term" in run:
+            _require_finite(run["cost_by_term"].to_series().to_dict())
+        return run, evaluation.negatives
+
+    def evaluate(self, values: Mapping[str, float], free: Sequence[str]) -> Outcome:
+        """The cost, and its gradient with respect to the free parameters."""
+        with self._evaluation(values, free) as evaluation:
+            terms = self.model.cost_terms(evaluation)
+            _require_finite({name: float(term.data) for name, term in terms.items()})
+            for term in terms.values():
+                if term.adjoint is not None:
+                    term.adjoint.add(1.0)
+            if terms:
+                evaluation.tape.reverse()
+        gradient = {name: float(value.adjoint.array) for name, value in evaluation.values.items() if value.adjoint}
+        if bad := [name for name, slope in gradient.items() if not np.isfinite(slope)]:
+            raise UnstableError(f"The gradient is not finite for {', '.join(bad)}: a law has no slope at these values.")
+        return Outcome(float(np.sum([term.data for term in terms.values()])), gradient, evaluation.negatives)
+
+
+def _require_finite(terms: Mapping[str, float]) -> None:
+    if bad := [name for name, value in terms.items() if not np.isfinite(value)]:
+        raise UnstableError(f"The cost is not finite in {', '.join(bad)}. Check the parameters of that term.")
