@@ -1,5 +1,6 @@
 """Everything that the package raises or warns about on purpose."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -22,6 +23,10 @@ class LawError(SeapodymError):
 
 class UnstableError(SeapodymError, ArithmeticError):
     """The run blew up, or its cost or gradient is not finite, so it has no result."""
+
+    def __init__(self, message: str, severity: float = math.inf) -> None:
+        super().__init__(message)
+        self.severity = severity  # the negative share of a cohort, where that is the trouble
 
 
 class OutputError(SeapodymError):

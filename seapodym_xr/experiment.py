@@ -15,6 +15,7 @@ import xarray as xr
 from seapodym_xr.errors import InputError, LawError, NegativeDensityWarning, SeapodymWarning, UnstableError, suggestion
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.io import summary
+from seapodym_xr.io.layout import section
 from seapodym_xr.io.netcdf import stamp
 from seapodym_xr.io.parfile.run_directory import RunDirectory
 from seapodym_xr.models.base import NEGATIVE_WARNING, Negatives
@@ -32,7 +33,9 @@ DEFAULT_MEMORY = "4GB"
 class Experiment:
     """Made by `open_experiment`. It never changes: the ``with_`` methods return new experiments."""
 
-    def __init__(self, source: RunDirectory, quirks: Mapping[str, bool], threads: int | None, memory: int | str) -> None:
+    def __init__(
+        self, source: RunDirectory, quirks: Mapping[str, bool], threads: int | None, memory: int | str
+    ) -> None:
         if threads is not None and threads < 1:
             raise InputError(f"The number of threads must be at least 1, not {threads}.")
         self._source, self._parameters, budget = source, source.parameters, _bytes(memory)
@@ -93,16 +96,18 @@ class Experiment:
         self._forcing.validate()
         model = self._evaluator.model
         lines = [
-            *summary.section(f"{self._source.parfile.path} can be run.", self._description()),
+            *section(f"{self._source.parfile.path} can be run.", self._description()),
             *summary.free_parameters(self._parameters, model.used_parameters()),
             *summary.dropped_data(model.dropped),
             *summary.memory_needs(self._evaluator),
-            *summary.section("Warnings:", [*self._source.doubts, *self._parameters.outside_bounds()]),
-            *summary.section("Not used:", self._source.idle),
+            *section("Warnings:", [*self._source.doubts, *self._parameters.outside_bounds()]),
+            *section("Not used:", self._source.idle),
         ]
         return "\n".join(lines)
 
-    def simulate(self, overrides: Mapping[str, float] | None = None, *, outputs: Sequence[str] | None = None) -> xr.Dataset:
+    def simulate(
+        self, overrides: Mapping[str, float] | None = None, *, outputs: Sequence[str] | None = None
+    ) -> xr.Dataset:
         """Run the model. ``outputs`` names the maps to keep for each step, which can be any of the laws."""
         values = self._parameters.values_with(overrides)
         run, negatives = self._evaluator.simulate(values, [outputs] if isinstance(outputs, str) else outputs)
@@ -143,19 +148,19 @@ class Experiment:
         self._forcing.validate()
         negatives = self._evaluator.evaluate(start.values_with(None), free=()).negatives
         _warn(negatives)
-        tolerated = max(NEGATIVE_WARNING, negatives.share * 1.01)  # negative fish must not buy a lower cost
+        tolerated = max(NEGATIVE_WARNING, 2 * negatives.share)  # negative fish must not buy a lower cost
 
         def objective(values: Mapping[str, float]) -> tuple[float, Mapping[str, float]]:
             cost, gradient, negatives = self._evaluator.evaluate(start.values_with(values), start.free)
             if negatives.share > tolerated:
-                raise UnstableError(negatives.message)
+                raise UnstableError(negatives.message, negatives.share)
             return cost, gradient
 
         return fit(objective, start, max_evaluations, progress, self._provenance())
 
     def __repr__(self) -> str:
         free = f"Free parameters: {', '.join(self._parameters.free) or 'none'}"
-        return "\n".join(summary.section(f"<Experiment {self._source.parfile.path}>", [*self._description(), free]))
+        return "\n".join(section(f"<Experiment {self._source.parfile.path}>", [*self._description(), free]))
 
     def _description(self) -> list[str]:
         lines = [f"{label}: {text}" for label, text in self._evaluator.model.describe().items()]

@@ -17,11 +17,15 @@ Objective = Callable[[Mapping[str, float]], tuple[float, Mapping[str, float]]]
 
 def _verdict(search: Search, names: list[str]) -> tuple[str, str]:
     """(status, message) for a search that could gain no more."""
-    if search.is_flat:
-        return "converged", "Converged: a fresh search from this point could not lower the cost, and the gradient is small."
     if search.blocked.any():
+        others = "The other parameters have converged" if search.is_flat else "Nor have the others converged"
         blocked = ", ".join(np.array(names)[search.blocked])
-        return "unstable", f"Not converged: the cost still falls with {blocked}, but the model fails there. {search.obstacle}"
+        return "unstable", (
+            f"Stopped at the edge of stability: the cost still falls with {blocked}, "
+            f"but the model fails just beyond this point. {others}. The failure: {search.obstacle}"
+        )
+    if search.is_flat:
+        return "converged", "Converged: a fresh search from here could not lower the cost, and the gradient is small."
     steepest = names[int(np.argmax(search.slopes))]
     return "stalled", (
         f"Not converged: no step lowers the cost, though its gradient is not small, least of all for {steepest}. "
@@ -33,7 +37,9 @@ def fit(
     objective: Objective, start: ParameterSet, max_evaluations: int, progress: bool, provenance: Mapping[str, str]
 ) -> Fit:
     names, began = start.free, time.monotonic()
-    values, lower, upper = (np.array([getattr(start[n], key) for n in names], float) for key in ("value", "lower", "upper"))
+    values, lower, upper = (
+        np.array([getattr(start[n], key) for n in names], float) for key in ("value", "lower", "upper")
+    )
     rows: list[list[float]] = []
 
     def on_vectors(vector: Vector) -> tuple[float, Vector]:
@@ -44,7 +50,9 @@ def fit(
 
         def report(search: Search) -> None:
             cost, slope = search.best.cost, search.slopes.max()
-            show(f"iteration {len(rows)}  evaluations {search.evaluations}  cost {cost:.10g}  largest slope {slope:.2g}")
+            show(
+                f"iteration {len(rows)}  evaluations {search.evaluations}  cost {cost:.10g}  largest slope {slope:.2g}"
+            )
             rows.append([cost, slope, search.evaluations, time.monotonic() - began, *search.best.values])
 
         search = Search(on_vectors, values, (lower, upper), max_evaluations, report)

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from seapodym_xr.io.layout import columns, section
 from seapodym_xr.io.netcdf import read_netcdf, stamp, write_netcdf
-from seapodym_xr.io.summary import columns, section
 from seapodym_xr.parameters import ByParameter, ParameterSet
 
 NEAR_BOUND = 1e-6  # of the range
@@ -83,7 +83,9 @@ class Fit:
         return [name for name, side in self._sides().items() if side]
 
     def _sides(self) -> dict[str, str]:
-        value, lower, upper = (part.to_numpy() for part in (self._data["path"][-1], self._data["lower"], self._data["upper"]))
+        value, lower, upper = (
+            part.to_numpy() for part in (self._data["path"][-1], self._data["lower"], self._data["upper"])
+        )
         near = NEAR_BOUND * np.nan_to_num(upper - lower, posinf=0)
         sides = np.where(value <= lower + near, "lower", np.where(value >= upper - near, "upper", ""))
         return dict(zip(map(str, self._data["free"].values), map(str, sides), strict=True))

@@ -31,7 +31,8 @@ def first_bad_value(
         row, column = np.unravel_index(cells[cell], grid.shape)
         return (
             f"the value in {labels[level]} at longitude {grid.lon[column]:g}, latitude {grid.lat[row]:g} is "
-            f"{values[level, cell]:g}, but the mask says that this is sea. Fill the gap, or make the cell land in the mask."
+            f"{values[level, cell]:g}, but the mask says that this is sea. "
+            "Fill the gap, or make the cell land in the mask."
         )
     return None
 
@@ -73,7 +74,9 @@ class PackedForcing:
             return block
         steps = range(self._months.count)[index * STEPS_PER_BLOCK :][:STEPS_PER_BLOCK]
         block = {
-            name: np.stack([self._read(one, steps) for one in item]) if isinstance(item, list) else self._read(item, steps)
+            name: np.stack([self._read(one, steps) for one in item])
+            if isinstance(item, list)
+            else self._read(item, steps)
             for name, item in self._series.items()
         }
         self._latest = index, block
@@ -86,6 +89,8 @@ class PackedForcing:
         if not (values.min() > MISSING and values.max() <= LARGEST):
             absent = self._grid.layers.ravel()[self._cells] <= series.layer
             values[(values <= MISSING) | (absent & ~(values <= LARGEST))] = 0
-            if problem := first_bad_value(values, self._cells, self._grid, list(map(self._months.label, steps)), LARGEST):
+            if problem := first_bad_value(
+                values, self._cells, self._grid, list(map(self._months.label, steps)), LARGEST
+            ):
                 raise InputError(f"{series.source}: {problem}")
         return values

@@ -51,7 +51,9 @@ def read_catch_file(path: Path) -> pd.DataFrame:
     gear = order.index("gr")
     return pd.DataFrame(
         {
-            "fishery": pd.Series([f"{row.fields[gear]}{f:.0f}" for row, f in zip(rows, number, strict=True)], dtype=str),
+            "fishery": pd.Series(
+                [f"{row.fields[gear]}{f:.0f}" for row, f in zip(rows, number, strict=True)], dtype=str
+            ),
             "year": year.astype(int),
             "month": month.astype(int),
             "lat": lat,

@@ -58,7 +58,9 @@ class DymFile:
                 for level, target in zip(levels, maps, strict=True):
                     file.seek(self._offset + int(level) * target.nbytes)
                     if file.readinto(target.data) != target.nbytes:
-                        raise InputError(f"{self.path}: the file was truncated while in use. Restore it, and start again.")
+                        raise InputError(
+                            f"{self.path}: the file was truncated while in use. Restore it, and start again."
+                        )
         except OSError as error:
             raise InputError(f"{self.path}: can no longer be read ({error.strerror}). Restore it.") from error
         return maps[:, ::-1]

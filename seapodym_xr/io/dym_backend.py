@@ -42,7 +42,10 @@ def _dates(file: DymFile) -> list[Any] | None:
     if np.all(np.diff(months) > 0) and np.all(abs(levels * 12 - months - 0.5) < 0.1):
         return [cftime.Datetime360Day(month // 12, month % 12 + 1, 15) for month in months]
     starts = [cftime.DatetimeProlepticGregorian(int(level), 1, 1) for level in levels]
-    return [start + timedelta(hours=round(24 * _year_length(start) * (x % 1))) for start, x in zip(starts, levels, strict=True)]
+    return [
+        start + timedelta(hours=round(24 * _year_length(start) * (x % 1)))
+        for start, x in zip(starts, levels, strict=True)
+    ]
 
 
 def _year_length(date: Any) -> int:

@@ -23,7 +23,11 @@ def _read(table: TextTable, regions: dict[float, list[float]], file: int) -> Len
     region_count, _, declared = table.counts(0, 3, "the numbers of regions, fisheries and records")
     if len(table.rows) < region_count + 2:
         table.fail(table.rows[-1], f"the file ends here, within its {region_count} regions. It may be cut short.")
-    boxes, bin_row, rows = table.rows[1 : region_count + 1], table.rows[region_count + 1], table.rows[region_count + 2 :]
+    boxes, bin_row, rows = (
+        table.rows[1 : region_count + 1],
+        table.rows[region_count + 1],
+        table.rows[region_count + 2 :],
+    )
     regions |= _regions(table, boxes, file)
     table.require_width([bin_row], 3, "the number of bins, the first edge and the width")
     bins, first_edge, width = table.numbers([bin_row], range(3))[0]
@@ -35,7 +39,9 @@ def _read(table: TextTable, regions: dict[float, list[float]], file: int) -> Len
     if len(rows) != declared:
         problem = f"this line declares {declared} records, but the file has {len(rows)}."
         table.fail(table.rows[0], f"{problem} Correct the count, or restore the file if it was cut short.")
-    year, quarter, month, region = table.numbers(rows, [0, 1, 2, 4], ["the year", "the quarter", "the month", "the region"]).T
+    year, quarter, month, region = table.numbers(
+        rows, [0, 1, 2, 4], ["the year", "the quarter", "the month", "the region"]
+    ).T
     counts = table.numbers(rows, range(_LEADING, _LEADING + int(bins)))
     least = counts.min(axis=1)
     for values, valid, rule in [

@@ -12,9 +12,13 @@ from seapodym_xr.io.text import TextTable
 def _read_map(path: Path, shape: tuple[int, int]) -> tuple[TextTable, NDArray[np.float64]]:
     table = TextTable(path)
     rows, columns = shape
-    needed = f"the parfile's limits and cell size make {rows} rows of {columns}. Use the file that was made for this grid"
+    needed = (
+        f"the parfile's limits and cell size make {rows} rows of {columns}. Use the file that was made for this grid"
+    )
     if len(table.rows) != rows:
-        raise InputError(f"{path}: there are {len(table.rows)} rows of {len(table.rows[0].fields)} values, but {needed}.")
+        raise InputError(
+            f"{path}: there are {len(table.rows)} rows of {len(table.rows[0].fields)} values, but {needed}."
+        )
     for row in table.rows:
         if len(row.fields) != columns:
             table.fail(row, f"there are {len(row.fields)} values in this row, but {needed}.")
@@ -29,7 +33,9 @@ def _require(table: TextTable, values: NDArray[np.float64], valid: NDArray[np.bo
 def read_mask(path: Path, shape: tuple[int, int], layers: int) -> NDArray[np.int64]:
     """Each cell's number of layers, south first."""
     table, values = _read_map(path, shape)
-    _require(table, values, np.isin(values, range(layers + 1)), f"Write 0 for land, or the number of layers, 1 to {layers}.")
+    _require(
+        table, values, np.isin(values, range(layers + 1)), f"Write 0 for land, or the number of layers, 1 to {layers}."
+    )
     if not values.any():
         raise InputError(f"{path}: every cell is 0, which means land. Write the number of layers in the sea cells.")
     return values[::-1].astype(np.int64)

@@ -1,26 +1,22 @@
 """What ``check`` says about a run, as plain text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from seapodym_xr.fisheries.tables import Dropped
+from seapodym_xr.io.layout import columns, section
 from seapodym_xr.models.evaluator import Evaluator
 from seapodym_xr.parameters import ParameterSet
 
 
-def section(heading: str, lines: Iterable[str]) -> list[str]:
-    """A heading over indented lines, or nothing if there are no lines."""
-    indented = [f"  {line}" for line in lines]
-    return [heading, *indented] if indented else []
-
-
-def columns(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
-
-
 def free_parameters(parameters: ParameterSet, used: set[str]) -> list[str]:
     rows = [
-        (name, p.tag, f"{p.value:g}", f"[{p.lower:g}, {p.upper:g}]", "" if name in used else "has no effect on this run")
+        (
+            name,
+            p.tag,
+            f"{p.value:g}",
+            f"[{p.lower:g}, {p.upper:g}]",
+            "" if name in used else "has no effect on this run",
+        )
         for name, p in parameters.items()
         if p.free
     ]
@@ -43,10 +39,11 @@ def memory_needs(evaluator: Evaluator) -> list[str]:
     if plan.repeats:
         storage = f"{plan.stored_steps} steps are stored, and others are run again up to {plan.repeats} times"
     within = "within" if plan.gradient <= evaluator.budget else "the least possible, which is above"
+    budget = f"{within} the budget of {evaluator.budget / 1e6:,.0f} MB"
     return section(
         f"Memory, on {evaluator.threads} threads, besides about 250 MB for Python and its libraries:",
         [
             f"simulate: {plan.simulate / 1e6:,.0f} MB with the usual outputs",
-            f"gradient or fit: {plan.gradient / 1e6:,.0f} MB, {within} the budget of {evaluator.budget / 1e6:,.0f} MB; {storage}",
+            f"gradient or fit: {plan.gradient / 1e6:,.0f} MB, {budget}; {storage}",
         ],
     )

@@ -17,7 +17,7 @@ from seapodym_xr.numerics.threads import Team
 Forcing = Callable[[int], Mapping[str, Any]]
 
 # Limits on the negative part of a cohort, as a share of the sum of its absolute densities.
-NEGATIVE_WARNING = 1e-3
+NEGATIVE_WARNING = 1e-4
 NEGATIVE_LIMIT = 0.05
 
 
@@ -58,9 +58,11 @@ class Evaluation:
                 "Look for a parameter value at which a law has no value, such as a width of 0."
             )
         if (share := float(shares[cohort])) > self.negatives.share:
-            self.negatives = Negatives(share, f"{share:.2%} of the density of cohort {cohort} is negative in {date}. {advice}")
+            self.negatives = Negatives(
+                share, f"{share:.2%} of the density of cohort {cohort} is negative in {date}. {advice}"
+            )
         if share > NEGATIVE_LIMIT:
-            raise UnstableError(f"Transport is unstable: {self.negatives.message}")
+            raise UnstableError(f"Transport is unstable: {self.negatives.message}", share)
 
 
 class Model(Protocol):

@@ -47,5 +47,9 @@ def labelled(variables: Mapping[str, Any], labels: Mapping[str, Any], grid: Grid
     )
     for name, variable in dataset.variables.items():
         variable.attrs = attributes(str(name))
-    dataset["time"].encoding = {"units": f"days since {months.year:04d}-01-01", "calendar": "360_day", "dtype": "float64"}
+    dataset["time"].encoding = {
+        "units": f"days since {months.year:04d}-01-01",
+        "calendar": "360_day",
+        "dtype": "float64",
+    }
     return dataset if dataset.indexes["lon"].is_monotonic_increasing else dataset.sortby("lon")

@@ -40,7 +40,9 @@ def factorise(
         last = starts[line + 1] - 1
         inherited = zero
         for p in range(starts[line], last + 1):
-            ahead, back = _face_rates(diffusion, velocity, cells[p], cells[p + 1], 1 / spacing) if p < last else (zero, zero)
+            ahead, back = (
+                _face_rates(diffusion, velocity, cells[p], cells[p + 1], 1 / spacing) if p < last else (zero, zero)
+            )
             own = 2.0 * rounds + ahead + load(loss, cells[p]) * loss_share if loss_share else 2.0 * rounds + ahead
             reciprocal = 1.0 / (own + inherited)
             store(lower, p, ahead * reciprocal)
@@ -150,7 +152,9 @@ def solves_adjoint(solutions: Array, transposed_solutions: Array, weight: float,
 
 
 @helper
-def face_rates_adjoint(lines: Lines, velocity: Array, rates_bar: Array, diffusion_bar: Array, velocity_bar: Array) -> None:
+def face_rates_adjoint(
+    lines: Lines, velocity: Array, rates_bar: Array, diffusion_bar: Array, velocity_bar: Array
+) -> None:
     cells, starts, spacing = lines
     per_length = 1 / spacing
     ahead_bar, back_bar = rates_bar[0], rates_bar[1]

@@ -16,7 +16,7 @@ FEWEST_STATES = 4
 
 
 def _reach(states: int, repeats: int) -> int:
-    """The most steps that can be reversed with this many stored states, running none more than ``repeats`` times again."""
+    """The most steps that this many stored states can reverse, running none again more than ``repeats`` times."""
     return comb(states + repeats, repeats + 1)
 
 

@@ -10,7 +10,7 @@ from seapodym_xr.numerics.tape import Array
 
 
 class FaceGradient:
-    """field -> its change per cell along (x, y): the mean of the differences across a cell's open faces, and 0 if it has none."""
+    """field -> its change per cell along (x, y): the mean difference across the open faces, or 0 without any."""
 
     result_count = 2
 

@@ -76,7 +76,9 @@ class _Loop:
             total = self.vectors.lane_sum(value)
             builder.store(builder.fadd(builder.load(address), total) if store.add else total, address)
         else:
-            self.vectors.store(self.vectors.apply("add", self.vectors.load(address), value) if store.add else value, address)
+            self.vectors.store(
+                self.vectors.apply("add", self.vectors.load(address), value) if store.add else value, address
+            )
 
 
 _body: Any = None  # replaced in each specialisation

@@ -121,7 +121,9 @@ class Run:
             self._cells[slot] = inputs[name][index] if index else inputs[name]
 
     def _cell_loop(self, kernel: Any, lanes_bar: Array = _UNUSED, cells_bar: Array = _UNUSED) -> None:
-        kernel(self._program.cells // LANES, self._lanes[0], self._cells, _UNUSED, _UNUSED, lanes_bar, cells_bar, _UNUSED)
+        kernel(
+            self._program.cells // LANES, self._lanes[0], self._cells, _UNUSED, _UNUSED, lanes_bar, cells_bar, _UNUSED
+        )
 
     def _fields(self, scratch: Scratch, name: str) -> Array:
         return scratch.get((self._program, name), len(self._stages.field_slot), self._program.cells, LANES)
@@ -146,7 +148,13 @@ class Run:
         return fields
 
     def _block_forward(
-        self, index: int, given: Mapping[Node, Value], data: dict[Node, Array], shares: Array, block: int, scratch: Scratch
+        self,
+        index: int,
+        given: Mapping[Node, Value],
+        data: dict[Node, Array],
+        shares: Array,
+        block: int,
+        scratch: Scratch,
     ) -> None:
         fields = self._compute_block(index, given, shares[block], block, scratch, remember=False)
         for node in self._stages.phases[index].fields:

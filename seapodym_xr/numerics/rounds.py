@@ -140,7 +140,9 @@ def step_adjoint(
             count = min(BATCH, rounds - k)
             solves_adjoint(work.solutions[0, k : k + count], spare[0, 4 : 4 + count], gain, rates_x)
             solves_adjoint(work.solutions[1, k : k + count], spare[1, 4 : 4 + count], gain, rates_y)
-    explicit_half_adjoint(y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, bars.density, rates_y)
+    explicit_half_adjoint(
+        y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, bars.density, rates_y
+    )
     face_rates_adjoint(x, fields.velocity_x, rates_x, bars.diffusion_x, bars.velocity_x)
     face_rates_adjoint(y, fields.velocity_y, rates_y, bars.diffusion_y, bars.velocity_y)
     for cell in range(size):

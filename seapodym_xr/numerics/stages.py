@@ -49,7 +49,9 @@ class Stages:
         for phase in self.phases:
             cells += [*phase.cell_loop.outputs, *phase.sums]
             for work in phase.block_work:
-                fields += results_of(work) if isinstance(work, Node) else [n for n in work.outputs if n not in phase.sums]
+                fields += (
+                    results_of(work) if isinstance(work, Node) else [n for n in work.outputs if n not in phase.sums]
+                )
         self.lane_slot, self.cell_slot, self.field_slot = _numbered(per_run), _numbered(cells), _numbered(fields)
         self.cell_kernels = [self._forward(phase.cell_loop, None) for phase in self.phases]
         self.block_kernels = [
@@ -85,7 +87,9 @@ class ReverseStages:
         self.active = dependents(stages.order, wanted)
         # For each phase, the cell values that its blocks read, and so contribute adjoints to.
         self.shared = [
-            _numbered([n for work in phase.block_work if isinstance(work, Loop) for n in self._active_cells(work.inputs)])
+            _numbered(
+                [n for work in phase.block_work if isinstance(work, Loop) for n in self._active_cells(work.inputs)]
+            )
             for phase in stages.phases
         ]
         self.cell_slot = _numbered(self._active_cells(stages.cell_slot))

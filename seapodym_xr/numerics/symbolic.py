@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -84,7 +84,7 @@ class Symbolic(NDArrayOperatorsMixin):
     def node(self) -> Node:
         if self.dims:
             raise LawError(f"One value is needed here, but this has one per {self.dims[0]}. Use .sum or .isel.")
-        found: Node = self.nodes[()]
+        found: Node = self.nodes.item()
         return found
 
     def _axis(self, dim: str) -> tuple[int, tuple[str, ...]]:
@@ -97,7 +97,7 @@ class Symbolic(NDArrayOperatorsMixin):
             return _map(_cohort_sum, self)
         axis, rest = self._axis(dim)
         start = Symbolic.fixed(np.zeros(np.delete(self.nodes.shape, axis).astype(int)), *rest)
-        return reduce(np.add, (self.isel(**{dim: i}) for i in range(self.nodes.shape[axis])), start)
+        return sum((self.isel(**{dim: i}) for i in range(self.nodes.shape[axis])), start)
 
     def isel(self, **indices: int) -> Symbolic:
         picked = self

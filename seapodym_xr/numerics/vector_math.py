@@ -65,7 +65,9 @@ class VectorMath:
     def lane_sum(self, vector: Any) -> Any:
         width = LANES
         while width := width // 2:
-            vector = self.builder.fadd(self._shuffle(vector, range(width)), self._shuffle(vector, range(width, 2 * width)))
+            vector = self.builder.fadd(
+                self._shuffle(vector, range(width)), self._shuffle(vector, range(width, 2 * width))
+            )
         return self.builder.extract_element(vector, _INDEX(0))
 
     def _shuffle(self, vector: Any, lanes: Sequence[int]) -> Any:

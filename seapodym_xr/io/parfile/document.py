@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 from xml.parsers.expat import ErrorString, ExpatError
@@ -11,7 +12,8 @@ import numpy as np
 from defusedxml import DefusedXmlException, minidom
 from numpy.typing import NDArray
 
-from seapodym_xr.errors import InputError
+from seapodym_xr.errors import InputError, OutputError
+from seapodym_xr.io.atomic import atomic_path
 from seapodym_xr.io.text import read_text
 
 _SWITCHES = {"1": True, "true": True, "0": False, "false": False}
@@ -24,24 +26,30 @@ def _elements(parent: Any) -> list[Any]:
 def _content(element: Any, attribute: str) -> str | None:
     if attribute:
         return element.getAttribute(attribute).strip() if element.hasAttribute(attribute) else None
-    texts = (child.data for child in element.childNodes if child.nodeType in (child.TEXT_NODE, child.CDATA_SECTION_NODE))
+    texts = (
+        child.data for child in element.childNodes if child.nodeType in (child.TEXT_NODE, child.CDATA_SECTION_NODE)
+    )
     return " ".join(" ".join(texts).split())
 
 
 class Parfile:
     """A place in the file is ``tag/child`` for an element's text, and ``tag/child@name`` for an attribute."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], text: str | None = None) -> None:
         self.path = Path(path).expanduser()
         # The text is already decoded, so the declaration goes; its lines stay, for the line numbers.
-        text = re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", read_text(self.path))
+        self._text = text or re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", read_text(self.path))
         try:
-            self.document = minidom.parseString(text)
+            self.document = minidom.parseString(self._text)
         except ExpatError as error:
-            problem = f"this is not well-formed XML ({ErrorString(error.code)}). Correct it, or give a SEAPODYM parfile."
+            problem = (
+                f"this is not well-formed XML ({ErrorString(error.code)}). Correct it, or give a SEAPODYM parfile."
+            )
             raise InputError(f"{self.path}, line {error.lineno}, column {error.offset + 1}: {problem}") from error
         except DefusedXmlException as error:
-            raise InputError(f"{self.path}: XML entities are not allowed in a parfile. Write their values out.") from error
+            raise InputError(
+                f"{self.path}: XML entities are not allowed in a parfile. Write their values out."
+            ) from error
         root = self.document.documentElement
         if root.localName != "par":
             raise InputError(f"{self.path}: the outer tag is <{root.tagName}>, not <par>. Give a SEAPODYM parfile.")
@@ -115,6 +123,21 @@ class Parfile:
         if len(set(names)) < count:
             self.fail(place, f"{max(names, key=names.count)} is listed twice. Give each a name of its own.")
         return names
+
+    def save_changed(self, changes: Mapping[str, str], path: Path, overwrite: bool) -> None:
+        """Write a copy with some attributes changed. Comments and order are kept."""
+        copy = Parfile(self.path, self._text)
+        for place, text in changes.items():
+            if not copy.elements(place):
+                raise OutputError(f"{path}: {self.path} has no {self.describe(place)} to hold {text}. Add it there.")
+            for element in copy.elements(place):
+                element.setAttribute(place.partition("@")[2], text)
+        for element in copy.document.getElementsByTagName("*"):
+            if element.firstChild and element.firstChild.nodeType != element.TEXT_NODE:  # the C++ reader needs a space
+                element.insertBefore(copy.document.createTextNode(" "), element.firstChild)
+        lines = ['<?xml version="1.0" encoding="utf-8"?>', *(node.toxml() for node in copy.document.childNodes), ""]
+        with atomic_path(path, overwrite) as draft:
+            draft.write_text("\n".join(lines), encoding="utf-8")
 
     @property
     def species(self) -> str:

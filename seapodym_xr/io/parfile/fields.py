@@ -38,7 +38,7 @@ class FieldFiles:
                 "position",
                 f"{path} has its north-west cell at longitude {file.lon[0]:g}, latitude {file.lat[-1]:g} and lies more "
                 f"than a cell from the parfile's grid, which starts at {grid.lon[0]:g}, {grid.lat[-1]:g}. The "
-                "parfile's positions are used. Check that the file is for this domain."
+                "parfile's positions are used. Check that the file is for this domain.",
             )
         return file
 

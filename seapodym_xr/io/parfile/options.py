@@ -66,7 +66,10 @@ def unsupported(parfile: Parfile, habitat_only: bool) -> list[str]:
     for place, what in _IF_PRESENT:
         if parfile.find(place) if "@" in place else parfile.elements(place):
             found.append(f"{parfile.describe(place)} asks for {what}. Remove it.")
-    if parfile.number("longitudeMax@value") - parfile.number("longitudeMin@value") >= 360 - parfile.number("deltaX@value") / 120:
+    if (
+        parfile.number("longitudeMax@value") - parfile.number("longitudeMin@value")
+        >= 360 - parfile.number("deltaX@value") / 120
+    ):
         found.append("<longitudeMin> and <longitudeMax> ask for a global domain. Use a bounded one.")
     if not habitat_only:
         found += _unsupported_cohorts(parfile) + _unsupported_fisheries(parfile)
@@ -90,7 +93,9 @@ def _unsupported_fisheries(parfile: Parfile) -> list[str]:
         if on and likelihood not in range(1, 7):
             found.append(f"<likelihood_types> asks for type {likelihood:g} in fishery {name}. Choose from 1 to 6.")
         if on and (shape := parfile.number(f"s_sp_fishery/{name}/function_type@value")) not in range(1, 4):
-            found.append(f"<s_sp_fishery><{name}><function_type> asks for selectivity type {shape:g}. Choose 1, 2 or 3.")
+            found.append(
+                f"<s_sp_fishery><{name}><function_type> asks for selectivity type {shape:g}. Choose 1, 2 or 3."
+            )
     return found
 
 

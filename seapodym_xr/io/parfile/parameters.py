@@ -2,12 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from copy import deepcopy
-from pathlib import Path
 
-from seapodym_xr.errors import OutputError
 from seapodym_xr.fisheries.selectivity import Shape
-from seapodym_xr.io.atomic import atomic_path
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.models.seapodym4.parameters import OCEAN, PER_FISHERY, PER_FORAGE_GROUP, SPECIES
 from seapodym_xr.models.seapodym4.setup import Fishery, ForageGroup, Likelihood, Species
@@ -94,23 +90,7 @@ def read_parameters(
     return ParameterSet(found)
 
 
-def write_parfile(
-    parfile: Parfile, values: Mapping[str, float], cost: float, folders: Mapping[str, str], path: Path, overwrite: bool
-) -> None:
-    """A copy of the parfile with other values and folders, given by tag. Its comments and order are kept."""
-    parfile = deepcopy(parfile)
-    places = {_value_place(parfile, tag): repr(float(value)) for tag, value in values.items()}
-    places |= {f"{tag}@value": folder for tag, folder in folders.items()}
-    if parfile.elements("total_likelihood"):
-        places["total_likelihood@value"] = repr(cost)
-    for place, value in places.items():
-        if not parfile.elements(place):
-            raise OutputError(f"{path}: {parfile.path} has no {parfile.describe(place)} to hold a value. Add it there.")
-        for element in parfile.elements(place):
-            element.setAttribute(place.partition("@")[2], value)
-    for element in parfile.document.getElementsByTagName("*"):
-        if element.firstChild and element.firstChild.nodeType != element.TEXT_NODE:  # the C++ reader needs this space
-            element.insertBefore(parfile.document.createTextNode(" "), element.firstChild)
-    text = "\n".join(['<?xml version="1.0" encoding="utf-8"?>', *(node.toxml() for node in parfile.document.childNodes), ""])
-    with atomic_path(path, overwrite) as draft:
-        draft.write_text(text, encoding="utf-8")
+def changed_values(parfile: Parfile, values: Mapping[str, float], cost: float) -> dict[str, str]:
+    """The places and texts that put parameter values, given by tag, and their cost into a parfile."""
+    changes = {_value_place(parfile, tag): repr(float(value)) for tag, value in values.items()}
+    return changes | ({"total_likelihood@value": repr(cost)} if "total_likelihood" in parfile.tags else {})

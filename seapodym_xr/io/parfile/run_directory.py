@@ -11,14 +11,14 @@ from seapodym_xr.errors import InputError, UnsupportedError
 from seapodym_xr.forcing.packed import PackedForcing, Series
 from seapodym_xr.grid import Grid
 from seapodym_xr.io.catch import read_catch_file
+from seapodym_xr.io.layout import section
 from seapodym_xr.io.lengths import read_length_files
 from seapodym_xr.io.maps import read_mask, read_topography
 from seapodym_xr.io.parfile import options, settings
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.fields import FieldFiles
 from seapodym_xr.io.parfile.files import LAYERED, RunFiles
-from seapodym_xr.io.parfile.parameters import read_parameters, write_parfile
-from seapodym_xr.io.summary import section
+from seapodym_xr.io.parfile.parameters import changed_values, read_parameters
 from seapodym_xr.models.base import Model
 from seapodym_xr.models.seapodym4.formulation import LAWS, Inputs
 from seapodym_xr.models.seapodym4.habitat_fit import HabitatFit
@@ -62,6 +62,21 @@ class RunDirectory:
         self.fishing = Fishing() if habitat_only else settings.read_fishing(parfile)
         self.parameters = read_parameters(parfile, self.species, self._forage, self.fishing.fisheries)
 
+    def outline(self) -> list[str]:
+        """What can be said from the parfile alone."""
+        rows, columns = self.extent.shape
+        lines = [
+            f"Species: {self.species.name}, {self.species.cohorts} cohorts",
+            f"Grid: {columns} x {rows} cells of {self.extent.dx:g} x {self.extent.dy:g} degrees",
+            f"Period: {self.months.label(0)} to {self.months.label(self.months.count - 1)}",
+            f"Fisheries: {' '.join(fishery.name for fishery in self.fishing.fisheries) or 'none'}",
+            f"Free parameters: {len(self.parameters.free)}",
+            "Unsupported options that are on: none",
+        ]
+        doubts = [*self.doubts, *self.parameters.outside_bounds()]
+        heading = f"{self.parfile.path} was read."
+        return [*section(heading, lines), *section("Warnings:", doubts), *section("Not used:", self.idle)]
+
     def _refuse(self, missing: list[str]) -> None:
         lines = section("Unsupported options:", self.unsupported)
         lines += section("Missing inputs (correct the parfile's folders, or put the files there):", missing)
@@ -88,7 +103,8 @@ class RunDirectory:
 
     def save_parfile(self, values: Mapping[str, float], cost: float, path: Path, overwrite: bool) -> None:
         """Write the parfile with other values, given by tag. Its folders are kept pointing at the same files."""
-        write_parfile(self.parfile, values, cost, self.files.folders_from(path.parent), path, overwrite)
+        folders = {f"{tag}@value": folder for tag, folder in self.files.folders_from(path.parent).items()}
+        self.parfile.save_changed(changed_values(self.parfile, values, cost) | folders, path, overwrite)
 
     def _setup(self, quirks: Quirks) -> Setup:
         parfile, paths, (west, north, dx, dy, shape) = self.parfile, self.files.paths, self.extent
@@ -115,7 +131,9 @@ class RunDirectory:
         paths = self.files.paths
         oxygen_months = (0, 1, 3)[self.parfile.integer("type_oxy@value", 0, 2, default=0)]
         flat = "primary_production", "forcing_sst", "euphotic_depth"
-        series: dict[str, Series | list[Series]] = {name: fields.series(paths[name][0]) for name in flat if name in paths}
+        series: dict[str, Series | list[Series]] = {
+            name: fields.series(paths[name][0]) for name in flat if name in paths
+        }
         for name in LAYERED:
             period = oxygen_months if name == "oxygen" else 0
             series[name] = [fields.series(path, period)._replace(layer=i) for i, path in enumerate(paths[name])]

@@ -32,7 +32,9 @@ def read_extent(parfile: Parfile) -> Extent:
             parfile.fail(f"{axis}Max@value", f"this must be at least one cell more than <{axis}Min>.")
         counts.append(int(span * 60 / size + 0.01))
     if south < -90 or north >= 90:
-        parfile.fail("latitudeMax@value", f"the grid runs from {south:g} to {north:g}. It must stop short of the poles.")
+        parfile.fail(
+            "latitudeMax@value", f"the grid runs from {south:g} to {north:g}. It must stop short of the poles."
+        )
     return Extent(west, north, dx / 60, dy / 60, (counts[0], counts[1]))
 
 
@@ -90,7 +92,9 @@ def read_species(parfile: Parfile) -> Species:
     first_juvenile, first_adult, cohorts = (int(total) for total in np.cumsum(stages))
     length = _positive(parfile, f"length/{name}", cohorts)
     if np.any(shrinks := np.diff(length) < 0):
-        parfile.fail(f"length/{name}", f"value {np.argmax(shrinks) + 2} is less than the one before. Lengths must grow.")
+        parfile.fail(
+            f"length/{name}", f"value {np.argmax(shrinks) + 2} is less than the one before. Lengths must grow."
+        )
     maturity, first_mature = _maturity(parfile, cohorts)
     return Species(
         name=name,
@@ -131,7 +135,9 @@ def read_fishing(parfile: Parfile) -> Fishing:
     in_tonnes = _flags(parfile, "fishery_catch_units", count, None)
     no_effort = _flags(parfile, f"mask_fishery_no_effort/{species}", count, 0)
     in_cost = _flags(parfile, f"mask_fishery_likelihood/{species}", count, 1)
-    factors = _positive(parfile, "eff_units_converter", count) if parfile.find("eff_units_converter") else np.ones(count)
+    factors = (
+        _positive(parfile, "eff_units_converter", count) if parfile.find("eff_units_converter") else np.ones(count)
+    )
     fisheries = tuple(
         Fishery(
             name=name,

@@ -34,7 +34,9 @@ def apply(formula: Formula, tape: Tape, values: Mapping[str, Value], shape: tupl
 class FisheryCost:
     """One fishery's predictions and terms."""
 
-    def __init__(self, records: Records, data: Observations, laws: Mapping[str, Law], symbols: Mapping[str, Any]) -> None:
+    def __init__(
+        self, records: Records, data: Observations, laws: Mapping[str, Law], symbols: Mapping[str, Any]
+    ) -> None:
         self.records, fishery = records, records.fishery
         self._lengths, self._sample_sums = data.compositions.get(fishery.name), data.sample_sums[fishery.name]
         self.counted = (records.step >= data.setup.skipped_steps) & fishery.in_cost
@@ -55,7 +57,9 @@ class FisheryCost:
         records, name, shape = self.records, self.records.fishery.name, exposed.data.shape
         effort = {} if records.effort_per_cell is None else {"effort_per_cell": records.effort_per_cell[:, None]}
         months = records.step[:, None]
-        caught = apply(self.formulas["caught"], tape, values, shape, exposed_fish=exposed, elapsed_steps=months, **effort)
+        caught = apply(
+            self.formulas["caught"], tape, values, shape, exposed_fish=exposed, elapsed_steps=months, **effort
+        )
         if removed is None:
             landed = tape.sum(apply(self.formulas["landed"], tape, values, shape, caught=caught), axis=1)
             predicted = tape.take(landed, (slice(None), 0))
@@ -91,7 +95,9 @@ class Cost:
         self.fisheries = [FisheryCost(records, data, laws, symbols) for records in data.records]
         self._removing = [i for i, records in enumerate(data.records) if not records.fishery.has_effort]
         self._stock = Formula([Symbolic.of(data_laws(laws, symbols)["stock_misfit"]).node])
-        self.step_outputs = ["removed_catch"] * bool(self._removing) + ["total_biomass"] * bool(self._setup.fishing.stock)
+        self.step_outputs = ["removed_catch"] * bool(self._removing) + ["total_biomass"] * bool(
+            self._setup.fishing.stock
+        )
 
     @property
     def has_data(self) -> bool:
@@ -120,7 +126,8 @@ class Cost:
         series = iter(zip(*observed, strict=True))
         exposed = self._data.sampler.regroup(tape, next(series)) if self.fisheries else []
         removed = {index: tape.concatenate(next(series)) for index in self._removing}
-        predictions, terms = [], {}
+        predictions = []
+        terms: dict[str, Value] = {}
         for index, fishery in enumerate(self.fisheries):
             predicted, own = fishery.evaluate(tape, values, exposed[index], removed.get(index))
             predictions.append(predicted)

@@ -19,7 +19,11 @@ def mean_mortality(
 
 
 def stage_habitat(
-    spawning_habitat: Quantity, juvenile_habitat: Quantity, adult_habitat: Quantity, is_larva: Quantity, is_adult: Quantity
+    spawning_habitat: Quantity,
+    juvenile_habitat: Quantity,
+    adult_habitat: Quantity,
+    is_larva: Quantity,
+    is_adult: Quantity,
 ) -> Quantity:
     """I: the habitat index of each cohort's own life stage."""
     return where(is_adult, adult_habitat, where(is_larva, spawning_habitat, juvenile_habitat))

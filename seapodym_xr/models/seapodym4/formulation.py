@@ -18,7 +18,9 @@ from seapodym_xr.numerics.symbolic import Symbolic, call
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.transport import Transport
 
-LAWS = by_name(*ocean.LAWS, *spawning.LAWS, *feeding.LAWS, *movement.LAWS, *demography.LAWS, *fishing.LAWS, *misfits.LAWS)
+LAWS = by_name(
+    *ocean.LAWS, *spawning.LAWS, *feeding.LAWS, *movement.LAWS, *demography.LAWS, *fishing.LAWS, *misfits.LAWS
+)
 
 TWILIGHT_ANGLE = 18.0
 
@@ -158,4 +160,7 @@ class Inputs:
 def gear_symbols(fishery: Fishery) -> dict[str, Any]:
     """One fishery's parameters and switches."""
     symbols = {name: Symbolic.input(f"{name}/{fishery.name}", Varies.NEVER) for name in PER_FISHERY}
-    return symbols | {"selectivity_type": Symbolic.fixed(fishery.selectivity), "in_tonnes": Symbolic.fixed(fishery.in_tonnes)}
+    return symbols | {
+        "selectivity_type": Symbolic.fixed(fishery.selectivity),
+        "in_tonnes": Symbolic.fixed(fishery.in_tonnes),
+    }

@@ -81,7 +81,9 @@ class HabitatFit:
         return input_names([self._program.per_run, self._misfit])
 
     def memory(self, threads: int, reverse: bool) -> Memory:
-        return Memory(self._program.working_bytes(threads, reverse) + 64 * self._targets.size, 0, 16 * self._observed.size)
+        return Memory(
+            self._program.working_bytes(threads, reverse) + 64 * self._targets.size, 0, 16 * self._observed.size
+        )
 
     def describe(self) -> dict[str, str]:
         model = f"seapodym4, spawning habitat only, compared with {self._targets.size} observed values"

@@ -78,7 +78,7 @@ def _matching_rows(setup: Setup, samples: pd.DataFrame, records: Records) -> Any
     j, i = geometry.indices(grid)
     regions = over_sea(
         grid,
-        ((j.T >= geometry.row(grid, north)) & (j.T < geometry.row(grid, south))).astype(float),
+        ((geometry.row(grid, north) <= j.T) & (geometry.row(grid, south) > j.T)).astype(float),
         ((i >= geometry.column(grid, west + shift)) & (i < geometry.column(grid, east + shift))).astype(float),
     ).tocoo()
     # Samples and rows meet in (last step of the quarter, cell).

@@ -92,7 +92,12 @@ def taxis(swimming_speed: Quantity, habitat_step: Quantity, speed_limit: Quantit
 
 
 def velocity_x(
-    drift: Quantity, felt_current_x: Quantity, taxis: Quantity, current_x: Quantity, is_adult: Quantity, secant: Quantity
+    drift: Quantity,
+    felt_current_x: Quantity,
+    taxis: Quantity,
+    current_x: Quantity,
+    is_adult: Quantity,
+    secant: Quantity,
 ) -> Quantity:
     """Ux = drift u + taxis/cos(latitude) for adults. The young go with the top layer."""
     return where(is_adult, drift * felt_current_x + taxis[0] * secant, current_x.isel(layer=0))

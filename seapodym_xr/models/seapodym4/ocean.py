@@ -25,11 +25,15 @@ def temperature(
 
     Given the euphotic depth Z (m), the top layer moves towards SST: T_0 += 4 clip(2 (SST - T_0)/Z, 0, 0.2) (SST - T_0).
     """
-    capped = forcing_temperature if temperature_ceiling is None else np.minimum(forcing_temperature, temperature_ceiling)
+    capped = (
+        forcing_temperature if temperature_ceiling is None else np.minimum(forcing_temperature, temperature_ceiling)
+    )
     if euphotic_depth is None:
         return capped
     excess = surface_temperature - capped.isel(layer=0)
-    gradient = where(euphotic_depth > 0, np.minimum(np.maximum(2 * excess / euphotic_depth, 0), 0.2), 0.2 * (excess > 0))
+    gradient = where(
+        euphotic_depth > 0, np.minimum(np.maximum(2 * excess / euphotic_depth, 0), 0.2), 0.2 * (excess > 0)
+    )
     return capped + is_surface * (4 * gradient * excess)
 
 

@@ -7,7 +7,9 @@ SPECIES = {
     "larval_optimal_temperature": Declaration("b_sst_larvae", "TL", "degC", "best surface temperature for larvae"),
     "spawning_temperature_tolerance": Declaration("a_sst_spawning", "s0", "degC", "thermal width at age 0"),
     "spawning_optimal_temperature": Declaration("b_sst_spawning", "T0", "degC", "best temperature at age 0"),
-    "prey_saturation": Declaration("alpha_hsp_prey", "alpha", "g2 m-4", "squared larval food that gives half the index"),
+    "prey_saturation": Declaration(
+        "alpha_hsp_prey", "alpha", "g2 m-4", "squared larval food that gives half the index"
+    ),
     "predator_log_mean": Declaration("alpha_hsp_predator", "mu", "1", "centre of the response to ln(surface forage)"),
     "predator_log_width": Declaration("beta_hsp_predator", "beta", "1", "width of the response to ln(surface forage)"),
     "recruitment_rate": Declaration("nb_recruitment", "R", "1000", "larvae per spawner and step, at low density"),
@@ -46,8 +48,12 @@ PER_FISHERY = {
     "catchability": Declaration("q_sp_fishery/{}", "q", "effort-1", "mortality per unit of effort in a cell"),
     "catchability_trend": Declaration("q_sp_fishery/{}/dyn", "dq", "step-1", "relative growth of catchability"),
     "selectivity_shape": Declaration("s_sp_fishery/{}", "s", "cm, or cm-1 if sigmoid", "width or slope of selectivity"),
-    "selectivity_length": Declaration("s_sp_fishery/{}/length_threshold", "lt", "cm", "midpoint or peak of selectivity"),
-    "selectivity_asymptote": Declaration("s_sp_fishery/{}/right_asymptote", "mu", "1", "selectivity for very long fish"),
+    "selectivity_length": Declaration(
+        "s_sp_fishery/{}/length_threshold", "lt", "cm", "midpoint or peak of selectivity"
+    ),
+    "selectivity_asymptote": Declaration(
+        "s_sp_fishery/{}/right_asymptote", "mu", "1", "selectivity for very long fish"
+    ),
     "catch_dispersion": Declaration("likelihood_parameters/{}", "b", "1", "shape parameter of the catch likelihood"),
     "zero_catch_probability": Declaration("prob_zero/{}", "z", "1", "probability of an extra zero catch"),
 }

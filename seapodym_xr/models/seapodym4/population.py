@@ -126,7 +126,11 @@ class Population:
             lines[f"Fishery {fishery.name}"] = (
                 f"{'by effort' if fishery.has_effort else 'catch removed'}; {records.catch.sum():,.0f} "
                 f"{'t' if fishery.in_tonnes else 'fish'} in {len(records.step)} monthly squares; "
-                + (f"{likelihood} likelihood; {len(lengths.size) if lengths else 0} length samples" if fishery.in_cost else "not in the cost")
+                + (
+                    f"{likelihood} likelihood; {len(lengths.size) if lengths else 0} length samples"
+                    if fishery.in_cost
+                    else "not in the cost"
+                )
             )
         if not self._data.records:
             lines["Fisheries"] = "none: the run is unfished"

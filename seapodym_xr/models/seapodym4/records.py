@@ -61,7 +61,9 @@ def place_records(setup: Setup, ledger: Ledger) -> list[Records]:
         own = table[table["fishery"] == fishery.name]
         if setup.fishing.merge_records and setup.quirks.merge_records_by_cell:
             own = _merge(own).assign(merged=1)
-        placed.append(_with_effort(setup, fishery, own, ledger) if fishery.has_effort else _removed(setup, fishery, own))
+        placed.append(
+            _with_effort(setup, fishery, own, ledger) if fishery.has_effort else _removed(setup, fishery, own)
+        )
     return placed
 
 
@@ -99,7 +101,9 @@ def _coarsen(setup: Setup, table: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     else:
         lon, lat = (side * (np.floor(table[axis] / side) + 0.5) for axis in ("lon", "lat"))
     table = table.assign(
-        lon=table["lon"].mask(fine, lon), lat=table["lat"].mask(fine, lat), resolution=table["resolution"].mask(fine, side)
+        lon=table["lon"].mask(fine, lon),
+        lat=table["lat"].mask(fine, lat),
+        resolution=table["resolution"].mask(fine, side),
     )
     return _locate(grid, table, ledger, f"fished but not compared: the centre of its {side:g}-degree square is")
 

@@ -67,9 +67,11 @@ class Stepper:
         grid, months = setup.grid, setup.months
         skipped = f"; the first {setup.skipped_steps} are left out of the cost" if setup.skipped_steps else ""
         return {
-            "Grid": f"{grid.shape[1]} x {grid.shape[0]} cells of {grid.dx:g} x {grid.dy:g} degrees, {grid.sea.sum()} at "
-            f"sea; longitude {grid.west:g} to {grid.east:g}, latitude {grid.south:g} to {grid.north:g}",
-            "Period": f"{months.label(0)} to {months.label(months.count - 1)}, {months.count} steps of 30 days{skipped}",
+            "Grid": f"{grid.shape[1]} x {grid.shape[0]} cells of {grid.dx:g} x {grid.dy:g} degrees, "
+            f"{grid.sea.sum()} at sea; "
+            f"longitude {grid.west:g} to {grid.east:g}, latitude {grid.south:g} to {grid.north:g}",
+            "Period": f"{months.label(0)} to {months.label(months.count - 1)}, "
+            f"{months.count} steps of 30 days{skipped}",
         }
 
 

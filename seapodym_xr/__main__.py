@@ -1,0 +1,3 @@
+from seapodym_xr.cli.main import main
+
+main()

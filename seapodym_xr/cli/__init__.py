@@ -1,0 +1,1 @@
+"""The ``seapodym-xr`` command."""

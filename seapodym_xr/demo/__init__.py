@@ -1,0 +1,1 @@
+"""A complete synthetic run directory, to try the model without any data."""
