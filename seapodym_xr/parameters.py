@@ -72,6 +72,9 @@ class ParameterSet(ByParameter[Parameter]):
     """All the parameters of an experiment."""
 
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        for name, parameter in parameters.items():
+            if parameter.free and not parameter.lower < parameter.upper:
+                raise InputError(f"{name} is free, so its lower bound must be below its upper bound.")
         super().__init__(parameters, {name: parameter.tag for name, parameter in parameters.items()})
 
     @property

@@ -9,6 +9,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.packed import Series, first_bad_value
 from seapodym_xr.grid import Grid, Months
 from seapodym_xr.io.dym import DymFile
+from seapodym_xr.models.base import NEGATIVE_LIMIT
 
 
 class FieldFiles:
@@ -59,12 +60,12 @@ class FieldFiles:
         if self._first_months is None:
             self._first_months = dates
         elif not np.isin(wanted, dates).any() and np.array_equal(dates % 12, self._first_months % 12):
-            dates = self._first_months
             self._doubt(
                 "dates",
-                f"{path} is dated from {file.levels[0]:.0f}, unlike the primary production. It has the same months, so "
+                f"{path} is dated from {dates[0] // 12}, unlike the primary production. It has the same months, so "
                 "its levels are taken in order, as in the C++ program. Check that it is the right file.",
             )
+            dates = self._first_months
         for step in np.flatnonzero(~np.isin(wanted, dates))[:1]:
             first, last = (f"{month // 12}-{month % 12 + 1:02d}" for month in file.months[[0, -1]])
             raise InputError(
@@ -80,7 +81,14 @@ class FieldFiles:
                 f"{path}: it holds {len(file.levels)} cohorts, but <nb_cohort_life_stage> adds up to {cohorts}. "
                 "Use a start state with the same age structure."
             )
-        return self._at_sea(path, file.read(np.arange(cohorts)), [f"cohort {a}" for a in range(cohorts)])
+        state = self._at_sea(path, file.read(np.arange(cohorts)), [f"cohort {a}" for a in range(cohorts)])
+        negative = -state.clip(None, 0).sum(axis=(1, 2)) > NEGATIVE_LIMIT * abs(state).sum(axis=(1, 2))
+        for cohort in np.flatnonzero(negative)[:1]:
+            raise InputError(
+                f"{path}: cohort {cohort} has negative densities at sea, down to {state[cohort].min():g}. "
+                "Fill the gaps, or use the restart of a stable run."
+            )
+        return state
 
     def observed_habitat(self, path: Path) -> NDArray[np.float64]:
         series = self.series(path)

@@ -15,14 +15,14 @@ from seapodym_xr.numerics.symbolic import Symbolic
 from seapodym_xr.numerics.tape import Tape, Value
 
 # What the laws of one fishery's data can take, besides parameters and the properties of cohorts.
-_DATA = (
+DATA_NAMES = (
     *("elapsed_steps", "effort_per_cell", "exposed_fish", "observed", "predicted", "merged_records"),
-    *("predicted_count", "predicted_total", "sample_size", "filled_cohorts"),
+    *("predicted_count", "predicted_total", "sample_size", "filled_cohorts", "caught", "likelihood"),
 )
 
 
 def data_laws(laws: Mapping[str, Law], symbols: Mapping[str, Any]) -> Quantities:
-    return Quantities(laws, {name: Symbolic.input(name, Varies.FIELD) for name in _DATA} | dict(symbols))
+    return Quantities(laws, {name: Symbolic.input(name, Varies.FIELD) for name in DATA_NAMES} | dict(symbols))
 
 
 def apply(formula: Formula, tape: Tape, values: Mapping[str, Value], shape: tuple[int, ...], **data: Any) -> Value:

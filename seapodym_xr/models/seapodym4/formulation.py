@@ -8,7 +8,7 @@ import numpy as np
 
 from seapodym_xr.models.daylight import daylight_fraction
 from seapodym_xr.models.seapodym4 import demography, feeding, fishing, geometry, misfits, movement, ocean, spawning
-from seapodym_xr.models.seapodym4.parameters import PER_FISHERY
+from seapodym_xr.models.seapodym4.parameters import PER_FISHERY, SPECIES
 from seapodym_xr.models.seapodym4.setup import LAYERS, Fishery, Setup
 from seapodym_xr.numerics.expression import Varies
 from seapodym_xr.numerics.faces import FaceGradient
@@ -88,6 +88,10 @@ class Inputs:
             name: Symbolic.input(name, Varies.COHORT if value.ndim else Varies.NEVER)
             for name, value in self.per_run.items()
         }
+
+    def names(self) -> set[str]:
+        """What the inputs of a step are called."""
+        return {*self.step_symbols(SPECIES), "gridded"} - set(SPECIES)
 
     def step_symbols(self, parameters: Iterable[str]) -> dict[str, Any]:
         """All that the laws of a time step can take."""

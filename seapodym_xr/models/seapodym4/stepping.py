@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.errors import InputError, LawError, suggestion
 from seapodym_xr.models.base import Evaluation
 from seapodym_xr.models.results import labelled
 from seapodym_xr.models.seapodym4 import geometry
+from seapodym_xr.models.seapodym4.cost import DATA_NAMES
 from seapodym_xr.models.seapodym4.formulation import Inputs
 from seapodym_xr.models.seapodym4.setup import LAYERS
 from seapodym_xr.numerics.formula import Formula
@@ -22,6 +23,8 @@ from seapodym_xr.numerics.tape import Value
 class Stepper:
     def __init__(self, inputs: Inputs, laws: Mapping[str, Law], parameters: Sequence[str]) -> None:
         self._inputs, self._laws = inputs, laws
+        for name in (inputs.names() | set(DATA_NAMES)).intersection(parameters):
+            raise LawError(f"{name!r} is already an input of the laws. Give the new parameter another name.")
         self._symbols = inputs.step_symbols(parameters)
         self._programs: dict[tuple[str, ...], tuple[Program, dict[str, Symbolic]]] = {}
 

@@ -1,0 +1,35 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from support import RunFolder
+
+from seapodym_xr.demo.build import write_demo
+
+settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of third-party data and reference results."""
+    default = Path(__file__).parents[2] / "shared/data"
+    folder = Path(os.environ.get("SEAPODYM_REFERENCE_DATA", default)).resolve()
+    if not (folder / "reference").is_dir():
+        reason = "no reference data: set SEAPODYM_REFERENCE_DATA to their folder"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo_parfile(tmp_path_factory):
+    """One year of the synthetic Pacific on 6-degree cells. Do not change it."""
+    return write_demo(tmp_path_factory.mktemp("demo"), cell_size=6, years=1)
+
+
+@pytest.fixture
+def folder(demo_parfile, tmp_path):
+    """A copy of that run directory, to change."""
+    return RunFolder(shutil.copytree(demo_parfile.parent, tmp_path / "run"))

@@ -1,0 +1,98 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import seapodym_xr as sx
+from seapodym_xr.cli.main import main
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs the command in an empty folder. Returns the error message, or None, and what was printed."""
+    (tmp_path / "here").mkdir()
+    monkeypatch.chdir(tmp_path / "here")
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["seapodym-xr", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code or None, "".join(capsys.readouterr())
+
+    return run
+
+
+def test_simulate_writes_what_the_library_gives(command, demo_parfile):
+    error, printed = command("simulate", demo_parfile, "-o", "new/run.nc", "--set", "MSS_species=1.2")
+    assert error is None and "Total biomass" in printed
+    written = xr.load_dataset("new/run.nc")
+    xr.testing.assert_identical(written, sx.open_experiment(demo_parfile).simulate({"MSS_species": 1.2}))
+    assert written.attrs["Conventions"].startswith("CF-") and written["density"].attrs["units"] == "km-2"
+    assert "already exists" in command("simulate", demo_parfile, "-o", "new/run.nc")[0]
+    assert command("simulate", demo_parfile, "-o", "new/run.nc", "--overwrite", "--keep", "larvae")[0] is None
+    assert "density" not in xr.load_dataset("new/run.nc")
+
+
+def test_fit_writes_a_result_and_a_parfile_that_runs_from_anywhere(command, folder):
+    error, printed = command(
+        "fit", folder.parfile, "-o", "fit.nc", "-o", "fitted.xml", "--max-evaluations", 8, "--set", "Mp_mean_max=0.28"
+    )
+    assert error is None and "limit of 8 evaluations" in printed and "iteration 0" in printed
+    fit, fitted = sx.open_fit("fit.nc"), sx.open_experiment("fitted.xml")
+    assert fitted.cost() == fit.cost
+    old, new = (
+        re.findall(r"<!--.*?-->|<\w+", path.read_text(), re.DOTALL) for path in (folder.parfile, Path("fitted.xml"))
+    )
+    assert new == old
+    assert f"Cost: {fit.cost:.12g}" in command("simulate", folder.parfile, "--from-fit", "fit.nc")[1]
+
+
+def test_check(command, folder):
+    error, printed = command("check", folder.set(MSS_species=9).parfile)
+    assert error is None
+    for part in (
+        "24 cohorts",
+        "12 steps",
+        "Fishery S3: catch removed",
+        "its quarter has a skipped step",
+        " MB",
+        "outside its bounds",
+    ):
+        assert part in printed
+
+
+def test_demo(command):
+    error, printed = command("demo", "--quick")
+    assert error is None and "synthetic" in printed and "Converged" in printed
+    assert sx.open_fit("seapodym-demo/fit.nc").cost < xr.load_dataset("seapodym-demo/run.nc")["cost"]
+    assert "not an empty folder" in command("demo", "-o", "seapodym-demo")[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--set", "MSS_species"], "write NAME=VALUE"),
+        (["--set", "c_diff_fish=10"], "unstable"),
+        (["--no-quirk", "trim_stock"], "Did you mean 'trim_stock_box'"),
+        (["-o", "."], "is a folder"),
+    ],
+)
+def test_mistakes_end_with_one_message(command, demo_parfile, arguments, message):
+    assert message in command("simulate", demo_parfile, *arguments)[0]
+
+
+def test_a_truncated_file_fails_without_a_traceback_or_an_output(folder):
+    path = folder.path / "ocean/sst.dym"
+    path.write_bytes(path.read_bytes()[:5000])
+    arguments = [sys.executable, "-m", "seapodym_xr", "simulate", "parfile.xml", "-o", "run.nc"]
+    done = subprocess.run(arguments, cwd=folder.path, capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.count("\n") == 1 and "sst.dym: the file is truncated" in done.stderr
+    assert not (folder.path / "run.nc").exists()
+
+
+def test_help_does_not_load_the_numerical_libraries():
+    script = "import sys, seapodym_xr.cli.main; sys.exit(bool({'numba', 'xarray', 'scipy'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

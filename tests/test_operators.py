@@ -1,0 +1,77 @@
+"""The linear operators do what they say, and pass the dot-product test."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from support import lanes, random_sea
+
+from seapodym_xr.numerics.ageing import age
+from seapodym_xr.numerics.faces import FaceGradient
+from seapodym_xr.numerics.lanes import from_blocks, to_blocks
+from seapodym_xr.numerics.mesh import Mesh
+from seapodym_xr.numerics.operators import Scratch
+from seapodym_xr.numerics.sampling import sample
+from seapodym_xr.numerics.tape import Tape, Value
+
+seeds, cohort_counts = st.integers(0, 10_000), st.integers(2, 26)
+
+
+def assert_transposes(operation, *arrays):
+    tape, inputs = Tape(recording=True), [Value(array, tracked=True) for array in arrays]
+    result = operation(tape, *inputs)
+    weights = np.random.default_rng(0).normal(size=result.data.shape)
+    result.adjoint.add(weights)
+    tape.reverse()
+    assert sum(np.vdot(x.adjoint.array, x.data) for x in inputs) == pytest.approx(np.vdot(weights, result.data))
+    return result.data
+
+
+@given(seeds)
+def test_face_gradient(seed):
+    rng, mesh = np.random.default_rng(seed), Mesh(random_sea(seed), 1, 1)
+    field, slopes = lanes(rng.normal(size=(mesh.size, 8)), mesh.size), [lanes(np.nan, mesh.size) for _ in "xy"]
+    FaceGradient(mesh).forward([field], slopes, Scratch(), False)
+    maps = np.pad(mesh.unpack(field[:, 0]), 1, constant_values=np.nan)
+    for axis, slope in zip((1, 0), slopes, strict=True):
+        faces = np.ma.masked_invalid([np.roll(maps, -1, axis) - maps, maps - np.roll(maps, 1, axis)])
+        expected = faces.mean(0).filled(0)[1:-1, 1:-1]
+        np.testing.assert_allclose(slope[: mesh.count, 0], mesh.pack(expected)[: mesh.count], atol=1e-14)
+    weights, adjoint = [lanes(rng.normal(size=field.shape), mesh.size) for _ in "xy"], lanes(0, mesh.size)
+    FaceGradient(mesh).reverse([field], weights, [adjoint], Scratch())
+    assert np.vdot(adjoint, field) == pytest.approx(np.vdot(weights, slopes))
+
+
+@given(seeds, cohort_counts)
+def test_ageing(seed, cohorts):
+    rng = np.random.default_rng(seed)
+    density, newborn = rng.random((cohorts, 8)), rng.random(8)
+    aged = assert_transposes(lambda tape, n, b: age(tape, n, b, cohorts), to_blocks(density), newborn)
+    expected = np.vstack([newborn, density[:-2], density[-2] + density[-1]])
+    np.testing.assert_array_equal(aged, to_blocks(expected))
+
+
+@given(seeds, cohort_counts)
+def test_sampling(seed, cohorts):
+    rng = np.random.default_rng(seed)
+    weights, blocks = (
+        sparse.random_array((5, 16), density=0.3, format="csr", rng=rng),
+        to_blocks(rng.random((cohorts, 16))),
+    )
+    sums = assert_transposes(lambda tape, field: sample(tape, weights, field, cohorts), blocks)
+    np.testing.assert_allclose(sums, weights @ from_blocks(blocks, cohorts).T)
+
+
+@pytest.mark.parametrize(
+    "operation",
+    [
+        lambda tape, x: tape.sum(x),
+        lambda tape, x: tape.sum(x, axis=1),
+        lambda tape, x: tape.take(x, np.array([2, 0])),
+        lambda tape, x: tape.multiply(np.arange(6.0).reshape(2, 3), x),
+        lambda tape, x: tape.concatenate([x, tape.take(x, slice(1, 2)), x]),
+    ],
+)
+def test_tape_operations(operation):
+    assert_transposes(operation, np.random.default_rng(1).normal(size=(3, 4)))

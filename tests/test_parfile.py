@@ -1,0 +1,162 @@
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import seapodym_xr as sx
+
+
+@pytest.fixture(scope="module")
+def cost(demo_parfile):
+    return sx.open_experiment(demo_parfile).cost()
+
+
+def test_parameters_by_name_and_tag(folder):
+    parameters = folder.edit('<variables use="false"', '<variables use="true"').open().parameters
+    speed = parameters["MSS_species"]
+    assert speed is parameters["sustainable_speed"] and (speed.value, speed.lower, speed.upper, speed.free) == (
+        0.8,
+        0,
+        3,
+        True,
+    )
+    assert parameters["eF_habitat/epi"].value == 1.6 and parameters["q_sp_fishery/S1/dyn"].value == 0.002
+    threshold, dispersion = parameters["s_sp_fishery/S1/length_threshold"], parameters["likelihood_parameters/S1"]
+    assert (threshold.lower, threshold.upper) == pytest.approx((16.64, 85.72))
+    assert (dispersion.free, dispersion.upper) == (True, 30) and not parameters["likelihood_parameters/S3"].free
+    assert "MSS" not in parameters
+
+
+def test_a_block_switch_fixes_all_its_parameters(folder):
+    assert not folder.edit('<variables use="true"', '<variables use="false"').open().parameters["q_sp_fishery/S1"].free
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_parfiles_as_people_save_them(folder, cost, encoding, monkeypatch):
+    monkeypatch.setenv("OCEAN", str(folder.path / "ocean"))
+    folder.set(strdir="${OCEAN}", strdir_fisheries=r".\\fisheries\\", vertical_movement=" true ")
+    folder.set_list("mask_fishery_sp", "1 <!-- pêche -->\n 1 1 0 0").edit("</q_sp", '<L9 tun="x"/></q_sp')
+    folder.parfile.write_text("\n" + folder.parfile.read_text(), encoding=encoding, newline="\r\n")
+    assert folder.open().cost() == cost
+
+
+def test_folders_are_found_from_the_working_directory_too(folder, cost, tmp_path, monkeypatch):
+    elsewhere = shutil.copy(folder.parfile, tmp_path)
+    monkeypatch.chdir(folder.path)
+    assert sx.open_experiment(elsewhere).cost() == cost
+    shutil.copytree(folder.path / "ocean", tmp_path / "ocean")
+    with pytest.warns(sx.SeapodymWarning, match="<strdir> could mean"):
+        sx.open_experiment(elsewhere)
+
+
+@pytest.mark.parametrize(
+    ("tag", "edit"),
+    [
+        ("tag_likelihood", lambda f: f.add('<tag_likelihood tun="1"/>')),
+        ("mpa_simulation", lambda f: f.add('<mpa_simulation> <isON value="1"/> </mpa_simulation>')),
+        ("nb_EEZ", lambda f: f.add('<nb_EEZ value="3"/>')),
+        ("like_c_cpue", lambda f: f.add('<like_c_cpue value="0"/>')),
+        ("food_requirement_in_mortality", lambda f: f.add('<food_requirement_in_mortality tun="1"/>')),
+        ("gaussian_thermal_function", lambda f: f.add('<gaussian_thermal_function tun="0"/>')),
+        ("strfile_ph1", lambda f: f.add('<strfile_ph1 value="ph.dym"/>')),
+        ("coupling", lambda f: f.add('<coupling flag="true"/>')),
+        ("longitudeMax", lambda f: f.set(longitudeMin=0, longitudeMax=360)),
+        ("deltaT", lambda f: f.set(deltaT=7)),
+        ("nb_species", lambda f: f.set(nb_species=2)),
+        ("function_type", lambda f: f.set(function_type=4)),
+        ("likelihood_types", lambda f: f.set_list("likelihood_types", "4 7 1")),
+        ("sp_unit_cohort", lambda f: f.edit("30 30 360", "90 90 360")),
+    ],
+)
+def test_unsupported_options_are_refused_by_name(folder, tag, edit):
+    with pytest.raises(sx.UnsupportedError, match=f"<{tag}"):
+        edit(folder).open()
+
+
+def test_all_unsupported_options_and_missing_files_are_listed_at_once(folder):
+    folder.add('<nb_EEZ value="3"/> <like_c_cpue value="0"/>').set(strfile_pp="a.dym", strdir_fisheries="${NOWHERE}/")
+    with pytest.raises(sx.UnsupportedError) as caught:
+        folder.open()
+    for name in ("nb_EEZ", "like_c_cpue", "<strfile_pp>", "a.dym", "catch.txt", "variable NOWHERE"):
+        assert name in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda f: f.edit("</length>", "</lenght>"), r"parfile.xml, line \d+, column \d+: .*mismatched tag"),
+        (lambda f: f.edit("<par ", '<!DOCTYPE par [<!ENTITY a "b">]><par '), "entities"),
+        (lambda f: f.set(MSS_species="0,8"), "<MSS_species tun=.*'0,8' is not a number"),
+        (lambda f: f.add('<MSS_species tun="2"/>'), "given twice"),
+        (lambda f: f.edit("<Mp_mean_max .*?</Mp_mean_max>", ""), "<Mp_mean_max tun=.*missing"),
+        (lambda f: f.edit('min="0" max="3" use="true"', 'min="3" max="0" use="true"'), "min below max"),
+        (lambda f: f.set_list("weight", "1 2 3"), "<weight><tun>: this lists 3 values, where 24"),
+        (lambda f: f.set(vertical_movement="yes"), "Write 1 or true"),
+        (lambda f: f.edit('month="12"', 'month="13"'), "<save_last_date month=.*from 1 to 12"),
+        (lambda f: f.set(save_last_date=2000), "earlier than"),
+        (lambda f: f.set(save_last_date=2002), "primary_production.dym: it runs from 2001-01 to 2001-12 .* 2002-01"),
+        (lambda f: f.set(longitudeMax=284), "mask.txt, line 1: there are 30 values.* 12 rows of 29"),
+        (lambda f: f.set(type_oxy=2), "oxygen_0.dym: it has 12 levels"),
+        (lambda f: f.change_field("sst.dym", lambda x: x[:, 1:]), "sst.dym: its maps have 11 rows"),
+        (lambda f: f.change_field("init/tun_cohorts.dym", lambda x: x[1:]), "holds 23 cohorts"),
+        (lambda f: f.change_field("init/tun_cohorts.dym", lambda x: -x), "tun_cohorts.dym: .*negative"),
+    ],
+)
+def test_mistakes_name_the_file_and_the_place(folder, edit, message):
+    with pytest.raises(sx.InputError, match=message):
+        edit(folder).open()
+
+
+def poke(folder, name, index, value):
+    """Put a value straight into a DYM file, past the writer's treatment of NaN."""
+    shape = xr.open_dataarray(folder.path / "ocean" / name).shape
+    raw = np.fromfile(folder.path / "ocean" / name, "<f4")
+    raw[-np.prod(shape) :].reshape(shape)[:, ::-1][index] = value
+    raw.tofile(folder.path / "ocean" / name)
+
+
+@pytest.mark.parametrize("value", [np.nan, 1e20])
+def test_gaps_at_sea_are_reported_with_date_and_place(folder, value):
+    poke(folder, "temperature_1.dym", (4, 6, 12), value)
+    with pytest.raises(sx.InputError, match=r"temperature_1.dym: .* 2001-05 at longitude 185, latitude 3"):
+        folder.open().check()
+
+
+def test_values_on_land_are_ignored_and_missing_values_read_as_zero(folder, cost):
+    poke(folder, "sst.dym", (slice(None), np.loadtxt(folder.path / "ocean/mask.txt")[::-1] == 0), np.nan)
+    assert folder.open().cost() == cost
+    costs = []
+    for value in (-999, 0):
+        poke(folder, "sst.dym", (4, 6, 12), value)
+        costs.append(folder.open().cost())
+    assert costs[0] == costs[1] != cost
+
+
+@pytest.mark.parametrize("months", [1, 3])
+def test_oxygen_climatology_is_indexed_by_month_or_quarter(folder, months):
+    for layer in range(3):
+        folder.change_field(f"oxygen_{layer}.dym", lambda x: x * (1 - 0.03 * ((x["time"].dt.month - 1) // months)))
+    series = folder.edit('month="1"', 'month="5"').open().cost()
+    for layer in range(3):
+        folder.change_field(
+            f"oxygen_{layer}.dym", lambda x: x[::months].assign_coords(decimal_year=lambda x: x["decimal_year"] - 31)
+        )
+    assert folder.set(type_oxy=1 if months == 1 else 2).open().cost() == series
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda f: f.add('<maturity_ages tun="1"/>'), "Did you mean 'maturity_age'"),
+        (lambda f: f.change_field("sst.dym", lambda x: x.assign_coords(lon=x["lon"] - 40)), "more than a cell"),
+        (
+            lambda f: f.change_field("sst.dym", lambda x: x.assign_coords(decimal_year=x["decimal_year"] - 9)),
+            "from 1992",
+        ),
+        (lambda f: f.edit('day="15"', 'day="25"'), "after the 15th"),
+    ],
+)
+def test_likely_slips_get_a_warning(folder, edit, message):
+    with pytest.warns(sx.SeapodymWarning, match=message):
+        assert message in edit(folder).open().check()

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import lanes, random_sea
+
+from seapodym_xr.models.seapodym4.fishing import removal
+from seapodym_xr.numerics.mesh import Mesh
+from seapodym_xr.numerics.operators import Scratch
+from seapodym_xr.numerics.transport import Transport
+
+seeds = st.integers(0, 10_000)
+
+
+def step(operator, fields, scratch=None):
+    results = [lanes(np.nan, len(fields[0])) for _ in range(operator.result_count)]
+    operator.forward(fields, results, scratch or Scratch(), remember=scratch is not None)
+    return results
+
+
+def on_square(cells, start, diffusion, velocity, rounds, loss=0.0):
+    """One step on the unit square, with uniform coefficients."""
+    mesh = Mesh(np.ones((cells, cells), bool), 1 / cells, 1 / cells)
+    y, x = np.meshgrid(*2 * [(np.arange(cells) + 0.5) / cells], indexing="ij")
+    fields = [lanes(value, mesh.size) for value in (mesh.pack(start(x, y))[:, None], *diffusion, *velocity, loss)]
+    return x, y, mesh.unpack(step(Transport(mesh, rounds), fields)[0][:, 3])
+
+
+def orders(errors):
+    return np.log2(np.array(errors[:-1]) / errors[1:])
+
+
+def test_diffusion_is_second_order_in_space():
+    def mode(x, y):
+        return np.cos(np.pi * x) * np.cos(2 * np.pi * y)
+
+    errors = []
+    for cells in (16, 32, 64):
+        x, y, result = on_square(cells, lambda x, y: 1 + mode(x, y), (0.03, 0.01), (0, 0), rounds=400, loss=0.2)
+        exact = np.exp(-0.2) * (1 + np.exp(-(np.pi**2) * (0.03 + 4 * 0.01)) * mode(x, y))
+        errors.append(abs(result - exact).max())
+    assert orders(errors) == pytest.approx(2, abs=0.03)
+
+
+def test_advection_with_diffusion_is_first_order_in_space():
+    def blob(x, y, time=0):
+        variance = 0.005 + 2 * 0.002 * time
+        return np.exp(-((x - 0.48 - 0.04 * time) ** 2 + (y - 0.51 + 0.02 * time) ** 2) / (2 * variance)) / variance
+
+    errors = []
+    for cells in (64, 128, 256):
+        x, y, result = on_square(cells, blob, (0.002, 0.002), (0.04, -0.02), rounds=150)
+        errors.append(abs(result - blob(x, y, 1)).max() / blob(x, y, 1).max())
+    assert orders(errors) == pytest.approx(1, abs=0.1)
+    assert errors[-1] < 0.015
+
+
+def test_rounds_are_second_order_in_time():
+    results = [
+        on_square(12, lambda x, y: np.exp(x - y), (0.01, 0.02), (0.2, -0.1), n, 0.5)[2] for n in (8, 16, 32, 2000)
+    ]
+    assert orders([abs(result - results[-1]).max() for result in results[:-1]]) == pytest.approx(2, abs=0.05)
+
+
+def random_fields(mesh, rng, wanted=False):
+    def uniform(low, high):
+        return lanes(rng.uniform(low, high, (mesh.size, 8)), mesh.size)
+
+    fields = [uniform(0.1, 1), uniform(0, 3), uniform(0, 3), uniform(-3, 3), uniform(-3, 3), uniform(0, 1)]
+    return [*fields, lanes(uniform(0.01, 1) * (rng.random((mesh.size, 1)) < 0.5), mesh.size)] if wanted else fields
+
+
+def loss_matrix(number, diffusion, velocity, spacing):
+    """The dense operator along the last axis of the grid."""
+    matrix = np.zeros((number.max() + 1,) * 2)
+    for i, j in zip(number[:, :-1].ravel(), number[:, 1:].ravel(), strict=True):
+        if i >= 0 and j >= 0:
+            mixing = (diffusion[i] + diffusion[j]) / (2 * spacing**2)
+            for source, target, speed in ((i, j, velocity[i]), (j, i, -velocity[j])):
+                matrix[[source, target], source] += np.array([1, -1]) * (mixing + max(speed, 0) / spacing)
+    return matrix
+
+
+@given(seeds, st.integers(1, 7), st.booleans())
+def test_step_is_peaceman_rachford(seed, rounds, removes):
+    mesh = Mesh(random_sea(seed), 1.5, 2.0)
+    fields = random_fields(mesh, np.random.default_rng(seed), wanted=True)
+    results = step(Transport(mesh, rounds, removal if removes else None), fields[: 6 + removes])
+    density, dx, dy, ux, uy, loss, wanted = (field[: mesh.count, seed % 8] for field in fields)
+    ax, ay = loss_matrix(mesh.number, dx, ux, 1.5) + np.diag(loss), loss_matrix(mesh.number.T, dy, uy, 2.0)
+    two_n, removed = 2 * rounds * np.eye(mesh.count), 0
+    for _ in range(rounds):
+        half = np.linalg.solve(two_n + ax, (two_n - ay) @ density)
+        take = removes * removal(half, wanted) / rounds
+        density, removed = np.linalg.solve(two_n + ay, (two_n - ax) @ (half - take)), removed + take
+    for result, expected in zip(results, (density, removed), strict=False):
+        np.testing.assert_allclose(result[: mesh.count, seed % 8], expected, rtol=1e-10, atol=1e-13)
+
+
+@given(seeds, st.floats(0.3, 0.9))
+def test_nothing_is_lost_on_random_masks(seed, share):
+    sea = random_sea(seed, (12, 15), share)
+    sea[4:7], sea[5] = False, True  # a channel one cell wide, from edge to edge
+    sea[:, 7] = True
+    mesh = Mesh(sea, 1.0, 1.0)
+    fields = random_fields(mesh, np.random.default_rng(seed))
+    fields[5][...] = 0
+    (result,) = step(Transport(mesh, 15), fields)
+    np.testing.assert_allclose(result[: mesh.count].sum(0), fields[0][: mesh.count].sum(0), rtol=1e-13)
+    assert result.min() > 0
+
+
+@given(seeds, st.sampled_from([1, 4, 5, 12]), st.booleans())
+def test_adjoint_matches_directional_derivatives(seed, rounds, removes):
+    rng, mesh, scratch = np.random.default_rng(seed), Mesh(random_sea(seed), 2.5, 3.0), Scratch()
+    operator = Transport(mesh, rounds, removal if removes else None)
+    fields = random_fields(mesh, rng, wanted=removes)
+    weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in step(operator, fields, scratch)]
+    adjoints = [lanes(0, mesh.size) for _ in fields]
+    operator.reverse(fields, weights, adjoints, scratch)
+    for index, adjoint in enumerate(adjoints):
+        direction = rng.normal(size=adjoint.shape) * fields[index]
+
+        def score(h, index=index, direction=direction):
+            moved = [lanes(field + h * direction * (i == index), mesh.size) for i, field in enumerate(fields)]
+            return np.vdot(weights, step(operator, moved))
+
+        assert np.vdot(adjoint, direction) == pytest.approx((score(1e-6) - score(-1e-6)) / 2e-6, rel=1e-6, abs=1e-7)
