@@ -87,7 +87,10 @@ class Experiment:
         model = old.model.with_laws({**self.laws, name: law}, list(changed._parameters))
         changed._evaluator = Evaluator(model, old.threads, old.budget, old.reserved)
         changed._changes = [*self._changes, f"law {name} is replaced"]
-        if idle := set(parameters) - model.used_parameters():
+        used = model.used_names()
+        if name not in used:
+            raise LawError(f"This run does not use the law {name!r}. Turn on its option in the parfile.")
+        if idle := set(parameters) - used:
             raise LawError(f"Nothing in this run depends on {', '.join(sorted(idle))}. Check the arguments of the law.")
         return changed
 
@@ -97,7 +100,7 @@ class Experiment:
         model = self._evaluator.model
         lines = [
             *section(f"{self._source.parfile.path} can be run.", self._description()),
-            *summary.free_parameters(self._parameters, model.used_parameters()),
+            *summary.free_parameters(self._parameters, model.used_names()),
             *summary.dropped_data(model.dropped),
             *summary.memory_needs(self._evaluator),
             *section("Warnings:", [*self._source.doubts, *self._parameters.outside_bounds()]),

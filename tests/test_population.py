@@ -134,6 +134,7 @@ def test_instability_is_an_error_and_slight_negatives_a_warning(folder):
         (lambda e: e.with_law("thermal_index", lambda k: k, k=3), "Declare k as Parameter"),
         (lambda e: e.with_law("thermal_index", lambda: 1, k=sx.Parameter(1)), "depends on k"),
         (lambda e: e.with_law("thermal_index", lambda weight: weight, weight=sx.Parameter(1)), "another name"),
+        (lambda e: e.with_law("spawning_switch", lambda: 1), "does not use the law"),
         (lambda e: e.with_law("drift", lambda oxygen: oxygen), "one per layer"),
         (lambda e: e.with_parameters(free=[]).fit(), "no parameter is free"),
         (lambda e: e.with_parameters(free={"MSS_species": (2, 1)}), "below"),

@@ -56,12 +56,17 @@ def test_files_read_the_same_however_they_were_saved(tmp_path, save):
     ]
     mask = read_mask(saved(tmp_path, save("3\t2\t0\n1\t3\t3\n")), (2, 3), 3)
     assert mask.tolist() == [[1, 3, 3], [3, 2, 0]]
-    assert read_topography(saved(tmp_path, save("1\t0.5\t0\n0.25\t1\t1\n")), mask > 0)[0].tolist() == [0.25, 1, 1]
+    assert read_topography(saved(tmp_path, save("1\t0.5\tNaN\n0.25\t1\t1\n")), mask > 0)[0].tolist() == [0.25, 1, 1]
 
 
 def test_catch_columns_are_found_by_name(tmp_path):
     swapped = re.sub(r"\t(\S+)\t(\S+)\n", r"\t\2\t\1\n", CATCH)
     assert read_catch_file(saved(tmp_path, swapped)).equals(read_catch_file(saved(tmp_path, CATCH)))
+
+
+def test_extra_catch_columns_and_header_lines_are_passed_over(tmp_path):
+    wider = re.sub(r"(\t\S+\t\S+)\n", r"\1\tJP\n", CATCH).replace("C\tJP\n", "C\tflag\n(no.)\t(year)\t(month)\n")
+    assert read_catch_file(saved(tmp_path, wider)).equals(read_catch_file(saved(tmp_path, CATCH)))
 
 
 def test_region_ids_may_continue_or_restart_in_a_second_file(tmp_path):

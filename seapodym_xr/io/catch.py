@@ -27,10 +27,12 @@ def read_catch_file(path: Path) -> pd.DataFrame:
     (fisheries,) = table.counts(0, 1, "the number of fisheries")
     declared = sum(table.counts(1, fisheries, "the number of records of each fishery"))
     rows, order = table.rows[2:], list(COLUMNS)
-    if rows and is_header(rows[0]):
+    while rows and is_header(rows[0]):
         names = [name.lower() for name in rows.pop(0).fields]
-        order = names if sorted(names) == sorted(COLUMNS) else order
-    table.require_width(rows, len(COLUMNS), "f yr mm dd gr lat lon res E C")
+        order = names if all(names.count(name) == 1 for name in COLUMNS) else order
+    if rows and len(rows[0].fields) == len(COLUMNS) and sorted(order[: len(COLUMNS)]) == sorted(COLUMNS):
+        order = order[: len(COLUMNS)]  # the rest of the header is a remark
+    table.require_width(rows, len(order), " ".join(order))
     if len(rows) != declared:
         problem = f"this line declares {declared} records, but the file has {len(rows)}."
         table.fail(table.rows[1], f"{problem} Correct the counts, or restore the file if it was cut short.")

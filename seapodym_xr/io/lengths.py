@@ -1,6 +1,7 @@
 """SEAPODYM's length-frequency files."""
 
 from collections.abc import Sequence
+from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
@@ -33,8 +34,7 @@ def _read(table: TextTable, regions: dict[float, list[float]], file: int) -> Len
     bins, first_edge, width = table.numbers([bin_row], range(3))[0]
     if bins % 1 or not 0 < bins <= 10_000 or width <= 0:
         table.fail(bin_row, "this line must give the number of bins, the first edge and the width, in cm.")
-    rows = rows[1:] if rows and is_header(rows[0]) else rows
-    rows = [_filled(row, int(bins)) for row in rows]
+    rows = [_filled(row, int(bins)) for row in dropwhile(is_header, rows)]
     table.require_width(rows, _LEADING + int(bins), f"yr qtr mo fishery region, then {bins:g} counts or fewer and -1")
     if len(rows) != declared:
         problem = f"this line declares {declared} records, but the file has {len(rows)}."

@@ -1,6 +1,7 @@
 """The mask and topography tables: one row per latitude, north first."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.io.text import TextTable
 
 
-def _read_map(path: Path, shape: tuple[int, int]) -> tuple[TextTable, NDArray[np.float64]]:
+def _read_map(path: Path, shape: tuple[int, int], used: Any = True) -> tuple[TextTable, NDArray[np.float64]]:
     table = TextTable(path)
     rows, columns = shape
     needed = (
@@ -22,7 +23,7 @@ def _read_map(path: Path, shape: tuple[int, int]) -> tuple[TextTable, NDArray[np
     for row in table.rows:
         if len(row.fields) != columns:
             table.fail(row, f"there are {len(row.fields)} values in this row, but {needed}.")
-    return table, table.numbers(table.rows, range(columns))
+    return table, table.numbers(table.rows, range(columns), needed=used)
 
 
 def _require(table: TextTable, values: NDArray[np.float64], valid: NDArray[np.bool_], rule: str) -> None:
@@ -42,8 +43,8 @@ def read_mask(path: Path, shape: tuple[int, int], layers: int) -> NDArray[np.int
 
 
 def read_topography(path: Path, sea: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """The topography index, south first."""
-    table, values = _read_map(path, (sea.shape[0], sea.shape[1]))
+    """The topography index, south first. Land may hold anything."""
+    table, values = _read_map(path, (sea.shape[0], sea.shape[1]), used=sea[::-1])
     valid = ~sea[::-1] | ((values >= 0) & (values <= 1))
     _require(table, values, valid, "At sea the topography index must lie from 0 to 1; it is not a depth.")
     return values[::-1]

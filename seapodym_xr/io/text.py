@@ -3,9 +3,10 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u200b": "", "\ufeff": "", "\x1a": "", "\r\n": "\n", "\r": "\n"}
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]?[\t,;])|```)")  # but not a spreadsheet's #N/A
 _STARTS_WITH_NUMBER = re.compile(r"""\s*["']?\s*[-+]?\.?\d[\d.eE+-]*(?:$|[\s,;|"'])""")
 
 
@@ -59,13 +61,14 @@ class Row(NamedTuple):
 class TextTable:
     """The rows of a table of numbers, separated by spaces, tabs, semicolons or commas.
 
-    Blank lines, ``#`` comments and any title above the first number are passed over.
+    Blank lines, lines that start with ``#`` and any title above the numbers are passed over.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        lines = [(n, line.partition("#")[0]) for n, line in enumerate(read_text(path).split("\n"), 1)]
-        first = next((i for i, (_, line) in enumerate(lines) if _STARTS_WITH_NUMBER.match(line)), None)
+        lines = list(enumerate(unicodedata.normalize("NFKC", read_text(path)).split("\n"), 1))
+        lines = [(number, line) for number, line in lines if not _COMMENT.match(line)]
+        first = next((i for i, (_, line) in enumerate(lines) if _is_numeric(line)), None)
         if first is None:
             raise InputError(f"{path}: there are no numbers in this file. Check that it is the right one.")
         lines = lines[first:]
@@ -79,8 +82,10 @@ class TextTable:
     def fail(self, row: Row, problem: str) -> NoReturn:
         raise InputError(f"{self.path}, line {row.line}: {problem}")
 
-    def numbers(self, rows: Sequence[Row], columns: Sequence[int], names: Sequence[str] = ()) -> NDArray[np.float64]:
-        """(row, column) of finite numbers."""
+    def numbers(
+        self, rows: Sequence[Row], columns: Sequence[int], names: Sequence[str] = (), needed: Any = True
+    ) -> NDArray[np.float64]:
+        """(row, column) of numbers, which must be finite wherever they are ``needed``."""
         texts = [row.fields[column] for row in rows for column in columns]
         if self._decimal_comma:
             texts = [text.replace(",", ".") for text in texts]
@@ -88,7 +93,7 @@ class TextTable:
             values = np.array(texts, dtype=float)
         except ValueError:
             values = np.array([_number(text) for text in texts])
-        for bad in np.flatnonzero(~np.isfinite(values))[:1]:
+        for bad in np.flatnonzero(~np.isfinite(values) & np.ravel(needed))[:1]:
             row, column = rows[bad // len(columns)], bad % len(columns)
             name = names[column] if names else f"column {columns[column] + 1}"
             self.fail(row, f"{name} is {row.fields[columns[column]]!r}. Write a plain number, such as 1234.5.")
@@ -114,6 +119,14 @@ class TextTable:
         if np.any(values < 0) or np.any(values % 1):
             self.fail(row, f"this line must hold whole numbers: {layout}.")
         return [int(value) for value in values]
+
+
+def _is_numeric(line: str) -> bool:
+    """Whether more than half of a line's words are numbers. Otherwise it may be a title."""
+    words = re.findall(r"""[^\s,;|"']+""", line)
+    return 2 * sum(bool(_STARTS_WITH_NUMBER.match(word)) or word.lower() in ("nan", "na") for word in words) > len(
+        words
+    )
 
 
 def is_header(row: Row) -> bool:

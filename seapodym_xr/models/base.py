@@ -87,8 +87,8 @@ class Model(Protocol):
 
     def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset: ...
 
-    def used_parameters(self) -> set[str]:
-        """Those that the cost or the run depends on."""
+    def used_names(self) -> set[str]:
+        """The parameters and laws that the cost or the usual outputs depend on."""
 
     def memory(self, threads: int, reverse: bool) -> Memory: ...
 

@@ -20,10 +20,12 @@ class Quantities:
         self._laws = laws
         self._values = dict(inputs)
         self._open: list[str] = []
+        self.evaluated: set[str] = set()
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._values:
             self._values[name] = self._evaluate(name)
+            self.evaluated.add(name)
         return self._values[name]
 
     def _evaluate(self, name: str) -> Any:

@@ -46,8 +46,9 @@ class FisheryCost:
             "caught": traced["catch_at_age"] if fishery.has_effort else traced["vulnerability"] * caught,
             "landed": landed * traced["catch_per_fish"],
             "catch_misfit": traced["catch_misfit"] if fishery.in_cost else 0,
-            "length_misfit": traced["length_misfit"],
+            "length_misfit": traced["length_misfit"] if self._lengths else 0,
         }
+        self.used_laws = traced.evaluated
         self.formulas = {name: Formula([Symbolic.of(quantity).node]) for name, quantity in quantities.items()}
 
     def evaluate(
@@ -94,7 +95,9 @@ class Cost:
         symbols = inputs.run_symbols(parameters)
         self.fisheries = [FisheryCost(records, data, laws, symbols) for records in data.records]
         self._removing = [i for i, records in enumerate(data.records) if not records.fishery.has_effort]
-        self._stock = Formula([Symbolic.of(data_laws(laws, symbols)["stock_misfit"]).node])
+        traced = data_laws(laws, symbols)
+        self._stock = Formula([Symbolic.of(traced["stock_misfit"] if self._setup.fishing.stock else 0).node])
+        self.used_laws = traced.evaluated.union(*(fishery.used_laws for fishery in self.fisheries))
         self.step_outputs = ["removed_catch"] * bool(self._removing) + ["total_biomass"] * bool(
             self._setup.fishing.stock
         )

@@ -1,4 +1,4 @@
-"""Laws of death, transport and birth (SEAPODYM 4.1; after Lehodey et al. 2008). Ages and rates are in steps."""
+"""Laws of death, transport and birth (SEAPODYM 4.1; after Senina et al. 2008). Ages and rates are in steps."""
 
 from collections.abc import Callable
 

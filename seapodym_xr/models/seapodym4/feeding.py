@@ -1,4 +1,4 @@
-"""Laws of the habitat of adults (SEAPODYM 4.1; after Lehodey et al. 2008).
+"""Laws of the habitat of adults (SEAPODYM 4.1; after Senina et al. 2008).
 
 ``relative_length`` and ``relative_weight`` are shares of the oldest cohort's, for the cohort whose habitat is shared.
 """

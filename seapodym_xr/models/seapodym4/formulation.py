@@ -157,7 +157,7 @@ class Inputs:
         if not species.cannibalism:
             chosen["cannibalism_index"] = 1
         if not species.seasonal_migration:
-            chosen["spawning_switch"], chosen["migrates"] = 0, False
+            chosen |= {"spawning_switch": 0, "sought_spawning_habitat": 0, "migrates": False}
         return chosen
 
 

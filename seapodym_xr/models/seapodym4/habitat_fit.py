@@ -77,8 +77,9 @@ class HabitatFit:
             variables["observed_habitat"] = ("time", "lat", "lon"), observed
         return self._stepper.dataset(variables, terms)
 
-    def used_parameters(self) -> set[str]:
-        return input_names([self._program.per_run, self._misfit])
+    def used_names(self) -> set[str]:
+        laws = self._stepper.used_laws(["spawning_habitat"]) | {"habitat_misfit"}
+        return laws | input_names([self._program.per_run, self._misfit])
 
     def memory(self, threads: int, reverse: bool) -> Memory:
         return Memory(

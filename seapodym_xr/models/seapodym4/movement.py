@@ -1,4 +1,4 @@
-"""Laws of movement (SEAPODYM 4.1; after Lehodey et al. 2008). Distances are in nautical miles and times in steps."""
+"""Laws of movement (SEAPODYM 4.1; after Senina et al. 2008). Distances are in nautical miles and times in steps."""
 
 from collections.abc import Callable
 

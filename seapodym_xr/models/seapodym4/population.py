@@ -101,8 +101,9 @@ class Population:
             maps[:, index] = mesh.unpack(by_step(records.step, catch, records.spread, self.steps).toarray())
         return maps
 
-    def used_parameters(self) -> set[str]:
-        return input_names([self._program.per_run, *self._cost.formulas])
+    def used_names(self) -> set[str]:
+        laws = self._stepper.used_laws([*self._essential, *STAGES]) | self._cost.used_laws
+        return laws | input_names([self._program.per_run, *self._cost.formulas])
 
     def memory(self, threads: int, reverse: bool) -> Memory:
         setup, records = self._setup, self._data.records

@@ -1,4 +1,4 @@
-"""Laws of the habitats of larvae and juveniles (SEAPODYM 4.1; after Lehodey et al. 2008). Indices run from 0 to 1."""
+"""Laws of the habitats of larvae and juveniles (SEAPODYM 4.1; after Senina et al. 2008). Indices run from 0 to 1."""
 
 import numpy as np
 

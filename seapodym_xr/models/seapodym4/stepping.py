@@ -44,6 +44,12 @@ class Stepper:
             self._programs[names] = Program(traced, inputs.mesh.size, inputs.setup.species.cohorts), traced
         return self._programs[names]
 
+    def used_laws(self, outputs: Iterable[str]) -> set[str]:
+        quantities = Quantities(self._laws, self._symbols)
+        for name in outputs:
+            quantities[name]
+        return quantities.evaluated
+
     def run_values(self, evaluation: Evaluation) -> dict[str, Value]:
         return {name: Value(value) for name, value in self._inputs.per_run.items()} | dict(evaluation.values)
 
