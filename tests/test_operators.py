@@ -46,10 +46,13 @@ def test_face_gradient(seed):
 @given(seeds, cohort_counts)
 def test_ageing(seed, cohorts):
     rng = np.random.default_rng(seed)
-    density, newborn = rng.random((cohorts, 8)), rng.random(8)
-    aged = assert_transposes(lambda tape, n, b: age(tape, n, b, cohorts), to_blocks(density), newborn)
-    expected = np.vstack([newborn, density[:-2], density[-2] + density[-1]])
-    np.testing.assert_array_equal(aged, to_blocks(expected))
+    (density, leaving), newborn, born_into = rng.random((2, cohorts, 8)), rng.random(8), seed % cohorts
+    ages = np.append(rng.random(cohorts - 1) < 0.8, 0.0)
+    fields = to_blocks(density), to_blocks(leaving), newborn
+    aged = assert_transposes(lambda tape, n, out, born: age(tape, n, out, ages, {born_into: born}), *fields)
+    expected = density - leaving * ages[:, None] + np.roll(leaving * ages[:, None], 1, axis=0)
+    expected[born_into] += newborn
+    np.testing.assert_allclose(aged, to_blocks(expected), atol=1e-15)
 
 
 @given(seeds, cohort_counts)

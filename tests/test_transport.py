@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import lanes, random_sea
 
 from seapodym_xr.models.seapodym4.fishing import removal
-from seapodym_xr.numerics.mesh import Mesh
+from seapodym_xr.numerics.mesh import EARTH_RADIUS, Mesh
 from seapodym_xr.numerics.operators import Scratch
 from seapodym_xr.numerics.transport import Transport
 
@@ -81,20 +81,53 @@ def loss_matrix(number, diffusion, velocity, spacing):
     return matrix
 
 
-@given(seeds, st.integers(1, 7), st.booleans())
-def test_step_is_peaceman_rachford(seed, rounds, removes):
-    mesh = Mesh(random_sea(seed), 1.5, 2.0)
+def sea_with_rings(seed):
+    sea = random_sea(seed)
+    sea[[2, 6]] = True
+    return sea
+
+
+@given(seeds, st.integers(1, 7), st.booleans(), st.booleans())
+def test_step_is_peaceman_rachford(seed, rounds, removes, wrap):
+    mesh = Mesh(sea_with_rings(seed), 1.5, 2.0, wrap=wrap)
     fields = random_fields(mesh, np.random.default_rng(seed), wanted=True)
-    results = step(Transport(mesh, rounds, removal if removes else None), fields[: 6 + removes])
+    results = step(Transport(mesh, rounds, removal if removes else None, mean=True), fields[: 6 + removes])
     density, dx, dy, ux, uy, loss, wanted = (field[: mesh.count, seed % 8] for field in fields)
-    ax, ay = loss_matrix(mesh.number, dx, ux, 1.5) + np.diag(loss), loss_matrix(mesh.number.T, dy, uy, 2.0)
-    two_n, removed = 2 * rounds * np.eye(mesh.count), 0
+    along_x = np.pad(mesh.number, ((0, 0), (0, int(wrap))), mode="wrap")
+    ax, ay = loss_matrix(along_x, dx, ux, 1.5) + np.diag(loss), loss_matrix(mesh.number.T, dy, uy, 2.0)
+    two_n, removed, mean = 2 * rounds * np.eye(mesh.count), 0, 0
     for _ in range(rounds):
         half = np.linalg.solve(two_n + ax, (two_n - ay) @ density)
         take = removes * removal(half, wanted) / rounds
         density, removed = np.linalg.solve(two_n + ay, (two_n - ax) @ (half - take)), removed + take
-    for result, expected in zip(results, (density, removed), strict=False):
+        mean = mean + half / rounds
+    for result, expected in zip(results, [density, *[removed] * removes, mean], strict=True):
         np.testing.assert_allclose(result[: mesh.count, seed % 8], expected, rtol=1e-10, atol=1e-13)
+
+
+def test_diffusion_on_the_sphere_is_second_order():
+    """Spherical harmonics of degree l decay at D l (l + 1)/R^2."""
+    errors, rate = [], 0.02
+    for rows in (12, 24, 48):
+        size = 180 / rows
+        lat, lon = size * (np.arange(rows) + 0.5) - 90, size * np.arange(2 * rows)
+        mesh = Mesh(np.ones((rows, 2 * rows), bool), size, size, lat, wrap=True)
+        north, east = np.radians(lat)[:, None], np.radians(lon)
+        first, second = mesh.pack(np.sin(north)), mesh.pack(np.cos(north) ** 2 * np.cos(2 * east))
+        diffusion = rate * EARTH_RADIUS**2
+        values = (mesh.area * (3 + first + second))[:, None], diffusion, diffusion, 0, 0, 0
+        result = step(Transport(mesh, 200), [lanes(value, mesh.size) for value in values])[0][:, 0] / mesh.area
+        error = result - 3 - first * np.exp(-2 * rate) - second * np.exp(-6 * rate)
+        errors.append(np.sqrt(np.average(error[: mesh.count] ** 2, weights=mesh.area[: mesh.count])))
+        assert mesh.area[: mesh.count].sum() == pytest.approx(4 * np.pi * EARTH_RADIUS**2)
+    assert orders(errors) == pytest.approx(2, abs=0.1)
+
+
+@given(seeds)
+def test_a_guarded_step_stays_positive_where_a_plain_one_does_not(seed):
+    mesh = Mesh(sea_with_rings(seed), 0.3, 0.3)
+    fields = random_fields(mesh, np.random.default_rng(seed))
+    assert step(Transport(mesh, 1), fields)[0].min() < 0 <= step(Transport(mesh, 1, guarded=True), fields)[0].min()
 
 
 @given(seeds, st.floats(0.3, 0.9))
@@ -110,10 +143,12 @@ def test_nothing_is_lost_on_random_masks(seed, share):
     assert result.min() > 0
 
 
-@given(seeds, st.sampled_from([1, 4, 5, 12]), st.booleans())
-def test_adjoint_matches_directional_derivatives(seed, rounds, removes):
+@given(seeds, st.sampled_from([1, 4, 5, 12]), st.booleans(), st.booleans())
+def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
     rng, mesh, scratch = np.random.default_rng(seed), Mesh(random_sea(seed), 2.5, 3.0), Scratch()
-    operator = Transport(mesh, rounds, removal if removes else None)
+    if globe:
+        mesh = Mesh(sea_with_rings(seed), 0.03, 0.02, np.linspace(10, 70, 7), wrap=True)
+    operator = Transport(mesh, rounds, removal if removes else None, mean=globe, guarded=globe and not removes)
     fields = random_fields(mesh, rng, wanted=removes)
     weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in step(operator, fields, scratch)]
     adjoints = [lanes(0, mesh.size) for _ in fields]

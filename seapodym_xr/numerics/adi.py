@@ -1,7 +1,11 @@
 """The pieces of a Peaceman-Rachford step along one axis, each with its adjoint.
 
-A is the tridiagonal loss operator of the axis and n the number of rounds. Across the face after position p, density
-moves ahead at the rate k + max(U_p, 0)/h and back at k + max(-U_p+1, 0)/h, where k = (D_p + D_p+1)/(2 h^2).
+A is the tridiagonal loss operator of the axis and n the number of rounds. It acts on the amount in each cell. Across
+a face of length L between cells p and q, whose centres are h apart, the amount moves at these rates:
+
+    from p to q:  L/area_p ((D_p + D_q)/(2 h) + max(U_p, 0))
+    from q to p:  L/area_q ((D_p + D_q)/(2 h) + max(-U_q, 0))
+
 Fields are indexed by cell. Factors, solutions and the adjoints of rates are indexed by position along the lines.
 """
 
@@ -21,29 +25,28 @@ def add_to(array: Array, row: int, term: Any) -> None:
 
 
 @helper
-def _face_rates(diffusion: Array, velocity: Array, here: int, there: int, per_length: float) -> tuple[Any, Any]:
-    mixing = (load(diffusion, here) + load(diffusion, there)) * (0.5 * per_length * per_length)
-    ahead = mixing + max(load(velocity, here) * per_length, 0.0)
-    back = mixing + max(load(velocity, there) * -per_length, 0.0)
+def face_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple[Any, Any]:
+    """The rates ahead and back across the face after position p. Both are 0 if it is closed."""
+    here, there = lines.cells[p], lines.cells[lines.after[p]]
+    mixing = (load(diffusion, here) + load(diffusion, there)) * (0.5 * lines.faces[p, 2])
+    ahead = (mixing + max(load(velocity, here), 0.0)) * lines.faces[p, 0]
+    back = (mixing + max(0.0 - load(velocity, there), 0.0)) * lines.faces[p, 1]
     return ahead, back
 
 
 @helper
 def factorise(
-    lines: Lines, diffusion: Array, velocity: Array, loss: Array, loss_share: float, rounds: int, factors: Array
+    lines: Lines, diffusion: Array, velocity: Array, loss: Array, has_loss: bool, rounds: int, factors: Array
 ) -> None:
-    """2n + A = (1 - lower) pivot (1 - upper). ``factors`` gets lower, 1/pivot and upper, all of them positive."""
-    cells, starts, spacing = lines
+    """2n + A = (1 - lower) pivot (1 - upper), with rings cut open. ``factors`` gets lower, 1/pivot and upper."""
     lower, inverse, upper = factors[0], factors[1], factors[2]
     zero = fill(0.0)
-    for line in range(len(starts) - 1):
-        last = starts[line + 1] - 1
+    for line in range(len(lines.starts) - 1):
+        last = lines.starts[line + 1] - 1
         inherited = zero
-        for p in range(starts[line], last + 1):
-            ahead, back = (
-                _face_rates(diffusion, velocity, cells[p], cells[p + 1], 1 / spacing) if p < last else (zero, zero)
-            )
-            own = 2.0 * rounds + ahead + load(loss, cells[p]) * loss_share if loss_share else 2.0 * rounds + ahead
+        for p in range(lines.starts[line], last + 1):
+            ahead, back = face_rates(lines, diffusion, velocity, uintp(p)) if p < last else (zero, zero)
+            own = 2.0 * rounds + ahead + load(loss, lines.cells[p]) if has_loss else 2.0 * rounds + ahead
             reciprocal = 1.0 / (own + inherited)
             store(lower, p, ahead * reciprocal)
             store(inverse, p, reciprocal)
@@ -67,7 +70,7 @@ def half_round(
 
     With gain 4n and carry 1 the new state is (2n - A) u, so the explicit half of the round needs no stencil.
     """
-    cells, starts, _ = lines
+    cells, starts = lines.cells, lines.starts
     down, inverse, up = factors[2 if transposed else 0], factors[1], factors[0 if transposed else 2]
     for line in range(len(starts) - 1):
         first, stop = starts[line], starts[line + 1]
@@ -87,18 +90,14 @@ def half_round(
 
 @helper
 def explicit_half(lines: Lines, diffusion: Array, velocity: Array, rounds: int, density: Array, state: Array) -> None:
-    """state = (2n - A) density, for an axis with no loss."""
-    cells, starts, spacing = lines
-    for line in range(len(starts) - 1):
-        last = starts[line + 1] - 1
-        inflow = fill(0.0)
-        for p in range(starts[line], last):
-            here, there = cells[p], cells[p + 1]
-            ahead, back = _face_rates(diffusion, velocity, here, there, 1 / spacing)
-            outflow = ahead * load(density, here) - back * load(density, there)
-            store(state, here, 2.0 * rounds * load(density, here) + inflow - outflow)
-            inflow = outflow
-        store(state, cells[last], 2.0 * rounds * load(density, cells[last]) + inflow)
+    """state = (2n - A) density, for an axis with no loss and no rings."""
+    inflow = fill(0.0)
+    for p in range(len(lines.cells)):
+        here, there = lines.cells[p], lines.cells[lines.after[p]]
+        ahead, back = face_rates(lines, diffusion, velocity, p)
+        outflow = ahead * load(density, here) - back * load(density, there)
+        store(state, here, 2.0 * rounds * load(density, here) + inflow - outflow)
+        inflow = outflow
 
 
 @helper
@@ -112,37 +111,30 @@ def explicit_half_adjoint(
     density_bar: Array,
     rates_bar: Array,
 ) -> None:
-    cells, starts, spacing = lines
-    ahead_bar, back_bar = rates_bar[0], rates_bar[1]
-    for line in range(len(starts) - 1):
-        last = starts[line + 1] - 1
-        behind = fill(0.0)
-        for p in range(starts[line], last):
-            here, there = cells[p], cells[p + 1]
-            ahead, back = _face_rates(diffusion, velocity, here, there, 1 / spacing)
-            rise = load(seed, there) - load(seed, here)
-            add_to(density_bar, here, 2.0 * rounds * load(seed, here) + ahead * rise - behind)
-            add_to(ahead_bar, p, rise * load(density, here))
-            store(back_bar, p, load(back_bar, p) - rise * load(density, there))
-            behind = back * rise
-        add_to(density_bar, cells[last], 2.0 * rounds * load(seed, cells[last]) - behind)
+    behind = fill(0.0)
+    for p in range(len(lines.cells)):
+        here, there = lines.cells[p], lines.cells[lines.after[p]]
+        ahead, back = face_rates(lines, diffusion, velocity, p)
+        rise = load(seed, there) - load(seed, here)
+        add_to(density_bar, here, 2.0 * rounds * load(seed, here) + ahead * rise - behind)
+        add_to(rates_bar[0], p, rise * load(density, here))
+        add_to(rates_bar[1], p, 0.0 - rise * load(density, there))
+        behind = back * rise
 
 
 @helper
-def solves_adjoint(solutions: Array, transposed_solutions: Array, weight: float, rates_bar: Array) -> None:
+def solves_adjoint(lines: Lines, solutions: Array, transposed: Array, weight: float, rates_bar: Array) -> None:
     """Add what some solves contribute to the adjoints of the rates (ahead, back, loss).
 
-    A solve with solution u and transposed solution w changes the cost by -w' dA u. Entries at closed faces mean
-    nothing, and are never read.
+    A solve with solution u and transposed solution w changes the cost by -w' dA u.
     """
-    count, size = solutions.shape[:2]
     ahead_bar, back_bar, loss_bar = rates_bar[0], rates_bar[1], rates_bar[2]
-    for p in range(size):
-        following = min(p + 1, size - 1)
+    for p in range(len(lines.cells)):
+        following = lines.after[p]
         ahead = back = loss = fill(0.0)
-        for k in range(count):
-            u, w = load(solutions[k], p), load(transposed_solutions[k], p)
-            rise = load(transposed_solutions[k], following) - w
+        for k in range(len(solutions)):
+            u, w = load(solutions[k], p), load(transposed[k], p)
+            rise = load(transposed[k], following) - w
             ahead = ahead + rise * u
             back = back + rise * load(solutions[k], following)
             loss = loss + w * u
@@ -155,17 +147,13 @@ def solves_adjoint(solutions: Array, transposed_solutions: Array, weight: float,
 def face_rates_adjoint(
     lines: Lines, velocity: Array, rates_bar: Array, diffusion_bar: Array, velocity_bar: Array
 ) -> None:
-    cells, starts, spacing = lines
-    per_length = 1 / spacing
-    ahead_bar, back_bar = rates_bar[0], rates_bar[1]
-    for line in range(len(starts) - 1):
-        last = starts[line + 1] - 1
-        zero = behind = behind_back = fill(0.0)
-        for p in range(starts[line], last + 1):
-            ahead, back = (load(ahead_bar, p), load(back_bar, p)) if p < last else (zero, zero)
-            add_to(diffusion_bar, cells[p], (ahead + back + behind) * (0.5 * per_length * per_length))
-            # At rest the upwind rate has a corner; take the mean of its two slopes.
-            speed = load(velocity, cells[p])
-            slope = ahead - behind_back + if_positive(speed, ahead + behind_back)
-            add_to(velocity_bar, cells[p], (slope - if_positive(0.0 - speed, ahead + behind_back)) * (0.5 * per_length))
-            behind, behind_back = ahead + back, back
+    faces, ahead_bar, back_bar = lines.faces, rates_bar[0], rates_bar[1]
+    for p in range(len(lines.cells)):
+        cell, q = lines.cells[p], lines.before[p]
+        is_open = 1.0 if q != p else 0.0
+        ahead, back = load(ahead_bar, p) * faces[p, 0], load(back_bar, p) * faces[p, 1]
+        arriving, leaving = load(ahead_bar, q) * (faces[q, 0] * is_open), load(back_bar, q) * (faces[q, 1] * is_open)
+        add_to(diffusion_bar, cell, (ahead + back) * (0.5 * faces[p, 2]) + (arriving + leaving) * (0.5 * faces[q, 2]))
+        # At rest the upwind rate has a corner; take the mean of its two slopes.
+        speed, both = load(velocity, cell), ahead + leaving
+        add_to(velocity_bar, cell, (ahead - leaving + if_positive(speed, both) - if_positive(0.0 - speed, both)) * 0.5)

@@ -1,4 +1,8 @@
-"""Move every cohort up one, and the adjoint of that."""
+"""Move fish up from each cohort to the next, and the adjoint of that."""
+
+from collections.abc import Mapping
+
+import numpy as np
 
 from seapodym_xr.numerics.cache import kernel
 from seapodym_xr.numerics.lanes import aligned_empty
@@ -6,18 +10,27 @@ from seapodym_xr.numerics.tape import Array, Tape, Value
 from seapodym_xr.numerics.vector_math import LANES
 
 
-def age(tape: Tape, density: Value, newborn: Value, cohorts: int) -> Value:
-    """The first cohort becomes ``newborn`` (per cell). The last keeps its own and gains the one below."""
-    aged = Value(aligned_empty(*density.data.shape), tape.tracks(density, newborn))
-    _shift(density.data, newborn.data, cohorts, aged.data)
-    seed, density_bar, newborn_bar = aged.adjoint, density.adjoint, newborn.adjoint
+def age(tape: Tape, density: Value, leaving: Value, ages: Array, newborn: Mapping[int, Value]) -> Value:
+    """Each cohort loses ``leaving``, which the next one gains. Some cohorts also gain ``newborn`` (per cell).
+
+    ``ages`` is 1 for each cohort that can be left, and 0 for a plus group.
+    """
+    aged = Value(aligned_empty(*density.data.shape), tape.tracks(density, leaving, *newborn.values()))
+    ages = np.pad(ages, (0, -len(ages) % LANES)).reshape(-1, LANES)
+    _shift(density.data, leaving.data, ages, aged.data)
+    for cohort, born in newborn.items():
+        aged.data[cohort // LANES, :, cohort % LANES] += born.data
+    seed, density_bar, leaving_bar = aged.adjoint, density.adjoint, leaving.adjoint
+    newborn_bars = {cohort: born.adjoint for cohort, born in newborn.items() if born.adjoint is not None}
 
     def reverse() -> None:
         assert seed is not None
         if density_bar is not None:
-            _shift_adjoint(seed.array, cohorts, density_bar.array)
-        if newborn_bar is not None:
-            newborn_bar.add(seed.array[0, :, 0])
+            density_bar.add(seed.array)
+        if leaving_bar is not None:
+            _shift_adjoint(seed.array, ages, leaving_bar.array)
+        for cohort, adjoint in newborn_bars.items():
+            adjoint.add(seed.array[cohort // LANES, :, cohort % LANES])
 
     if seed is not None:
         tape.record(reverse)
@@ -25,27 +38,22 @@ def age(tape: Tape, density: Value, newborn: Value, cohorts: int) -> Value:
 
 
 @kernel
-def _shift(density: Array, newborn: Array, cohorts: int, aged: Array) -> None:
-    last_block, last_lane = divmod(cohorts - 1, LANES)
-    for block in range(last_block + 1):
+def _shift(density: Array, leaving: Array, ages: Array, aged: Array) -> None:
+    for block in range(len(density)):
         for cell in range(density.shape[1]):
-            for lane in range(1, LANES):
-                aged[block, cell, lane] = density[block, cell, lane - 1]
-            aged[block, cell, 0] = density[block - 1, cell, LANES - 1] if block else newborn[cell]
-            if block == last_block:
-                aged[block, cell, last_lane] += density[block, cell, last_lane]
-                for lane in range(last_lane + 1, LANES):
-                    aged[block, cell, lane] = 0.0
+            arriving = leaving[block - 1, cell, LANES - 1] * ages[block - 1, LANES - 1] if block else 0.0
+            for lane in range(LANES):
+                gone = leaving[block, cell, lane] * ages[block, lane]
+                aged[block, cell, lane] = (density[block, cell, lane] - gone) + arriving
+                arriving = gone
 
 
 @kernel
-def _shift_adjoint(seed: Array, cohorts: int, adjoint: Array) -> None:
-    last_block, last_lane = divmod(cohorts - 1, LANES)
-    for block in range(last_block + 1):
+def _shift_adjoint(seed: Array, ages: Array, adjoint: Array) -> None:
+    for block in range(len(seed)):
         for cell in range(seed.shape[1]):
-            for lane in range(LANES - 1 if block < last_block else last_lane):
-                adjoint[block, cell, lane] += seed[block, cell, lane + 1]
-            if block < last_block:
-                adjoint[block, cell, LANES - 1] += seed[block + 1, cell, 0]
-            else:
-                adjoint[block, cell, last_lane] += seed[block, cell, last_lane]
+            above = seed[block + 1, cell, 0] if block + 1 < len(seed) else 0.0
+            for lane in range(LANES - 1, -1, -1):
+                own = seed[block, cell, lane]
+                adjoint[block, cell, lane] += (above - own) * ages[block, lane]
+                above = own

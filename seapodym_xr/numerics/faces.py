@@ -32,28 +32,24 @@ class FaceGradient:
 
 
 @helper
-def _stencil(lines: Lines, line: int, p: int) -> tuple[int, int, float]:
+def _stencil(lines: Lines, p: int) -> tuple[int, int, float]:
     """The cells on either side of position p, or the cell itself at a closed face, and 1/cells between them."""
-    before, after = max(p - 1, lines.starts[line]), min(p + 1, lines.starts[line + 1] - 1)
-    return lines.cells[before], lines.cells[after], 0.5 if after - before == 2 else 1.0
+    before, after = lines.before[p], lines.after[p]
+    open_faces = (before != p) + (after != p)
+    return lines.cells[before], lines.cells[after], 0.5 if open_faces == 2 else open_faces
 
 
 @kernel
 def _gradient(lines: Lines, field: Array, slope: Array) -> None:
-    cells, starts, _ = lines
-    for line in range(len(starts) - 1):
-        for p in range(starts[line], starts[line + 1]):
-            before, after, weight = _stencil(lines, line, p)
-            store(slope, cells[p], (load(field, after) - load(field, before)) * weight)
+    for p in range(len(lines.cells)):
+        before, after, weight = _stencil(lines, p)
+        store(slope, lines.cells[p], (load(field, after) - load(field, before)) * weight)
 
 
 @kernel
 def _gradient_adjoint(lines: Lines, seed: Array, adjoint: Array) -> None:
-    cells, starts, _ = lines
-    for line in range(len(starts) - 1):
-        if starts[line + 1] - starts[line] > 1:
-            for p in range(starts[line], starts[line + 1]):
-                before, after, weight = _stencil(lines, line, p)
-                term = load(seed, cells[p]) * weight
-                store(adjoint, after, load(adjoint, after) + term)
-                store(adjoint, before, load(adjoint, before) - term)
+    for p in range(len(lines.cells)):
+        before, after, weight = _stencil(lines, p)
+        term = load(seed, lines.cells[p]) * weight
+        store(adjoint, after, load(adjoint, after) + term)
+        store(adjoint, before, load(adjoint, before) - term)

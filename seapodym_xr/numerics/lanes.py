@@ -10,6 +10,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from seapodym_xr.numerics.cache import helper
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES, VECTOR, VectorMath
 
@@ -95,6 +96,13 @@ def if_positive(typing_context: Any, test: Any, value: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", args[0], VECTOR(None)), args[1], VECTOR(None))
 
     return lanes_type(lanes_type, lanes_type), emit
+
+
+@helper
+def clear(array: Array) -> None:
+    """Fill a contiguous (..., LANES) array with zeros."""
+    for row in range(array.size // LANES):
+        store(array, row, fill(0.0))
 
 
 def aligned_empty(*shape: int, boundary: int = LANES) -> Array:

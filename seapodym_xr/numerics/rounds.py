@@ -3,22 +3,27 @@
     (2n + Ax) u = (2n - Ay) N;    u -= removal(u, wanted)/n;    (2n + Ay) N' = (2n - Ax) u
 
 The loss rate is part of Ax. The removal is a law, compiled in, that acts in the few cells where something is wanted.
+The mean of u over the rounds is the amount that the loss rate acts on.
 """
 
 from typing import Any, NamedTuple
+
+from numba import intp
 
 from seapodym_xr.numerics.adi import (
     add_to,
     explicit_half,
     explicit_half_adjoint,
+    face_rates,
     face_rates_adjoint,
     factorise,
     half_round,
     solves_adjoint,
 )
 from seapodym_xr.numerics.cache import helper
-from seapodym_xr.numerics.lanes import fill, load, store
+from seapodym_xr.numerics.lanes import clear, load, store
 from seapodym_xr.numerics.mesh import Lines
+from seapodym_xr.numerics.rings import close_rings, prepare_rings
 from seapodym_xr.numerics.tape import Array
 
 # Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
@@ -41,27 +46,36 @@ class Fields(NamedTuple):
     wanted: Array
 
 
+class Results(NamedTuple):
+    """The outputs of a step, or their adjoints. Those that are not asked for have no rows."""
+
+    density: Array
+    removed: Array
+    mean: Array
+
+
 class Work(NamedTuple):
     """What a step leaves behind for its adjoint."""
 
     factors: Array  # (axis, 3, position, lane)
     solutions: Array  # (axis, round, position, lane); one round only if they are not remembered
     line: Array  # (position, lane)
+    response: Array  # (position, lane), for rings
     takers: Any  # the cells where something is wanted
     column: Array  # (3, taker, lane): their columns of 2n - Ax
 
 
 @helper
-def _find_takers(fields: Fields, rounds: int, work: Work) -> int:
-    count, size = 0, len(fields.wanted)
-    lower, inverse, upper = work.factors[0, 0], work.factors[0, 1], work.factors[0, 2]
-    for cell in range(size):
+def _find_takers(x: Lines, fields: Fields, rounds: int, work: Work) -> int:
+    count = 0
+    for cell in range(len(fields.wanted)):
         largest = 0.0
         for lane in range(fields.wanted.shape[1]):
             largest += abs(fields.wanted[cell, lane])
         if largest != 0:
-            before = (cell - 1) % size
-            back, ahead = load(upper, before) / load(inverse, before), load(lower, cell) / load(inverse, cell)
+            ahead = face_rates(x, fields.diffusion_x, fields.velocity_x, cell)[0]
+            back = face_rates(x, fields.diffusion_x, fields.velocity_x, x.before[cell])[1]
+            back = back * (1.0 if x.before[cell] != cell else 0.0)
             store(work.column[0], count, back)
             store(work.column[1], count, 2.0 * rounds - load(fields.loss, cell) - back - ahead)
             store(work.column[2], count, ahead)
@@ -71,75 +85,88 @@ def _find_takers(fields: Fields, rounds: int, work: Work) -> int:
 
 
 @helper
-def _fill(array: Array, value: float) -> None:
-    for row in range(array.size // array.shape[-1]):
-        store(array, row, fill(value))
+def _neighbours(x: Lines, cell: int) -> tuple[int, int, int]:
+    return intp(x.before[cell]), intp(cell), intp(x.after[cell])
 
 
-def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, state: Array, removed: Array) -> None:
-    """Overwrite ``state`` with the new density, and ``removed`` with the sum of the removals."""
-    factorise(x, fields.diffusion_x, fields.velocity_x, fields.loss, 1.0, rounds, work.factors[0])
-    factorise(y, fields.diffusion_y, fields.velocity_y, fields.loss, 0.0, rounds, work.factors[1])
+def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: Results) -> None:
+    """Overwrite the results."""
+    state, gain = results.density, 4.0 * rounds
+    factorise(x, fields.diffusion_x, fields.velocity_x, fields.loss, True, rounds, work.factors[0])
+    factorise(y, fields.diffusion_y, fields.velocity_y, fields.loss, False, rounds, work.factors[1])
+    prepare_rings(x, fields.diffusion_x, fields.velocity_x, work.factors[0], False, work.line, work.response)
     explicit_half(y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state)
-    takers, size = _find_takers(fields, rounds, work), len(state)
-    _fill(removed, 0.0)
+    takers = _find_takers(x, fields, rounds, work)
+    clear(results.removed)
+    clear(results.mean)
     remember = work.solutions.shape[1] == rounds
+    keep = remember or takers > 0 or len(x.rings) > 0 or len(results.mean) > 0
     for k in range(rounds):
         along_x, along_y = work.solutions[0, k * remember], work.solutions[1, k * remember]
-        half_round(x, work.factors[0], False, state, 4.0 * rounds, 1.0, work.line, along_x, remember or takers > 0)
+        half_round(x, work.factors[0], False, state, gain, 1.0, work.line, along_x, keep)
+        close_rings(x, fields.diffusion_x, fields.velocity_x, False, work.response, state, gain, along_x)
+        for cell in range(len(results.mean)):
+            add_to(results.mean, cell, load(along_x, cell) * (1 / rounds))
         for i in range(takers):
             cell = work.takers[i]
             take = removal((load(along_x, cell), load(fields.wanted, cell)))[0] * (1 / rounds)
-            add_to(removed, cell, take)
-            for side in range(3):
-                other = (cell + side - 1) % size
+            add_to(results.removed, cell, take)
+            for side, other in enumerate(_neighbours(x, cell)):
                 store(state, other, load(state, other) - load(work.column[side], i) * take)
-        gain, carry = (1.0, 0.0) if k == rounds - 1 else (4.0 * rounds, 1.0)
-        half_round(y, work.factors[1], False, state, gain, carry, work.line, along_y, remember)
+        last = k == rounds - 1
+        half_round(
+            y, work.factors[1], False, state, 1.0 if last else gain, 0.0 if last else 1.0, work.line, along_y, remember
+        )
+
+
+@helper
+def _add_direct_terms(state: Array, mean_seed: Array, weight: float, takers: Any, extra: Array) -> None:
+    for cell in range(len(mean_seed)):
+        add_to(state, cell, load(mean_seed, cell) * weight)
+    for i in range(len(takers)):
+        add_to(state, takers[i], load(extra, i))
 
 
 def step_adjoint(
-    x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, seeds: tuple[Array, Array], bars: Fields, spare: Array
+    x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, seeds: Results, bars: Fields, spare: Array
 ) -> None:
-    """Add to ``bars``, given the adjoints of the new density and of the removals.
+    """Add to ``bars``, given the adjoints of the results.
 
     The transposed rounds obey the same recurrence as the forward ones. ``spare`` is (axis, BATCH + 4, cell, lane).
     """
     state, extra = spare[0, 0], spare[1, 0]
     rates_x, rates_y = spare[0, 1:4], spare[1, 1:4]
     gain, size = 4.0 * rounds, len(state)
-    takers = _find_takers(fields, rounds, work)
-    _fill(rates_x, 0.0)
-    _fill(rates_y, 0.0)
+    takers = work.takers[: _find_takers(x, fields, rounds, work)]
+    prepare_rings(x, fields.diffusion_x, fields.velocity_x, work.factors[0], True, work.line, work.response)
+    clear(rates_x)
+    clear(rates_y)
     for cell in range(size):
-        store(state, cell, load(seeds[0], cell) * (1 / gain))
+        store(state, cell, load(seeds.density, cell) * (1 / gain))
     for k in range(rounds - 1, -1, -1):
         slot, carry = 4 + k % BATCH, 0.0 if k == rounds - 1 else 1.0
         half_round(y, work.factors[1], True, state, gain, carry, work.line, spare[1, slot], True)
-        for i in range(takers):
-            cell = work.takers[i]
-            before, after = (cell - 1) % size, (cell + 1) % size
-            seed = load(seeds[1], cell)
-            for side in range(3):
-                seed = seed - load(work.column[side], i) * load(state, (cell + side - 1) % size)
+        for i, cell in enumerate(takers):
+            seed = load(seeds.removed, cell)
+            for side, other in enumerate(_neighbours(x, cell)):
+                seed = seed - load(work.column[side], i) * load(state, other)
             u, wanted = load(work.solutions[0, k], cell), load(fields.wanted, cell)
             u_bar, wanted_bar = removal_adjoint((u, wanted, seed * (1 / rounds)))
             store(extra, i, u_bar * (1 / gain))
             add_to(bars.wanted, cell, wanted_bar)
             take, here = removal((u, wanted))[0] * (1 / rounds), load(state, cell)
-            add_to(rates_x[0], cell, (here - load(state, after)) * take)
-            add_to(rates_x[1], before, (here - load(state, before)) * take)
+            add_to(rates_x[0], cell, (here - load(state, x.after[cell])) * take)
+            add_to(rates_x[1], x.before[cell], (here - load(state, x.before[cell])) * take)
             add_to(rates_x[2], cell, here * take)
-        # The extra term belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
-        for i in range(takers):
-            add_to(state, work.takers[i], load(extra, i))
+        # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
+        _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         half_round(x, work.factors[0], True, state, gain, 1.0, work.line, spare[0, slot], True)
-        for i in range(takers):
-            add_to(state, work.takers[i], load(extra, i))
+        close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
+        _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if k % BATCH == 0:
             count = min(BATCH, rounds - k)
-            solves_adjoint(work.solutions[0, k : k + count], spare[0, 4 : 4 + count], gain, rates_x)
-            solves_adjoint(work.solutions[1, k : k + count], spare[1, 4 : 4 + count], gain, rates_y)
+            solves_adjoint(x, work.solutions[0, k : k + count], spare[0, 4 : 4 + count], gain, rates_x)
+            solves_adjoint(y, work.solutions[1, k : k + count], spare[1, 4 : 4 + count], gain, rates_y)
     explicit_half_adjoint(
         y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, bars.density, rates_y
     )

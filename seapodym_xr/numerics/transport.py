@@ -12,53 +12,86 @@ from seapodym_xr.numerics.expression import Varies, constant
 from seapodym_xr.numerics.fusion import lane_function
 from seapodym_xr.numerics.mesh import Mesh
 from seapodym_xr.numerics.operators import Scratch
-from seapodym_xr.numerics.rounds import BATCH, Fields, Work
+from seapodym_xr.numerics.rounds import BATCH, Fields, Results, Work
 from seapodym_xr.numerics.symbolic import Symbolic
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
 
-_NOTHING = np.zeros((0, LANES))
+NOTHING = np.zeros((0, LANES))
+MOST_DOUBLINGS = 6
+
+
+def step_kernels(removal: Callable[[Any, Any], Any] | None) -> tuple[Any, Any]:
+    """The step and its adjoint, with a removal law compiled in."""
+    density, wanted, seed = (Symbolic.input(name, Varies.FIELD) for name in ("density", "wanted", "seed"))
+    removed = Symbolic.of(removal(density, wanted) if removal else 0).node
+    inputs = [density.node, wanted.node]
+    slopes = pull_back([(removed, seed.node)], inputs)
+    forward, key = lane_function(inputs, [removed])
+    backward, _ = lane_function([*inputs, seed.node], [slopes.get(node, constant(0)) for node in inputs])
+    return (
+        specialise(kernels.step, key, removal=forward),
+        specialise(kernels.step_adjoint, key, removal=forward, removal_adjoint=backward),
+    )
 
 
 class Transport:
-    """(density, Dx, Dy, Ux, Uy, loss) -> (density,), in units of the mesh spacing and of one step.
+    """(amount, Dx, Dy, Ux, Uy, loss) -> (amount,), in the mesh's lengths and per step. Its sum is conserved.
 
-    Given a ``removal(density, wanted)`` law, it takes ``wanted`` as a last input and also returns what was removed.
+    Given a ``removal(amount, wanted)`` law, it takes ``wanted`` as a last input and also returns what was removed.
+    With ``mean``, it also returns the mean amount during the step, so that the loss rate times that is what was lost.
+    With ``guarded``, a block that comes out negative anywhere is done again with twice the rounds.
     """
 
-    def __init__(self, mesh: Mesh, rounds: int, removal: Callable[[Any, Any], Any] | None = None) -> None:
-        self._mesh, self._rounds = mesh, rounds
-        self.result_count = 2 if removal else 1
-        density, wanted, seed = (Symbolic.input(name, Varies.FIELD) for name in ("density", "wanted", "seed"))
-        removed = Symbolic.of(removal(density, wanted) if removal else 0).node
-        inputs = [density.node, wanted.node]
-        slopes = pull_back([(removed, seed.node)], inputs)
-        forward, key = lane_function(inputs, [removed])
-        backward, _ = lane_function([*inputs, seed.node], [slopes.get(node, constant(0)) for node in inputs])
-        self._step = specialise(kernels.step, key, removal=forward)
-        self._step_adjoint = specialise(kernels.step_adjoint, key, removal=forward, removal_adjoint=backward)
+    def __init__(
+        self,
+        mesh: Mesh,
+        rounds: int,
+        removal: Callable[[Any, Any], Any] | None = None,
+        *,
+        mean: bool = False,
+        guarded: bool = False,
+    ) -> None:
+        self._mesh, self._rounds, self._guarded = mesh, rounds, guarded
+        self._given = True, removal is not None, mean
+        self.result_count = sum(self._given)
+        self._step, self._step_adjoint = step_kernels(removal)
 
     def scratch_fields(self, reverse: bool) -> int:
-        return 13 + (2 * self._rounds + 2 * (BATCH + 4) if reverse else 0)
+        return 14 + (2 * self._rounds + 2 * (BATCH + 4) if reverse else 0)
 
-    def _work(self, scratch: Scratch, remember: bool) -> Work:
-        size, kept = self._mesh.size, self._rounds if remember else 1
+    def _results(self, arrays: Sequence[Array]) -> Results:
+        remaining = iter(arrays)
+        return Results(*(next(remaining) if given else NOTHING for given in self._given))
+
+    def _work(self, scratch: Scratch, kept: int) -> Work:
+        size = self._mesh.size
         return Work(
             factors=scratch.get((self, "factors"), 2, 3, size, LANES),
             solutions=scratch.get((self, "solutions", kept), 2, kept, size, LANES),
             line=scratch.get((self, "line"), size, LANES),
+            response=scratch.get((self, "response"), size, LANES),
             takers=scratch.get((self, "takers"), size).view(np.int64),
             column=scratch.get((self, "column"), 3, size, LANES),
         )
 
     def forward(self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool) -> None:
-        fields, work = Fields(*[*inputs, _NOTHING][:7]), self._work(scratch, remember)
-        self._step(self._mesh.x, self._mesh.y, self._rounds, fields, work, *[*results, _NOTHING][:2])
+        fields, mesh = Fields(*[*inputs, NOTHING][:7]), self._mesh
+        for doublings in range(MOST_DOUBLINGS + 1):
+            rounds = self._rounds << doublings
+            self._step(
+                mesh.x, mesh.y, rounds, fields, self._work(scratch, rounds if remember else 1), self._results(results)
+            )
+            if not (self._guarded and any(result[: mesh.count].min() < 0 for result in results)):
+                break
+        scratch.get((self, "rounds"), 1)[0] = rounds
 
     def reverse(
         self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch
     ) -> None:
-        fields, bars = Fields(*[*inputs, _NOTHING][:7]), Fields(*[*adjoints, _NOTHING][:7])
-        spare = scratch.get((self, "spare"), 2, BATCH + 4, self._mesh.size, LANES)
-        work = self._work(scratch, remember=True)
-        self._step_adjoint(self._mesh.x, self._mesh.y, self._rounds, fields, work, (*seeds, _NOTHING)[:2], bars, spare)
+        fields, bars = Fields(*[*inputs, NOTHING][:7]), Fields(*[*adjoints, NOTHING][:7])
+        mesh, rounds = self._mesh, int(scratch.get((self, "rounds"), 1)[0])
+        spare = scratch.get((self, "spare"), 2, BATCH + 4, mesh.size, LANES)
+        self._step_adjoint(
+            mesh.x, mesh.y, rounds, fields, self._work(scratch, rounds), self._results(seeds), bars, spare
+        )

@@ -53,7 +53,7 @@ class Inputs:
             "is_recruit": abs(cohort - species.recruit_cohort) <= 1,
             "is_compared": (cohort >= species.first_adult) & (cohort < species.cohorts - 1),
             "migrates": shared >= species.first_mature,
-            "speed_limit": self.mesh.x.spacing * self.setup.rounds,
+            "speed_limit": 60 * self.setup.grid.dx * self.setup.rounds,
         }
         return {name: np.asarray(value, dtype=float) for name, value in values.items()}
 

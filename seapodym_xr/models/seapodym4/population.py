@@ -59,6 +59,7 @@ class Population:
         setup, mesh = self._setup, self._inputs.mesh
         values = self._stepper.run_values(evaluation)
         run = program.start(evaluation.tape, values, evaluation.team)
+        ages = np.append(np.ones(setup.species.cohorts - 1), 0)
         advice = f"Raise <iterationNumber> (now {setup.rounds}), and keep c_diff_fish at or below 1."
 
         def step(tape: Tape, index: int, start: Value) -> tuple[Value, list[Value]]:
@@ -68,7 +69,7 @@ class Population:
                 recorder.keep(index, results, evaluation.team)
             shares = negative_share(density.data, mesh.count)[: setup.species.cohorts]
             evaluation.watch(shares, setup.months.label(index), advice)
-            return age(tape, density, newborn, setup.species.cohorts), self._cost.observe(tape, index, start, results)
+            return age(tape, density, density, ages, {0: newborn}), self._cost.observe(tape, index, start, results)
 
         start = Value(to_blocks(mesh.pack(self._start)))
         final, observed = march(evaluation.tape, step, start, range(self.steps), evaluation.stored_steps)
