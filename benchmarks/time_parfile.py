@@ -18,7 +18,8 @@ import time
 from pathlib import Path
 
 import seapodym_xr as sx
-from seapodym_xr.io.parfile.run_directory import RunDirectory
+from seapodym_xr.io.parfile.document import Parfile
+from seapodym_xr.io.parfile.version4 import run_files
 
 RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 
@@ -31,9 +32,9 @@ def time_ours(work: str, parfile: Path, threads: int | None) -> tuple[float, flo
 
 
 def copy_parfile(parfile: Path, folder: Path) -> None:
-    source = RunDirectory(parfile)
-    changes = {f"{tag}@value": path for tag, path in source.files.folders_from(folder).items()}
-    source.parfile.save_changed(changes | {"strdir_output@value": "output/"}, folder / "parfile.xml", overwrite=False)
+    source = Parfile(parfile)
+    changes = {f"{tag}@value": path for tag, path in run_files(source, False).folders_from(folder).items()}
+    (folder / "parfile.xml").write_text(source.changed(changes | {"strdir_output@value": "output/"}), "utf-8")
     (folder / "output").mkdir()
 
 

@@ -6,6 +6,8 @@ The names in ``__all__`` are the public interface. Submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from wrapt import register_post_import_hook
+
 from seapodym_xr.errors import (
     InputError,
     LawError,
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from seapodym_xr.analysis.result import Fit, open_fit
     from seapodym_xr.experiment import Experiment, open_experiment
     from seapodym_xr.io.dym_backend import write_dym
+    from seapodym_xr.io.reading import open_forcing
+    from seapodym_xr.numerics.gufunc import adi_step
 
 __all__ = [
     "Experiment",
@@ -35,8 +39,10 @@ __all__ = [
     "SeapodymWarning",
     "UnstableError",
     "UnsupportedError",
+    "adi_step",
     "open_experiment",
     "open_fit",
+    "open_forcing",
     "write_dym",
 ]
 
@@ -47,7 +53,12 @@ _HOMES = {
     "Fit": "analysis.result",
     "open_fit": "analysis.result",
     "write_dym": "io.dym_backend",
+    "open_forcing": "io.reading",
+    "adi_step": "numerics.gufunc",
 }
+
+# Datasets gain ``.seapodym`` as soon as xarray is imported, before this package or after it.
+register_post_import_hook(lambda xarray: import_module(f"{__name__}.accessor"), "xarray")
 
 
 def __getattr__(name: str) -> Any:

@@ -6,21 +6,28 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
+import cloudpickle
 import pandas as pd
 import xarray as xr
 
 from seapodym_xr.errors import InputError, LawError, NegativeDensityWarning, SeapodymWarning, UnstableError, suggestion
 from seapodym_xr.fisheries.tables import Dropped
+from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.io import summary
 from seapodym_xr.io.layout import section
-from seapodym_xr.io.netcdf import stamp
-from seapodym_xr.io.parfile.run_directory import RunDirectory
-from seapodym_xr.models.base import NEGATIVE_WARNING, Negatives
+from seapodym_xr.io.plan import Plan
+from seapodym_xr.io.plan2 import Plan2
+from seapodym_xr.io.plan4 import Plan4
+from seapodym_xr.io.reading import read_plan
+from seapodym_xr.io.results import stamp
+from seapodym_xr.models.base import NEGATIVE_WARNING, Model, Negatives
 from seapodym_xr.models.evaluator import Evaluator
-from seapodym_xr.numerics.laws import Law
+from seapodym_xr.models.seapodym4.quirks import Quirks
+from seapodym_xr.numerics.laws import Law, frozen
 from seapodym_xr.numerics.threads import available_cores
 from seapodym_xr.parameters import ByParameter, Parameter, ParameterSet
 
@@ -33,15 +40,41 @@ DEFAULT_MEMORY = "4GB"
 class Experiment:
     """Made by `open_experiment`. It never changes: the ``with_`` methods return new experiments."""
 
-    def __init__(
-        self, source: RunDirectory, quirks: Mapping[str, bool], threads: int | None, memory: int | str
-    ) -> None:
-        if threads is not None and threads < 1:
-            raise InputError(f"The number of threads must be at least 1, not {threads}.")
-        self._source, self._parameters, budget = source, source.parameters, _bytes(memory)
-        model, self._forcing = source.load(quirks, forcing_budget=budget // 4)
-        self._evaluator = Evaluator(model, threads or available_cores(), budget, self._forcing.bytes)
-        self._changes = [f"quirk {name} is off" for name, on in quirks.items() if not on]
+    def __init__(self, plan: Plan, threads: int | None, budget: int) -> None:
+        self._plan, self._threads, self._budget, self._parameters = plan, threads, budget, plan.parameters
+        self._own_laws: dict[str, Law] = {}
+        self._start: xr.DataArray | None = None
+        self._load()
+
+    def _load(self) -> None:
+        self._plan.require_files()
+        model, doubts = self._plan.load(self._threads or available_cores(), forcing_budget=self._budget // 4)
+        self._doubts = [*self._plan.doubts, *doubts]
+        if self._own_laws:
+            model = model.with_laws({**model.laws, **self._own_laws}, list(self._parameters))
+        self._use(model if self._start is None else model.with_start(self._start))
+
+    def _use(self, model: Model) -> None:
+        self._evaluator = Evaluator(model, self._threads or available_cores(), self._budget)
+
+    def __getstate__(self) -> bytes:
+        """Its files are opened again where it is unpickled."""
+        state: bytes = cloudpickle.dumps({key: value for key, value in vars(self).items() if key != "_evaluator"})
+        return state
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))
+        self._load()
+
+    def __copy__(self) -> Experiment:
+        twin = object.__new__(Experiment)
+        vars(twin).update(vars(self))
+        return twin
+
+    @property
+    def estimates(self) -> Mapping[str, Mapping[str, float]]:
+        """The recipe's named sets of parameter values, each ready to use as overrides."""
+        return {label: dict(values) for label, values in self._plan.estimates.items()}
 
     @property
     def parameters(self) -> ByParameter[Parameter]:
@@ -83,40 +116,87 @@ class Experiment:
                 raise LawError(f"{key!r} is already a parameter or a law. Give the new parameter another name.")
         changed = copy(self)
         changed._parameters = ParameterSet({**self._parameters, **parameters})
-        old = self._evaluator
-        model = old.model.with_laws({**self.laws, name: law}, list(changed._parameters))
-        changed._evaluator = Evaluator(model, old.threads, old.budget, old.reserved)
-        changed._changes = [*self._changes, f"law {name} is replaced"]
+        changed._own_laws = self._own_laws | {name: frozen(law)}
+        model = self._evaluator.model.with_laws({**self.laws, **changed._own_laws}, list(changed._parameters))
+        changed._use(model)
         used = model.used_names()
         if name not in used:
-            raise LawError(f"This run does not use the law {name!r}. Turn on its option in the parfile.")
+            raise LawError(f"This run does not use the law {name!r}. Turn on its option.")
         if idle := set(parameters) - used:
             raise LawError(f"Nothing in this run depends on {', '.join(sorted(idle))}. Check the arguments of the law.")
         return changed
 
+    def with_start(self, state: xr.DataArray) -> Experiment:
+        """Starting from a (cohort, lat, lon) density, such as the ``final_density`` of an earlier run."""
+        if not isinstance(state, xr.DataArray):
+            raise InputError('The start state must be a DataArray, such as run["final_density"].')
+        changed = copy(self)
+        changed._start = state.copy()
+        changed._use(self._evaluator.model.with_start(changed._start))
+        return changed
+
+    def with_forcing(self, forcing: xr.Dataset) -> Experiment:
+        """In another ocean (``seapodym2`` only). If its arrays are Dask arrays, `simulate` is lazy."""
+        changed = self._in_ocean(forcing)
+        _voice(doubt for doubt in changed._doubts if doubt not in self._doubts)
+        return changed
+
+    def _in_ocean(self, forcing: xr.Dataset) -> Experiment:
+        self._ecosystem("take another forcing")
+        changed = copy(self)
+        changed._plan = replace(self._plan, forcing=forcing)  # type: ignore[call-arg]
+        changed._load()
+        return changed
+
+    def _ecosystem(self, ability: str) -> Ecosystem:
+        if not isinstance(model := self._evaluator.model, Ecosystem):
+            raise InputError(
+                f"{self._plan.path} is a seapodym4 run, and only seapodym2 can {ability}. Use a recipe for that."
+            )
+        return model
+
+    def spin_up(self, overrides: Mapping[str, float] | None = None) -> xr.DataArray:
+        """A start state built with this experiment's own values and laws, for `with_start` (``seapodym2`` only)."""
+        return self._ecosystem("spin up").spun_up(self._parameters.values_with(overrides))
+
+    def _survey(self, overrides: Mapping[str, float] | None, outputs: Sequence[str]) -> xr.Dataset:
+        values = self._parameters.values_with(overrides)
+        return self._stamped(self._ecosystem("map habitats alone").survey(values, outputs), values)
+
     def check(self) -> str:
         """Read all the forcing, and say what a run will do, what data it drops and the memory it needs."""
-        self._forcing.validate()
         model = self._evaluator.model
+        model.validate()
         lines = [
-            *section(f"{self._source.parfile.path} can be run.", self._description()),
+            *section(f"{self._plan.path} can be run.", self._description()),
             *summary.free_parameters(self._parameters, model.used_names()),
             *summary.dropped_data(model.dropped),
             *summary.memory_needs(self._evaluator),
-            *section("Warnings:", [*self._source.doubts, *self._parameters.outside_bounds()]),
-            *section("Not used:", self._source.idle),
+            *section("Warnings:", [*self._doubts, *self._parameters.outside_bounds()]),
+            *section("Not used:", self._plan.idle),
         ]
         return "\n".join(lines)
 
     def simulate(
         self, overrides: Mapping[str, float] | None = None, *, outputs: Sequence[str] | None = None
     ) -> xr.Dataset:
-        """Run the model. ``outputs`` names the maps to keep for each step, which can be any of the laws."""
-        values = self._parameters.values_with(overrides)
-        run, negatives = self._evaluator.simulate(values, [outputs] if isinstance(outputs, str) else outputs)
+        """Run the model. ``outputs`` names the maps to keep for each step, which can be any of the laws.
+
+        On lazy forcing the result is lazy too, and has no cost and no observed catch.
+        """
+        values, model = self._parameters.values_with(overrides), self._evaluator.model
+        if outputs is not None:
+            always = "cell_area", "cost", "cost_by_term", "parameter_value"
+            outputs = [name for name in ([outputs] if isinstance(outputs, str) else outputs) if name not in always]
+        if isinstance(model, Ecosystem) and model.steps_per_chunk:
+            return self._stamped(model.stream(values, outputs), values)
+        run, negatives = self._evaluator.simulate(values, outputs)
         _warn(negatives)
+        return self._stamped(run, values)
+
+    def _stamped(self, run: xr.Dataset, values: Mapping[str, float]) -> xr.Dataset:
         run["parameter_value"] = "parameter", list(values.values()), {"long_name": "value of the parameter in this run"}
-        run.attrs = stamp("run", f"Run of {self._source.parfile.path.name}") | self._provenance()
+        run.attrs = stamp("run", f"Run of {self._plan.path.name}") | self._provenance()
         return run.assign_coords(parameter=("parameter", list(values), {"long_name": "parameter"}))
 
     def cost(self, overrides: Mapping[str, float] | None = None) -> float:
@@ -141,14 +221,14 @@ class Experiment:
         """
         from seapodym_xr.analysis.fit import fit
 
-        start, path = self._parameters.changed(overrides, None), self._source.parfile.path
+        start, path = self._parameters.changed(overrides, None), self._plan.path
         if not start.free:
-            raise InputError(f'{path}: no parameter is free. Set use="true" in the <variable> of those to fit.')
+            raise InputError(f'{path}: no parameter is free. Set free = true in a recipe, or use="true" in a parfile.')
         if problems := start.outside_bounds():
             raise InputError(f"{path}: {' '.join(problems)}")
         if not self._evaluator.model.has_data:
             raise InputError(f"{path}: there are no data in the cost, so nothing to fit. `check` says what is dropped.")
-        self._forcing.validate()
+        self._evaluator.model.validate()
         negatives = self._evaluator.evaluate(start.values_with(None), free=()).negatives
         _warn(negatives)
         tolerated = max(NEGATIVE_WARNING, 2 * negatives.share)  # negative fish must not buy a lower cost
@@ -163,15 +243,21 @@ class Experiment:
 
     def __repr__(self) -> str:
         free = f"Free parameters: {', '.join(self._parameters.free) or 'none'}"
-        return "\n".join(section(f"<Experiment {self._source.parfile.path}>", [*self._description(), free]))
+        return "\n".join(section(f"<Experiment {self._plan.path}>", [*self._description(), free]))
 
     def _description(self) -> list[str]:
         lines = [f"{label}: {text}" for label, text in self._evaluator.model.describe().items()]
-        return [*lines, *(f"Changed: {change}" for change in self._changes)]
+        return [*lines, *(f"Changed: {change}" for change in self._changes())]
+
+    def _changes(self) -> list[str]:
+        quirks = vars(self._plan.quirks) if isinstance(self._plan, Plan4) else {}
+        changes = [f"quirk {name} is off" for name, is_on in quirks.items() if not is_on]
+        changes += [f"law {name} is replaced" for name in self._own_laws]
+        return changes + ["the start state is replaced"] * (self._start is not None)
 
     def _provenance(self) -> dict[str, str]:
-        changes = {"model_changes": "; ".join(self._changes)} if self._changes else {}
-        return {"parfile": str(self._source.parfile.path), **changes}
+        changes = {"model_changes": "; ".join(self._changes())} if self._changes() else {}
+        return {"experiment": str(self._plan.path), **changes}
 
 
 def _warn(negatives: Negatives) -> None:
@@ -190,6 +276,11 @@ def _bytes(memory: int | str) -> int:
     raise InputError(f"The memory budget is {memory!r}. Give a size such as '500MB' or '8GB'.")
 
 
+def _voice(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        warnings.warn(doubt, SeapodymWarning, stacklevel=3)
+
+
 def open_experiment(
     path: str | os.PathLike[str],
     *,
@@ -198,22 +289,39 @@ def open_experiment(
     threads: int | None = None,
     memory: int | str = DEFAULT_MEMORY,
 ) -> Experiment:
-    """Open a SEAPODYM 4 parfile and the files that it names.
+    """Open a TOML recipe, a SEAPODYM parfile of version 4 or 2.0, or a shipped recipe by name, such as "skipjack".
 
     Parameters
     ----------
     habitat_only
-        Fit the spawning habitat alone, as ``seapodym_habitats`` does. By default, only if the parfile has
+        Fit the spawning habitat alone, as ``seapodym_habitats`` does. By default, only if a version 4 parfile has
         ``<habitat_run>`` and no ``<strdir_init>``.
     quirks
-        Quirks of the C++ program to turn off, as ``{"name": False}``.
+        Quirks of ``seapodym4`` to turn off, as ``{"name": False}``.
     threads
         Threads per run; all cores by default. Results do not depend on it.
     memory
         The budget for a gradient. Beyond it, steps are run again instead of being stored.
     """
-    source = RunDirectory(path, habitat_only)
-    experiment = Experiment(source, quirks or {}, threads, memory)
-    for doubt in source.doubts:
-        warnings.warn(doubt, SeapodymWarning, stacklevel=2)
+    if threads is not None and threads < 1:
+        raise InputError(f"The number of threads must be at least 1, not {threads}.")
+    plan = read_plan(path, habitat_only)
+    if quirks:
+        if not isinstance(plan, Plan4) or not isinstance(quirks, Mapping):
+            raise InputError('Only seapodym4 has quirks. They are turned off by a mapping, as {"name": False}.')
+        plan = replace(plan, quirks=Quirks.choose({**vars(plan.quirks), **quirks}))
+    experiment = Experiment(plan, threads, _bytes(memory))
+    _voice(experiment._doubts)
     return experiment
+
+
+def in_ocean(species: Experiment | str | os.PathLike[str], forcing: xr.Dataset) -> Experiment:
+    """An experiment or a recipe with other forcing. A recipe's own forcing is not opened, and need not exist."""
+    if isinstance(species, Experiment):
+        return species._in_ocean(forcing)
+    plan = read_plan(species)
+    if not isinstance(plan, Plan2):
+        raise InputError(
+            f"{plan.path} is a seapodym4 run, and only seapodym2 can take another forcing. Use a recipe for that."
+        )
+    return Experiment(replace(plan, forcing=forcing, missing=()), None, _bytes(DEFAULT_MEMORY))

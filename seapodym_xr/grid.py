@@ -1,7 +1,9 @@
-"""The model's space and time: a regular longitude-latitude grid, and months of 30 days."""
+"""The model's space and time: a regular longitude-latitude grid, and the steps of a run."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import cftime
 import numpy as np
 from numpy.typing import NDArray
 
@@ -47,6 +49,13 @@ class Grid:
     def lat(self) -> NDArray[np.float64]:
         return self.south + (np.arange(self.shape[0]) + 0.5) * self.dy
 
+    @property
+    def outline(self) -> str:
+        return (
+            f"{self.shape[1]} x {self.shape[0]} cells of {self.dx:g} x {self.dy:g} degrees; "
+            f"longitude {self.west:g} to {self.east:g}, latitude {self.south:g} to {self.north:g}"
+        )
+
     def unwrap(self, lon: NDArray[np.float64]) -> NDArray[np.float64]:
         """The same longitudes, within 180 degrees of the middle of the grid."""
         return lon - 360 * np.round((lon - (self.west + self.east) / 2) / 360)
@@ -70,8 +79,44 @@ class Months:
         years, month = divmod(self.month - 1 + step, 12)
         return self.year + years, month + 1
 
+    @property
+    def dates(self) -> list[Any]:
+        return [cftime.Datetime360Day(*self.date(step), self.day) for step in range(self.count)]
+
     def label(self, step: int) -> str:
         return "{}-{:02d}".format(*self.date(step))
 
     def day_of_year(self, step: int) -> int:
         return DAYS_PER_MONTH * (self.date(step)[1] - 1) + self.day
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Equal steps on any calendar. ``edges`` are their limits, in months since the start of year 0."""
+
+    dates: NDArray[Any]
+    edges: NDArray[np.float64]
+    step_days: float  # a calendar month counts as 30
+
+    @property
+    def count(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def middles(self) -> NDArray[np.float64]:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+    def label(self, step: int) -> str:
+        return str(self.dates[step])[: 7 if self.step_days == DAYS_PER_MONTH else 10]
+
+    def __getitem__(self, steps: range) -> "Timeline":
+        return Timeline(self.dates[steps.start : steps.stop], self.edges[steps.start : steps.stop + 1], self.step_days)
+
+
+@dataclass(frozen=True)
+class ForageGroup:
+    """Prey that spend the day in one layer and the night in another. Layer 0 is the top."""
+
+    name: str
+    day_layer: int
+    night_layer: int

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from seapodym_xr.errors import InputError, suggestion
 
@@ -31,9 +31,12 @@ class Declaration:
     symbol: str
     units: str
     description: str
+    default: float | None = None
+    valid: tuple[float, float] = (-math.inf, math.inf)
 
     def create(self, value: float, member: str, lower: float, upper: float, free: bool) -> Parameter:
-        return Parameter(value, lower, upper, free, self.units, self.description, self.tag.format(member))
+        tag = self.tag.format(member) if "{}" in self.tag or not (member and self.tag) else f"{self.tag}/{member}"
+        return Parameter(value, lower, upper, free, self.units, self.description, tag)
 
 
 class UnknownParameterError(InputError, KeyError):
@@ -83,8 +86,10 @@ class ParameterSet(ByParameter[Parameter]):
 
     def values_with(self, overrides: Mapping[str, float] | None) -> dict[str, float]:
         """Every parameter's value, with some replaced."""
+        if overrides is not None and not hasattr(overrides, "items"):
+            raise InputError("Give parameter values as a mapping, such as {'MSS_species': 1.2} or fit.parameters.")
         given: dict[str, float] = {}
-        for key, value in (overrides or {}).items():
+        for key, value in () if overrides is None else overrides.items():
             try:
                 number = float(value)
             except (TypeError, ValueError):
@@ -101,10 +106,16 @@ class ParameterSet(ByParameter[Parameter]):
         """A copy with other values, and with exactly the parameters in ``free`` free, if that is given."""
         new = {name: replace(self[name], value=value) for name, value in self.values_with(values).items()}
         if free is not None:
-            keys = [free] if isinstance(free, str) else free
-            chosen = {self.name_of(key): free[key] if isinstance(free, Mapping) else None for key in keys}
+            wishes: Mapping[str, Any] = (
+                free if isinstance(free, Mapping) else dict.fromkeys([free] if isinstance(free, str) else free)
+            )
+            chosen = {self.name_of(key): bounds for key, bounds in wishes.items() if bounds is not False}
             for name, parameter in new.items():
-                lower, upper = chosen.get(name) or (parameter.lower, parameter.upper)
+                given = chosen[name] if chosen.get(name) not in (None, True) else (None, None)
+                lower, upper = (
+                    old if limit is None else limit
+                    for limit, old in zip(given, (parameter.lower, parameter.upper), strict=True)
+                )
                 new[name] = replace(parameter, free=name in chosen, lower=lower, upper=upper)
         return ParameterSet(new)
 

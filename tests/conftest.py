@@ -4,9 +4,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from parfile_run.build import write_run
 from support import RunFolder
-
-from seapodym_xr.demo.build import write_demo
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")
@@ -24,12 +23,12 @@ def data():
 
 
 @pytest.fixture(scope="session")
-def demo_parfile(tmp_path_factory):
+def parfile(tmp_path_factory):
     """One year of the synthetic Pacific on 6-degree cells. Do not change it."""
-    return write_demo(tmp_path_factory.mktemp("demo"), cell_size=6, years=1)
+    return write_run(tmp_path_factory.mktemp("demo"), cell_size=6, years=1)
 
 
 @pytest.fixture
-def folder(demo_parfile, tmp_path):
+def folder(parfile, tmp_path):
     """A copy of that run directory, to change."""
-    return RunFolder(shutil.copytree(demo_parfile.parent, tmp_path / "run"))
+    return RunFolder(shutil.copytree(parfile.parent, tmp_path / "run"))

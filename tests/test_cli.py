@@ -25,14 +25,14 @@ def command(monkeypatch, capsys, tmp_path):
     return run
 
 
-def test_simulate_writes_what_the_library_gives(command, demo_parfile):
-    error, printed = command("simulate", demo_parfile, "-o", "new/run.nc", "--set", "MSS_species=1.2")
+def test_simulate_writes_what_the_library_gives(command, parfile):
+    error, printed = command("simulate", parfile, "-o", "new/run.nc", "--set", "MSS_species=1.2")
     assert error is None and "Total biomass" in printed
     written = xr.load_dataset("new/run.nc")
-    xr.testing.assert_identical(written, sx.open_experiment(demo_parfile).simulate({"MSS_species": 1.2}))
+    xr.testing.assert_identical(written, sx.open_experiment(parfile).simulate({"MSS_species": 1.2}))
     assert written.attrs["Conventions"].startswith("CF-") and written["density"].attrs["units"] == "km-2"
-    assert "already exists" in command("simulate", demo_parfile, "-o", "new/run.nc")[0]
-    assert command("simulate", demo_parfile, "-o", "new/run.nc", "--overwrite", "--keep", "larvae")[0] is None
+    assert "already exists" in command("simulate", parfile, "-o", "new/run.nc")[0]
+    assert command("simulate", parfile, "-o", "new/run.nc", "--overwrite", "--keep", "larvae")[0] is None
     assert "density" not in xr.load_dataset("new/run.nc")
 
 
@@ -47,7 +47,10 @@ def test_fit_writes_a_result_and_a_parfile_that_runs_from_anywhere(command, fold
         re.findall(r"<!--.*?-->|<\w+", path.read_text(), re.DOTALL) for path in (folder.parfile, Path("fitted.xml"))
     )
     assert new == old
-    assert f"Cost: {fit.cost:.12g}" in command("simulate", folder.parfile, "--from-fit", "fit.nc")[1]
+    again = "simulate", folder.parfile, "--from-fit", "fit.nc"
+    assert f"Cost: {fit.cost:.12g}" in command(*again, "--set", "Mp_mean_max=0.28")[1]
+    with pytest.raises(sx.SeapodymWarning, match=r"not taken over: predation_mortality = 0\.28"):
+        command(*again)
 
 
 def test_check(command, folder):
@@ -80,8 +83,8 @@ def test_demo(command):
         (["-o", "."], "is a folder"),
     ],
 )
-def test_mistakes_end_with_one_message(command, demo_parfile, arguments, message):
-    assert message in command("simulate", demo_parfile, *arguments)[0]
+def test_mistakes_end_with_one_message(command, parfile, arguments, message):
+    assert message in command("simulate", parfile, *arguments)[0]
 
 
 def test_a_truncated_file_fails_without_a_traceback_or_an_output(folder):

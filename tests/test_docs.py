@@ -15,8 +15,8 @@ PAGES = [
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, demo_parfile, tmp_path, monkeypatch):
-    shutil.copytree(demo_parfile.parent, tmp_path / "seapodym-demo")
+def test_examples_run(page, parfile, tmp_path, monkeypatch):
+    shutil.copytree(parfile.parent, tmp_path / "seapodym-demo")
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), names)

@@ -38,13 +38,13 @@ def test_selectivity_shapes():
 @given(st.floats(106, 114), st.floats(-4, 4), st.floats(0.1, 10))
 def test_overlaps_add_up_to_the_square_and_centre_on_it(lon, lat, side):
     grid = Grid(100, 12, 2, 3, np.full((8, 10), 3))
-    overlap = square_overlap(grid, *np.array([[lon], [lat], [side]])).toarray().reshape(grid.shape)
+    overlap = square_overlap(grid, *np.array([[lon], [lat], [side], [side]])).toarray().reshape(grid.shape)
     assert overlap.sum() == pytest.approx(side**2)
     assert abs(overlap.sum(0) @ grid.lon / side**2 - lon) <= 1 and abs(overlap.sum(1) @ grid.lat / side**2 - lat) <= 1.5
 
 
-def test_length_bins_are_shared_whole_among_adult_cohorts(demo_parfile):
-    species = read_species(Parfile(demo_parfile))
+def test_length_bins_are_shared_whole_among_adult_cohorts(parfile):
+    species = read_species(Parfile(parfile))
     shares = bins_to_cohorts(np.arange(0.0, 120, 2), species)
     np.testing.assert_allclose(shares.sum(axis=1), 1)
     assert not shares[:, :3].any() and shares[0, 3] == 1 and shares[-1, -1] == 1

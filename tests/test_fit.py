@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from parfile_run.build import perturbed_start
 
 import seapodym_xr as sx
 from seapodym_xr.analysis.fit import fit
-from seapodym_xr.demo.build import perturbed_start
 from seapodym_xr.parameters import ParameterSet
 
 
@@ -83,8 +83,8 @@ def test_limit_and_interrupt_keep_the_best_point():
     assert stopped.cost == limited.cost == min(calls[:12])
 
 
-def test_the_demo_fit_finds_the_truth_and_is_stored_whole(demo_parfile, tmp_path):
-    experiment = sx.open_experiment(demo_parfile)
+def test_a_fit_finds_the_truth_and_is_stored_whole(parfile, tmp_path):
+    experiment = sx.open_experiment(parfile)
     result = experiment.fit(perturbed_start(experiment), progress=False)
     assert result.converged and result.cost <= experiment.cost()
     assert experiment.cost(result.parameters) == result.cost

@@ -75,12 +75,12 @@ def test_away_from_corners_the_error_falls_as_h_squared_for_every_parameter(fold
         assert np.log2(errors[:-1] / errors[1:])[resolved][-1] == pytest.approx(2, abs=0.15), name
 
 
-def test_a_users_thermal_law_with_a_new_parameter_gets_an_exact_gradient(demo_parfile):
+def test_a_users_thermal_law_with_a_new_parameter_gets_an_exact_gradient(parfile):
     def skewed(temperature, optimal_temperature, temperature_tolerance, heat_intolerance):
         excess = (temperature - optimal_temperature) / temperature_tolerance
         return np.exp(-(excess**2) / 2) / (1 + heat_intolerance * np.exp(excess))
 
-    usual = sx.open_experiment(demo_parfile)
+    usual = sx.open_experiment(parfile)
     changed = usual.with_law("thermal_index", skewed, heat_intolerance=sx.Parameter(0.3, 0, 2, free=True))
     cost, gradient = changed.cost_and_gradient()
     assert abs(cost - usual.cost()) > 10
@@ -91,13 +91,11 @@ def test_a_users_thermal_law_with_a_new_parameter_gets_an_exact_gradient(demo_pa
     assert changed.with_parameters(free=["heat_intolerance"]).fit(progress=False).parameters["heat_intolerance"] < 0.03
 
 
-def test_a_users_law_can_depend_on_the_stock(demo_parfile):
+def test_a_users_law_can_depend_on_the_stock(parfile):
     def crowded(mean_mortality, start_density, weight, crowding):
         return mean_mortality * (1 + crowding * (start_density * weight).sum("cohort"))
 
-    changed = sx.open_experiment(demo_parfile).with_law(
-        "natural_mortality", crowded, crowding=sx.Parameter(1e-3, free=True)
-    )
+    changed = sx.open_experiment(parfile).with_law("natural_mortality", crowded, crowding=sx.Parameter(1e-3, free=True))
     gradient = changed.cost_and_gradient()[1]
     for name in ("crowding", "recruitment_rate"):
         assert gradient[name] == pytest.approx(central_difference(changed, name, 1e-8), rel=1e-6)
@@ -120,7 +118,7 @@ def test_threads_and_memory_budget_change_nothing(folder):
     assert tight.cost_and_gradient() == (cost, pytest.approx(dict(gradient), rel=1e-11))
 
 
-def test_one_experiment_serves_several_threads(demo_parfile):
-    experiment, points = sx.open_experiment(demo_parfile), [{"MSS_species": speed} for speed in (0.2, 0.5, 0.9, 1.3)]
+def test_one_experiment_serves_several_threads(parfile):
+    experiment, points = sx.open_experiment(parfile), [{"MSS_species": speed} for speed in (0.2, 0.5, 0.9, 1.3)]
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(experiment.cost_and_gradient, points)) == [experiment.cost_and_gradient(p) for p in points]

@@ -8,8 +8,8 @@ import seapodym_xr as sx
 
 
 @pytest.fixture(scope="module")
-def cost(demo_parfile):
-    return sx.open_experiment(demo_parfile).cost()
+def cost(parfile):
+    return sx.open_experiment(parfile).cost()
 
 
 def test_parameters_by_name_and_tag(folder):
@@ -151,7 +151,7 @@ def test_oxygen_climatology_is_indexed_by_month_or_quarter(folder, months):
         (lambda f: f.add('<maturity_ages tun="1"/>'), "Did you mean 'maturity_age'"),
         (lambda f: f.change_field("sst.dym", lambda x: x.assign_coords(lon=x["lon"] - 40)), "more than a cell"),
         (
-            lambda f: f.change_field("sst.dym", lambda x: x.assign_coords(decimal_year=x["decimal_year"] - 9)),
+            lambda f: f.change_field("sst.dym", lambda x: x.assign_coords(time=x["decimal_year"].values - 9)),
             "from 1992",
         ),
         (lambda f: f.edit('day="15"', 'day="25"'), "after the 15th"),

@@ -17,20 +17,20 @@ def start_state(folder):
     return xr.load_dataarray(folder.path / "ocean/init/tun_cohorts.dym").astype(float)
 
 
-def test_results_are_labelled(demo_parfile):
-    run = sx.open_experiment(demo_parfile).simulate()
+def test_results_are_labelled(parfile):
+    run = sx.open_experiment(parfile).simulate()
     assert run["density"].dims == ("time", "cohort", "lat", "lon")
     assert run["final_density"].dims == ("cohort", "lat", "lon")
     assert run["lat"].values[[0, -1]].tolist() == [-33, 33] and run["lon"].values[[0, -1]].tolist() == [113, 287]
     assert run["time"].dt.calendar == "360_day" and str(run["time"].values[0]) == "2001-01-15 00:00:00"
-    land = np.loadtxt(demo_parfile.parent / "ocean/mask.txt")[::-1] == 0
+    land = np.loadtxt(parfile.parent / "ocean/mask.txt")[::-1] == 0
     for name, variable in run.data_vars.items():
         assert variable.attrs["long_name"]
         if "lat" in variable.dims:
             assert (variable.isnull().to_numpy() == land).all(), name
     tonnes = (run["density"] * run["weight"] / 1000).isel(cohort=slice(3, None)).sum("cohort", skipna=False)
     xr.testing.assert_allclose(run["total_biomass"], tonnes)
-    assert float(run["cost"]) == sx.open_experiment(demo_parfile).cost()
+    assert float(run["cost"]) == sx.open_experiment(parfile).cost()
 
 
 @pytest.mark.parametrize("by_area", [False, True])
@@ -61,8 +61,8 @@ def test_a_restart_continues_the_run(folder):
     xr.testing.assert_allclose(second["density"], whole["density"][6:], rtol=1e-6)
 
 
-def test_any_law_can_be_an_output(demo_parfile):
-    experiment = sx.open_experiment(demo_parfile)
+def test_any_law_can_be_an_output(parfile):
+    experiment = sx.open_experiment(parfile)
     run = experiment.simulate(
         outputs=["time_in_layer", "temperature", "thermal_index", "optimal_temperature", "temperature_tolerance"]
     )
@@ -141,6 +141,6 @@ def test_instability_is_an_error_and_slight_negatives_a_warning(folder):
         (lambda e: e.fit({"MSS_species": 4}), r"MSS_species starts at 4, outside its bounds \[0, 3\]"),
     ],
 )
-def test_mistaken_calls_are_explained(demo_parfile, call, message):
+def test_mistaken_calls_are_explained(parfile, call, message):
     with pytest.raises(sx.SeapodymError, match=message):
-        call(sx.open_experiment(demo_parfile))
+        call(sx.open_experiment(parfile))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import seapodym_xr as sx
-from seapodym_xr.io.catch import read_catch_file
+from seapodym_xr.io.catch import read_catch_files
 from seapodym_xr.io.lengths import read_length_files
 from seapodym_xr.io.maps import read_mask, read_topography
 
@@ -36,6 +36,10 @@ SAVED_AS = {
 }
 
 
+def read_catch_file(path, *options):
+    return read_catch_files([path], *options)
+
+
 def saved(tmp_path, raw, name="data.txt"):
     (tmp_path / name).write_bytes(raw if isinstance(raw, bytes) else raw.encode())
     return tmp_path / name
@@ -45,8 +49,8 @@ def saved(tmp_path, raw, name="data.txt"):
 def test_files_read_the_same_however_they_were_saved(tmp_path, save):
     catch = read_catch_file(saved(tmp_path, save(CATCH)))
     assert catch.values.tolist() == [
-        ["P3", 2000, 1, -17.5, 207.5, 5, 439, 54.34],
-        ["S12", 2001, 11, 2.5, 160.5, 1, 0.25, 0],
+        ["P3", 2000, 1, -17.5, 207.5, 5, 5, 439, 54.34],
+        ["S12", 2001, 11, 2.5, 160.5, 1, 1, 0.25, 0],
     ]
     (lengths,) = read_length_files([saved(tmp_path, save(LENGTHS))])
     assert lengths.counts.tolist() == [[4, 5.5, 6], [9, 0, 0]] and lengths.bin_edges.tolist() == [20, 22.5, 25, 27.5]

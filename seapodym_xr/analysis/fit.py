@@ -64,6 +64,12 @@ def fit(
             status, message = "limit", f"Not converged: the limit of {max_evaluations} evaluations was reached."
         except KeyboardInterrupt:
             status, message = "interrupted", "Not converged: the fit was interrupted. This is the best point so far."
+        if idle := [
+            name
+            for name, old, new, slope in zip(names, values, search.best.values, search.best.gradient, strict=True)
+            if old == new and slope == 0
+        ]:
+            message += f" The cost does not depend on {', '.join(idle)}, so nothing was learnt there."
         if search.best.cost < rows[-1][0]:
             report(search)
     history = pd.DataFrame(rows, columns=["cost", "largest_slope", "evaluations", "seconds", *names])

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from seapodym_xr.io.layout import columns, section
-from seapodym_xr.io.netcdf import read_netcdf, stamp, write_netcdf
+from seapodym_xr.io.results import read_netcdf, stamp, write_result
 from seapodym_xr.parameters import ByParameter, ParameterSet
 
 NEAR_BOUND = 1e-6  # of the range
@@ -78,6 +78,11 @@ class Fit:
         return str(self._data.attrs["message"])
 
     @property
+    def attrs(self) -> Mapping[str, Any]:
+        """What was fitted, by which version, and with which changes to the model."""
+        return dict(self._data.attrs)
+
+    @property
     def at_bounds(self) -> list[str]:
         """The free parameters that ended at a bound."""
         return [name for name, side in self._sides().items() if side]
@@ -92,7 +97,7 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a NetCDF file that `open_fit` reads."""
-        write_netcdf(self._data, path, overwrite)
+        write_result(self._data, path, overwrite)
 
     def __repr__(self) -> str:
         data, attrs = self._data, self._data.attrs

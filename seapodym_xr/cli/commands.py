@@ -1,22 +1,26 @@
 """What each command does."""
 
 import sys
-import time
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 
 import xarray as xr
 
-from seapodym_xr.analysis.result import open_fit
-from seapodym_xr.demo.build import perturbed_start, write_demo
-from seapodym_xr.errors import InputError, OutputError, SeapodymWarning
+from seapodym_xr.analysis.result import Fit, open_fit
+from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion
 from seapodym_xr.experiment import DEFAULT_MEMORY, Experiment, open_experiment
-from seapodym_xr.io.atomic import check_destination
+from seapodym_xr.io import summary
+from seapodym_xr.io.atomic import check_destination, write_text
 from seapodym_xr.io.layout import columns, section
-from seapodym_xr.io.netcdf import write_netcdf
-from seapodym_xr.io.parfile.run_directory import RunDirectory
+from seapodym_xr.io.parfile.document import Parfile
+from seapodym_xr.io.parfile.version4 import fitted_parfile
+from seapodym_xr.io.plan import missing_inputs
+from seapodym_xr.io.plan4 import Plan4
+from seapodym_xr.io.reading import converted, read_plan
+from seapodym_xr.io.recipe.document import shipped_recipes
+from seapodym_xr.io.results import check_result_name, write_result
 
 INTERRUPTED = 130
 
@@ -33,9 +37,6 @@ class Request:
     values: list[str] | None = None
     from_fit: Path | None = None
 
-    def source(self) -> RunDirectory:
-        return RunDirectory(self.parfile, self.habitat_only or None)
-
     def open(self) -> Experiment:
         quirks = dict.fromkeys(self.quirks_off or [], False)
         experiment = open_experiment(
@@ -45,31 +46,48 @@ class Request:
             threads=self.threads,
             memory=self.memory,
         )
-        if self.from_fit:
-            experiment = experiment.with_parameters(open_fit(self.from_fit).parameters)
+        values = {}
         for setting in self.values or []:
             name, _, text = setting.partition("=")
             try:
-                value = float(text)
+                values[name.strip()] = float(text)
             except ValueError:
                 raise InputError(f"--set {setting}: write NAME=VALUE, such as MSS_species=1.2.") from None
-            experiment = experiment.with_parameters({name.strip(): value})
-        return experiment
+        if self.from_fit:
+            experiment = _with_fitted(experiment.with_parameters(values), self.from_fit)
+        return experiment.with_parameters(values)
+
+
+def _with_fitted(experiment: Experiment, path: Path) -> Experiment:
+    """Only the values that were fitted are taken. Anything else that differs is pointed out."""
+    fit, own = open_fit(path), experiment.parameters
+    fixed = {name: value for name, value in fit.parameters.items() if name not in fit.gradient and name in own}
+    differences = [f"{name} = {value:g}" for name, value in fixed.items() if value != own[name].value]
+    if (changes := fit.attrs.get("model_changes")) != experiment._provenance().get("model_changes"):
+        differences.append(changes or "no change to the model")
+    if differences:
+        warnings.warn(
+            f"{path} was fitted under other conditions, which are not taken over: {'; '.join(differences)}.",
+            SeapodymWarning,
+            1,
+        )
+    return experiment.with_parameters({name: fit.parameters[name] for name in fit.gradient})
 
 
 def check(request: Request) -> None:
-    source = request.source()
-    if source.files.missing:
-        print("\n".join(source.outline()))  # opening it then fails, with the list of what is missing
+    plan = read_plan(request.parfile, request.habitat_only or None)
+    if plan.missing:
+        print("\n".join(summary.outline(plan)))  # opening it then fails, with the list of what is missing
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SeapodymWarning)  # the report has them
         print(request.open().check())
 
 
-def _run_summary(run: xr.Dataset) -> list[str]:
+def run_summary(run: xr.Dataset) -> list[str]:
     lines = []
-    if "total_biomass" in run:
-        stock = (run["total_biomass"][[0, -1]] * run["cell_area"]).sum(["lat", "lon"]).to_numpy() / 1000
+    if "total_biomass" in run and not run["total_biomass"].chunks:
+        tonnes = run.seapodym.biomass()[[0, -1]]
+        stock = tonnes.sum(tonnes.dims[1:]).to_numpy() / 1000
         lines.append(f"Total biomass: {stock[0]:,.0f} thousand tonnes in the first step, {stock[1]:,.0f} in the last.")
     if "cost_by_term" in run:
         terms = [(name, f"{value:.10g}") for name, value in run["cost_by_term"].to_series().items()]
@@ -82,71 +100,71 @@ def _note_dropped(experiment: Experiment) -> None:
         print(f"{records} fishery records are not used. `seapodym-xr check` says which, and why.")
 
 
-def simulate(request: Request, output: Path | None, keep: list[str] | None, overwrite: bool) -> None:
+def simulate(request: Request, output: str | None, keep: list[str] | None, overwrite: bool) -> None:
     if output:
-        check_destination(output, overwrite)
+        check_result_name(output, overwrite)
     experiment = request.open()
-    _note_dropped(experiment)
     run = experiment.simulate(outputs=keep)
+    if not run["final_density" if "final_density" in run else "cell_area"].chunks:
+        _note_dropped(experiment)
+    elif not output:
+        raise OutputError("This recipe streams its run, so it needs somewhere to go. Add -o run.zarr or -o run.nc.")
     if output:
-        write_netcdf(run, output, overwrite)
-    print("\n".join([*_run_summary(run), f"Wrote {output}." if output else "Nothing was saved: add -o run.nc."]))
+        write_result(run, output, overwrite)
+    print("\n".join([*run_summary(run), f"Wrote {output}." if output else "Nothing was saved: add -o run.nc."]))
 
 
 def fit(request: Request, outputs: list[Path], max_evaluations: int, overwrite: bool) -> None:
+    experiment = request.open()
+    plan, parfiles = experiment._plan, [path for path in dict.fromkeys(outputs) if path.suffix.lower() == ".xml"]
+    parfile = Parfile(plan.path) if parfiles and plan.path.suffix.lower() != ".toml" else None
     for output in outputs:
-        check_destination(output, overwrite)
-    source, experiment = request.source(), request.open()
+        check_result_name(output, overwrite)
+        if output.suffix.lower() == ".toml" or (output in parfiles and not (parfile and isinstance(plan, Plan4))):
+            raise OutputError(
+                f"{output}: only a version 4 parfile can be written back. Save -o fit.nc, for --from-fit."
+            )
+
+    def parfile_text(values: Mapping[str, float], cost: float, path: Path) -> str:
+        assert isinstance(plan, Plan4) and parfile
+        return fitted_parfile(plan, parfile, values, cost, path)
+
+    for output in parfiles:  # so that a value with no place in the parfile is known now
+        parfile_text({name: parameter.value for name, parameter in experiment.parameters.items()}, 0, output)
     _note_dropped(experiment)
     if not outputs:
-        print("The result will be printed but not saved. To save it, add -o fit.nc or -o fitted.xml.", flush=True)
+        print("The result will be printed but not saved. To save it, add -o fit.nc.", flush=True)
     result = experiment.fit(max_evaluations=max_evaluations)
     print(result)
-    for output in dict.fromkeys(outputs):
-        if output.suffix.lower() == ".xml":
-            changed = {
-                p.tag: result.parameters[n] for n, p in source.parameters.items() if result.parameters[n] != p.value
-            }
-            source.save_parfile(changed, result.cost, output, overwrite)
+    for output in dict.fromkeys(sorted(outputs, key=parfiles.count)):
+        if output in parfiles:
+            write_text(output, parfile_text(result.parameters, result.cost, output), overwrite)
         else:
             result.save(output, overwrite=overwrite)
         print(f"Wrote {output}.")
+    stop_if_interrupted(result)
+
+
+def stop_if_interrupted(result: Fit) -> None:
     if result.status == "interrupted":
         sys.exit(INTERRUPTED)
 
 
-def _demo_folder(folder: Path | None) -> Path:
-    if folder is None:
-        names = (Path("seapodym-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
-        return next(name for name in names if not name.exists())
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise OutputError(f"{folder} is not an empty folder. Choose a new one.")
-    return folder
+def init(name: str, output: Path | None, overwrite: bool) -> None:
+    shipped = shipped_recipes()
+    if name not in shipped:
+        raise InputError(f"There is no recipe {name!r}.{suggestion(name, shipped)} There are: {', '.join(shipped)}.")
+    output = output or Path(f"{name}.toml")
+    write_text(output, shipped[name].read_text(encoding="utf-8"), overwrite)
+    print(f"Wrote {output}. Next, try: seapodym-xr check {output}")
 
 
-def demo(folder: Path | None, quick: bool) -> None:
-    folder = _demo_folder(folder)
-    print(f"Making a synthetic Pacific and three synthetic fleets in {folder}/. The first run compiles.", flush=True)
-    experiment = open_experiment(write_demo(folder, cell_size=6 if quick else 2))
-    began = time.monotonic()
-    run = experiment.simulate()
-    print(experiment, f"Simulated in {time.monotonic() - began:.1f} s.", *_run_summary(run), sep="\n")
-    write_netcdf(run, folder / "run.nc", overwrite=False)
-    print("\nFitting from perturbed parameters.", flush=True)
-    start = perturbed_start(experiment)
-    result = experiment.fit(start)
-    result.save(folder / "fit.nc")
-    rows = [(n, *(f"{x:.4g}" for x in (experiment.parameters[n].value, start[n], result.parameters[n]))) for n in start]
-    first, last = result.history.iloc[0], result.history.iloc[-1]
-    print(
-        result.message,
-        f"The cost fell from {first['cost']:.8g} to {result.cost:.8g} in {last['seconds']:.0f} s.",
-        *section(
-            "The data are noisy, so the fit is near the truth and not on it:",
-            columns([("", "true", "start", "fitted"), *rows]),
-        ),
-        f"Wrote {folder}/run.nc and {folder}/fit.nc. Next, try: seapodym-xr check {folder}/parfile.xml",
-        sep="\n",
-    )
-    if result.status == "interrupted":
-        sys.exit(INTERRUPTED)
+def convert(parfile: Path, output: Path | None, habitat_only: bool, overwrite: bool) -> None:
+    output = output or Path(f"{parfile.stem}.toml")
+    if output.suffix.lower() != ".toml":
+        raise OutputError(f"{output}: a recipe's name must end in .toml.")
+    check_destination(output, overwrite)
+    text, plan = converted(parfile, output, habitat_only or None)
+    write_text(output, text, overwrite)
+    notes = [*section("Warnings:", plan.doubts), *section("Left out:", plan.idle), *missing_inputs(plan.missing)]
+    print("\n".join([*notes, f"Wrote {output}."]))

@@ -11,7 +11,7 @@ import seapodym_xr
 from seapodym_xr.errors import SeapodymError, SeapodymWarning
 
 app = typer.Typer(
-    help="Simulate and fit SEAPODYM run directories.",
+    help="Simulate and fit SEAPODYM tuna models.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -19,11 +19,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Parfile = Annotated[Path, typer.Argument(help="A SEAPODYM 4 parfile.", show_default=False)]
+Parfile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="RECIPE_OR_PARFILE", help="A TOML recipe, a shipped recipe's name, or a parfile.", show_default=False
+    ),
+]
 Values = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, by name or parfile tag.")
 ]
-FromFit = Annotated[Path | None, typer.Option("--from-fit", help="Take the parameter values of a saved fit.")]
+FromFit = Annotated[Path | None, typer.Option("--from-fit", help="Take the fitted values of a saved fit.")]
 HabitatOnly = Annotated[bool, typer.Option("--habitat-only", help="Run the spawning habitat alone.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="Threads to use.  [default: all cores]")]
 Memory = Annotated[str, typer.Option(help="Memory budget for a gradient.")]
@@ -63,7 +68,7 @@ def check(
 @app.command()
 def simulate(
     parfile: Parfile,
-    output: Annotated[Path | None, typer.Option("-o", "--output", help="NetCDF file to write.")] = None,
+    output: Annotated[str | None, typer.Option("-o", "--output", help="File or URL to write: .nc or .zarr.")] = None,
     keep: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Keep this output or law, not the usual set.")
     ] = None,
@@ -74,7 +79,7 @@ def simulate(
     threads: Threads = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run the model, and write its fields as CF NetCDF."""
+    """Run the model, and write its fields as CF NetCDF or Zarr."""
     from seapodym_xr.cli import commands
 
     request = commands.Request(parfile, habitat_only, no_quirk, threads, values=values, from_fit=from_fit)
@@ -113,10 +118,37 @@ def demo(
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Use 6-degree cells instead of 2-degree ones.")] = False,
 ) -> None:
-    """Make a synthetic Pacific and fleets, simulate them, then fit from perturbed parameters."""
+    """Simulate skipjack and synthetic fleets in a synthetic Pacific, then fit from perturbed parameters."""
+    from seapodym_xr.cli.demo import run_demo
+
+    run_demo(output, quick)
+
+
+@app.command()
+def init(
+    name: Annotated[str, typer.Argument(help="skipjack, bigeye, albacore or two-species.", show_default=False)],
+    output: Annotated[Path | None, typer.Option("-o", "--output", help="File to write.  [default: NAME.toml]")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented recipe to start from."""
     from seapodym_xr.cli import commands
 
-    commands.demo(output, quick)
+    commands.init(name, output, overwrite)
+
+
+@app.command()
+def convert(
+    parfile: Annotated[Path, typer.Argument(help="A parfile of version 4 or 2.0.", show_default=False)],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="File to write.  [default: the parfile's name as .toml, here]")
+    ] = None,
+    habitat_only: HabitatOnly = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn a parfile into a recipe that gives the same results."""
+    from seapodym_xr.cli import commands
+
+    commands.convert(parfile, output, habitat_only, overwrite)
 
 
 def main() -> None:

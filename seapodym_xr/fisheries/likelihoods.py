@@ -6,6 +6,11 @@ from scipy.special import gammaln
 from seapodym_xr.numerics.functions import Quantity, where
 
 
+def normal(observed: Quantity, mean: Quantity, deviation: Quantity) -> Quantity:
+    """(o - m)^2/(2 s^2) + ln s."""
+    return (observed - mean) ** 2 / (2 * deviation**2) + np.log(deviation)
+
+
 def poisson(observed: Quantity, mean: Quantity) -> Quantity:
     """m - o ln m + lnGamma(o + 1)."""
     return mean - observed * np.log(mean) + gammaln(observed + 1)

@@ -1,4 +1,4 @@
-"""The share of fish of each length that a gear can catch."""
+"""What a gear catches: its share of the fish of each length, and how they are counted."""
 
 from enum import IntEnum
 
@@ -36,3 +36,8 @@ def selectivity(
         length / (selectivity_shape + length),
         where(selectivity_type == int(Shape.SIGMOID), expit(selectivity_shape * excess), dome),
     )
+
+
+def catch_per_fish(weight: Quantity, in_tonnes: Quantity) -> Quantity:
+    """W: a fish's weight in tonnes, or 1 if the fishery counts fish."""
+    return where(in_tonnes, weight / 1000, 1)

@@ -1,40 +1,36 @@
 """Forcing on the model's sea cells, read and checked a block of steps at a time."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.grid import Grid, Months
+from seapodym_xr.grid import Grid, Months, Timeline
 
 STEPS_PER_BLOCK = 12
-MISSING = -9  # values at or below this read as 0
-LARGEST = 1e6  # and values above this are fill values
+
+# What an ocean can hold, in the model's units. Anything else is a fill value or is in other units.
+PLAUSIBLE = {
+    "temperature": (-4, 45, "degC"),
+    "eastward_current": (-9, 9, "m/s"),
+    "northward_current": (-9, 9, "m/s"),
+    "oxygen": (-1, 20, "mL/L"),
+    "primary_production": (0, 1e4, "mmol/m^2/day"),
+    "forage_biomass": (0, 1e4, "g/m^2"),
+    "euphotic_depth": (0, 2000, "m"),
+}
 
 
 class Series(NamedTuple):
     """One field through time."""
 
     source: str  # for messages
-    read: Callable[[NDArray[np.int64]], NDArray[np.float32]]  # indices of levels -> (level, lat, lon)
+    read: Callable[[NDArray[np.int64]], NDArray[Any]]  # indices of levels -> (level, lat, lon)
     levels: NDArray[np.int64]  # the level of each step
+    limits: tuple[float, float, str]  # least, most, units
     layer: int = 0  # it needs a value only in cells that have this layer
-
-
-def first_bad_value(
-    values: NDArray[Any], cells: NDArray[np.int64], grid: Grid, labels: Sequence[str], largest: float
-) -> str | None:
-    """What is wrong with (level, cell) values, if anything. ``cells`` are flat indices into the grid."""
-    for level, cell in np.argwhere(~(abs(values) <= largest))[:1]:
-        row, column = np.unravel_index(cells[cell], grid.shape)
-        return (
-            f"the value in {labels[level]} at longitude {grid.lon[column]:g}, latitude {grid.lat[row]:g} is "
-            f"{values[level, cell]:g}, but the mask says that this is sea. "
-            "Fill the gap, or make the cell land in the mask."
-        )
-    return None
 
 
 class PackedForcing:
@@ -47,19 +43,23 @@ class PackedForcing:
         self,
         series: Mapping[str, Series | list[Series]],
         grid: Grid,
-        months: Months,
+        months: Months | Timeline,
         cells: NDArray[np.int64],
         budget: int,
+        item_size: int = 4,
     ) -> None:
         self._series, self._grid, self._months, self._cells = series, grid, months, cells
         count = sum(len(item) if isinstance(item, list) else 1 for item in series.values())
-        block_bytes, self._block_count = 4 * count * len(cells) * STEPS_PER_BLOCK, -(-months.count // STEPS_PER_BLOCK)
+        block_bytes, self._block_count = (
+            item_size * count * len(cells) * STEPS_PER_BLOCK,
+            -(-months.count // STEPS_PER_BLOCK),
+        )
         self._kept_blocks = min(self._block_count, budget // block_bytes)
         self.bytes = block_bytes * min(self._block_count, self._kept_blocks + 2)
-        self._kept: dict[int, dict[str, NDArray[np.float32]]] = {}
-        self._latest: tuple[int, dict[str, NDArray[np.float32]]] = -1, {}
+        self._kept: dict[int, dict[str, NDArray[Any]]] = {}
+        self._latest: tuple[int, dict[str, NDArray[Any]]] = -1, {}
 
-    def __call__(self, step: int) -> dict[str, NDArray[np.float32]]:
+    def __call__(self, step: int) -> dict[str, NDArray[Any]]:
         index, within = divmod(step, STEPS_PER_BLOCK)
         return {name: values[..., within, :] for name, values in self._block(index).items()}
 
@@ -68,7 +68,7 @@ class PackedForcing:
         for index in range(self._block_count):
             self._block(index)
 
-    def _block(self, index: int) -> dict[str, NDArray[np.float32]]:
+    def _block(self, index: int) -> dict[str, NDArray[Any]]:
         latest_index, latest = self._latest
         if block := latest if index == latest_index else self._kept.get(index):
             return block
@@ -84,13 +84,20 @@ class PackedForcing:
             self._kept[index] = block
         return block
 
-    def _read(self, series: Series, steps: range) -> NDArray[np.float32]:
+    def _read(self, series: Series, steps: range) -> NDArray[Any]:
         values = series.read(series.levels[steps]).reshape(len(steps), -1).take(self._cells, axis=1)
-        if not (values.min() > MISSING and values.max() <= LARGEST):
+        least, most, units = series.limits
+        if not (values.min() >= least and values.max() <= most):
+            bad = ~((values >= least) & (values <= most))
             absent = self._grid.layers.ravel()[self._cells] <= series.layer
-            values[(values <= MISSING) | (absent & ~(values <= LARGEST))] = 0
-            if problem := first_bad_value(
-                values, self._cells, self._grid, list(map(self._months.label, steps)), LARGEST
-            ):
-                raise InputError(f"{series.source}: {problem}")
+            values[bad & absent] = 0
+            for level, cell in np.argwhere(bad & ~absent)[:1]:
+                row, column = np.unravel_index(self._cells[cell], self._grid.shape)
+                value = values[level, cell]
+                fix = "Fill the gap, or make the cell land in the mask" if not abs(value) < 1e6 else "Check the units"
+                raise InputError(
+                    f"{series.source}: the value in {self._months.label(steps[level])} at longitude "
+                    f"{self._grid.lon[column]:g}, latitude {self._grid.lat[row]:g} is {value:g}. At sea it must lie "
+                    f"from {least:g} to {most:g} {units}. {fix}."
+                )
         return values

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+import cftime
 import numpy as np
 import xarray as xr
 from scipy.ndimage import distance_transform_edt, gaussian_filter
 
-from seapodym_xr.grid import Months
 from seapodym_xr.numerics.functions import gaussian
 
 LAYER_TOPS = 0, 150, 400  # metres
@@ -21,13 +21,14 @@ FORAGE = {
 }
 
 
-def pacific_depth(cell_size: int, west: float, east: float, south: float, north: float) -> xr.DataArray:
-    """Metres, and 0 on land, from NOAA's ETOPO. The cell size and the limits are even numbers of degrees."""
+def pacific_depth(cell_size: float, west: float, east: float, south: float, north: float) -> xr.DataArray:
+    """Metres, and 0 on land: the nearest value in a 2-degree table from NOAA's ETOPO."""
     table = 100.0 * np.loadtxt(Path(__file__).with_name("pacific_depth.txt"))[::-1]
-    depth = xr.DataArray(table, {"lat": np.arange(-59.0, 60, 2), "lon": np.arange(101.0, 300, 2)}, ("lat", "lon"))
-    depth = depth.sel(lat=slice(south, north), lon=slice(west, east))
-    blocks = {"lat": cell_size // 2, "lon": cell_size // 2}
-    return depth.coarsen(blocks).reduce(np.median)
+    lat, lon = (
+        np.arange(low + cell_size / 2, high - cell_size / 4, cell_size) for low, high in ((south, north), (west, east))
+    )
+    rows, columns = ((lat + 60) // 2).astype(int).clip(0, 59), ((lon - 100) // 2).astype(int).clip(0, 99)
+    return xr.DataArray(table[np.ix_(rows, columns)], {"lat": lat, "lon": lon}, ("lat", "lon"))
 
 
 def el_nino_index(years: xr.DataArray) -> xr.DataArray:
@@ -37,16 +38,19 @@ def el_nino_index(years: xr.DataArray) -> xr.DataArray:
     return index
 
 
-def synthetic_ocean(depth: xr.DataArray, months: Months, seed: int) -> xr.Dataset:
+def synthetic_ocean(depth: xr.DataArray, first_year: int, year_count: int, step_days: float, seed: int) -> xr.Dataset:
     """Three layers of temperature (degC), currents (m/s) and oxygen (mL/L), with production and forage."""
     lat, lon = depth["lat"], depth["lon"]
-    years = xr.DataArray(months.year + (months.month - 0.5 + np.arange(months.count)) / 12, dims="time")
+    days = step_days * (np.arange(int(360 * year_count / step_days + 1e-9)) + 0.5)
+    years = xr.DataArray(first_year + days / 360, dims="time")
     nino, summer = el_nino_index(years), np.cos(2 * np.pi * (years - 0.62)) * np.tanh(lat / 20)
     rng, cell_size = np.random.default_rng(seed), float(lat[1] - lat[0])
 
     def eddies() -> xr.DataArray:
         cells = 5 / cell_size
-        noise = gaussian_filter(rng.standard_normal((months.count, *depth.shape)), (1, cells, cells), mode="wrap")
+        noise = gaussian_filter(
+            rng.standard_normal((len(days), *depth.shape)), (30 / step_days, cells, cells), mode="wrap"
+        )
         return xr.DataArray(noise / noise.std(), dims=("time", "lat", "lon"))
 
     def by_layer(*values: float) -> xr.DataArray:
@@ -88,7 +92,7 @@ def synthetic_ocean(depth: xr.DataArray, months: Months, seed: int) -> xr.Datase
             "euphotic_depth": 100 * (production / 16) ** -0.35,
             "forage_biomass": level * (production / 40) ** power * np.exp(0.1 * eddies()),
         },
-        {"time": years.to_numpy()},
+        {"time": cftime.num2date(days - (step_days == 30), f"days since {first_year:04d}-01-01", "360_day")},
     )
     layers = (depth > by_layer(*LAYER_TOPS)).sum("layer")
     return ocean.where(layers > 0).assign(el_nino=nino).assign_coords(mask=layers).transpose(..., "time", "lat", "lon")

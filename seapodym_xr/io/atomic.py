@@ -1,7 +1,8 @@
-"""Write a file whole or not at all."""
+"""Write a file or a Zarr folder whole or not at all."""
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ from seapodym_xr.errors import OutputError
 
 def check_destination(path: Path, overwrite: bool) -> None:
     """Refuse a place that cannot take a result, so that this is known before the work is done."""
-    if path.is_dir():
+    if path.is_dir() and not (path.suffix == ".zarr" and any(path.glob(".zgroup")) | any(path.glob("zarr.json"))):
         raise OutputError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not overwrite:
         raise OutputError(f"{path} already exists. Choose another name, or ask to overwrite it (--overwrite).")
@@ -26,13 +27,27 @@ def atomic_path(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]
     path = Path(path).expanduser()
     check_destination(path, overwrite)
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    old = draft.with_suffix(".old")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
+        if draft.is_file():
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+        elif path.exists():  # a folder cannot be replaced in one move, so the old one steps aside first
+            path.rename(old)
         draft.replace(path)
+        shutil.rmtree(old, ignore_errors=True)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
         raise OutputError(f"{path} could not be written ({error}). Check the space and permissions there.") from error
     finally:
-        draft.unlink(missing_ok=True)
+        shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str, overwrite: bool) -> None:
+    with atomic_path(path, overwrite) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def is_url(location: object) -> bool:
+    return "://" in str(location)

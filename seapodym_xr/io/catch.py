@@ -1,43 +1,78 @@
-"""SEAPODYM 4's catch and effort file."""
+"""SEAPODYM's catch and effort files, of versions 4 and 2.0."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from seapodym_xr.io.text import TextTable, is_header
+from seapodym_xr.errors import InputError
+from seapodym_xr.io.text import Row, TextTable, is_header
 
 COLUMNS = "f", "yr", "mm", "dd", "gr", "lat", "lon", "res", "e", "c"
-_NUMERIC = {
-    "f": "the fishery number",
-    "yr": "the year",
-    "mm": "the month",
-    "dd": "the day",
-    "lat": "the latitude",
-    "lon": "the longitude",
-    "res": "the resolution",
-    "e": "the effort",
-    "c": "the catch",
-}
+_SYNONYMS = {"fishery": "f", "year": "yr", "month": "mm", "day": "dd", "gear": "gr", "effort": "e", "catch": "c"}
+_SYNONYMS |= {"latitude": "lat", "latc": "lat", "longitude": "lon", "lonc": "lon", "resolution": "res"}
+_NUMERIC = {"f": "fishery number", "yr": "year", "mm": "month", "dd": "day", "lat": "latitude", "lon": "longitude"}
+_NUMERIC |= {"e": "effort", "c": "catch"}
+# Version 2.0 codes for the size of a record: degrees of latitude and of longitude.
+_CODES = {"0": (10, 10), "1": (1, 1), "4": (4, 10), "5": (5, 5), "F": (5, 10), "T": (10, 20)}
 
 
-def read_catch_file(path: Path) -> pd.DataFrame:
-    """One row per record: fishery, year, month, lat, lon (centres, 0 to 360), resolution (degrees), effort, catch."""
-    table = TextTable(path)
+def read_catch_files(paths: Sequence[Path], version: int = 4, catch_column: int = 1) -> pd.DataFrame:
+    """One row per record: fishery, year, month, lat and lon (centres, 0 to 360), resolution and width (degrees of
+    latitude and longitude), effort, catch. Version 2.0 has a catch column for each species, counted from 1.
+    """
+    for index, path in enumerate(paths):
+        if any(path.resolve() == other.resolve() for other in paths[:index]):
+            raise InputError(f"{path} is listed twice, which would double its effort. List it once.")
+    return pd.concat([_read(TextTable(path), version, catch_column) for path in paths], ignore_index=True)
+
+
+def _column_order(table: TextTable, headers: list[Row], first: Row | None) -> list[str]:
+    for header in reversed(headers):
+        names = [_SYNONYMS.get(name.lower(), name.lower()) for name in header.fields]
+        if all(names.count(name) == 1 for name in COLUMNS):
+            remark = first and len(first.fields) == len(COLUMNS) and set(names[: len(COLUMNS)]) == set(COLUMNS)
+            return names[: len(COLUMNS)] if remark else names
+        if (
+            first
+            and len(names) == len(first.fields)
+            and any(n in COLUMNS and n != c for n, c in zip(names, COLUMNS, strict=False))
+        ):
+            table.fail(header, f"the columns seem to be in another order. Name them all, as {' '.join(COLUMNS)}.")
+    return list(COLUMNS)
+
+
+def _sizes(table: TextTable, rows: list[Row], column: int, version: int) -> tuple[np.ndarray, np.ndarray]:
+    if version == 4:
+        side = table.numbers(rows, [column], ["the resolution"])[:, 0]
+        table.require(rows, side > 0, side, "the resolution is {}, but it must be the side of the square in degrees.")
+        return side, side
+    for row in rows:
+        if row.fields[column].upper() not in _CODES:
+            table.fail(row, f"the resolution code is {row.fields[column]!r}. Version 2.0 knows {', '.join(_CODES)}.")
+    sizes = np.array([_CODES[row.fields[column].upper()] for row in rows], float).reshape(-1, 2)
+    return sizes[:, 0], sizes[:, 1]
+
+
+def _read(table: TextTable, version: int, catch_column: int) -> pd.DataFrame:
     (fisheries,) = table.counts(0, 1, "the number of fisheries")
     declared = sum(table.counts(1, fisheries, "the number of records of each fishery"))
-    rows, order = table.rows[2:], list(COLUMNS)
+    rows, headers = table.rows[2:], []
     while rows and is_header(rows[0]):
-        names = [name.lower() for name in rows.pop(0).fields]
-        order = names if all(names.count(name) == 1 for name in COLUMNS) else order
-    if rows and len(rows[0].fields) == len(COLUMNS) and sorted(order[: len(COLUMNS)]) == sorted(COLUMNS):
-        order = order[: len(COLUMNS)]  # the rest of the header is a remark
+        headers.append(rows.pop(0))
+    order = _column_order(table, headers, rows[0] if rows else None)
+    if version == 2 and rows:
+        species = max(len(rows[0].fields) - len(COLUMNS) + 1, catch_column)
+        order = [*COLUMNS[:-1], *("c" if i + 1 == catch_column else f"c{i + 1}" for i in range(species))]
     table.require_width(rows, len(order), " ".join(order))
     if len(rows) != declared:
         problem = f"this line declares {declared} records, but the file has {len(rows)}."
         table.fail(table.rows[1], f"{problem} Correct the counts, or restore the file if it was cut short.")
-    numbers = table.numbers(rows, [order.index(name) for name in _NUMERIC], list(_NUMERIC.values()))
-    number, year, month, day, lat, lon, resolution, effort, catch = numbers.T
+    numbers = table.numbers(
+        rows, [order.index(name) for name in _NUMERIC], [f"the {name}" for name in _NUMERIC.values()]
+    )
+    number, year, month, day, lat, lon, effort, catch = numbers.T
     for values, valid, rule in [
         (number, (number % 1 == 0) & (number >= 0), "the fishery number is {}, not a whole number."),
         (year, (year % 1 == 0) & (year >= 1) & (year <= 9999), "the year is {}, which is not a year."),
@@ -45,23 +80,12 @@ def read_catch_file(path: Path) -> pd.DataFrame:
         (day, np.isin(day, range(1, 32)), "the day is {}, not 1 to 31."),
         (lat, abs(lat) <= 90, "the latitude is {}, not -90 to 90."),
         (lon, (lon >= -180) & (lon <= 360), "the longitude is {}, not -180 to 360."),
-        (resolution, resolution > 0, "the resolution is {}, but it must be the side of the square in degrees."),
         (effort, effort >= 0, "the effort is {}, which is negative."),
         (catch, catch >= 0, "the catch is {}, which is negative."),
     ]:
         table.require(rows, valid, values, rule)
-    gear = order.index("gr")
-    return pd.DataFrame(
-        {
-            "fishery": pd.Series(
-                [f"{row.fields[gear]}{f:.0f}" for row, f in zip(rows, number, strict=True)], dtype=str
-            ),
-            "year": year.astype(int),
-            "month": month.astype(int),
-            "lat": lat,
-            "lon": lon % 360,
-            "resolution": resolution,
-            "effort": effort,
-            "catch": catch,
-        }
-    )
+    gear, (side, width) = order.index("gr"), _sizes(table, rows, order.index("res"), version)
+    names = pd.Series([f"{row.fields[gear]}{f:.0f}" for row, f in zip(rows, number, strict=True)], dtype=str)
+    dates = {"year": year.astype(int), "month": month.astype(int)}
+    place = {"lat": lat, "lon": lon % 360, "resolution": side, "width": width}
+    return pd.DataFrame({"fishery": names, **dates, **place, "effort": effort, "catch": catch})

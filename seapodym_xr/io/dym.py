@@ -12,6 +12,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.io.atomic import atomic_path
 
 MAGIC = b"DYM2"
+MISSING = -9  # forcing at or below this reads as 0
 _HEADER = struct.Struct("<4siffiiiff")  # magic, grid id, min, max, nlon, nlat, nlevel, first level, last level
 
 

@@ -1,6 +1,7 @@
 """DYM files as xarray objects: ``xr.open_dataset("file.dym")``, and ``write_dym``."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from datetime import timedelta
 from pathlib import Path
@@ -12,8 +13,8 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from seapodym_xr.errors import InputError
-from seapodym_xr.io.dym import DymFile, write_maps
+from seapodym_xr.errors import InputError, SeapodymWarning
+from seapodym_xr.io.dym import MISSING, DymFile, write_maps
 from seapodym_xr.variables import attributes
 
 
@@ -29,7 +30,7 @@ class _LazyMaps(BackendArray):
         levels = np.arange(self.shape[0])[key[0]]
         maps = self._file.read(np.atleast_1d(levels))
         if self._land_as_nan:  # a value where the header says land is kept, since headers can be wrong
-            maps = np.where((self._file.mask == 0) & ((maps == 0) | (maps <= -9)), np.float32(np.nan), maps)
+            maps = np.where((self._file.mask == 0) & ((maps == 0) | (maps <= MISSING)), np.float32(np.nan), maps)
         maps = maps[:, :, key[2]][:, key[1]]
         return maps if levels.ndim else maps[0]
 
@@ -89,15 +90,17 @@ class DymBackend(BackendEntrypoint):
 def _levels(field: xr.DataArray, axis: str) -> Any:
     if axis == "cohort":
         return np.arange(field.sizes[axis]) + 1
-    if "decimal_year" in field.coords:
-        return field["decimal_year"].to_numpy()
     time = field["time"]
     if time.dtype.kind in "fiu":
         return time.to_numpy()
     year, month, day = (getattr(time.dt, part).to_numpy() for part in ("year", "month", "day"))
-    if np.all(np.diff(12 * year + month) == 1) and (len(day) > 1 or day[0] == 15):
-        return year + (month - 0.5) / 12
-    return time.dt.decimal_year.to_numpy()
+    monthly = np.all(np.diff(12 * year + month) == 1) and (len(day) > 1 or day[0] == 15)
+    levels = year + (month - 0.5) / 12 if monthly else time.dt.decimal_year.to_numpy()
+    if "decimal_year" in field.coords and np.all(
+        abs(field["decimal_year"] - levels) < (0.02 if len(day) < 2 or np.diff(levels).min() > 0.08 else 0.001)
+    ):
+        return field["decimal_year"].to_numpy()  # the originals, unless the dates have been changed
+    return levels
 
 
 def write_dym(field: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -105,6 +108,8 @@ def write_dym(field: xr.DataArray, path: str | os.PathLike[str], *, overwrite: b
 
     The header's mask is the field's ``mask`` coordinate if it has one, and otherwise 1 wherever it has a value.
     """
+    if not isinstance(field, xr.DataArray):
+        raise InputError(f'{path}: a DYM file holds one variable. Pass a DataArray, such as dataset["name"].')
     axis = "cohort" if "cohort" in field.dims else "time"
     if set(field.dims) != {axis, "lat", "lon"} or not field.size or not {"lat", "lon"} <= set(field.coords):
         raise InputError(
@@ -118,4 +123,8 @@ def write_dym(field: xr.DataArray, path: str | os.PathLike[str], *, overwrite: b
         start = int(gaps.argmax())
         field, lon = field.roll(lon=-start, roll_coords=True), np.concatenate([lon[start:] - 360, lon[:start]])
     mask = field["mask"].transpose("lat", "lon") if "mask" in field.coords else field.notnull().any(axis)
+    if (field.isnull() & (mask >= mask.max())).any():
+        warnings.warn(
+            f"{path}: there are gaps at sea. They are stored as 0, which a run takes for data.", SeapodymWarning, 2
+        )
     write_maps(path, field, lon, field["lat"].to_numpy(), _levels(field, axis), mask, overwrite)

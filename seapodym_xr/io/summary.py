@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.io.layout import columns, section
+from seapodym_xr.io.plan import Plan
 from seapodym_xr.models.evaluator import Evaluator
 from seapodym_xr.parameters import ParameterSet
 
@@ -47,3 +48,10 @@ def memory_needs(evaluator: Evaluator) -> list[str]:
             f"gradient or fit: {plan.gradient / 1e6:,.0f} MB, {budget}; {storage}",
         ],
     )
+
+
+def outline(plan: Plan) -> list[str]:
+    """What can be said of a run whose files are not all there."""
+    lines = [*plan.outline(), f"Free parameters: {len(plan.parameters.free)}", "Unsupported options that are on: none"]
+    doubts = [*plan.doubts, *plan.parameters.outside_bounds()]
+    return [*section(f"{plan.path} was read.", lines), *section("Warnings:", doubts), *section("Not used:", plan.idle)]

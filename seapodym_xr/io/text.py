@@ -77,6 +77,11 @@ class TextTable:
         separator = next((mark for mark in ";|" if mark in body), "," if "," in body and not spaced else None)
         # A comma before three digits could mark thousands, so some other number must show that it marks decimals.
         self._decimal_comma = "." not in body and bool(re.search(r"\b0,\d|\d,(\d{1,2}|\d{4,})\b", body))
+        dotted = re.findall(r"[\d.]*\.[\d.]*", body) if separator == ";" else []
+        if dotted and all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", number) for number in dotted):
+            raise InputError(
+                f"{path}: {dotted[0]} could be a decimal or a thousand. Save it without separators of thousands."
+            )
         self.rows = [Row(number, fields) for number, line in lines if (fields := _split(line, separator))]
 
     def fail(self, row: Row, problem: str) -> NoReturn:

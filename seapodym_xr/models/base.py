@@ -1,20 +1,18 @@
 """What an experiment needs from a model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.errors import UnstableError
+from seapodym_xr.errors import InputError, UnstableError
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.tape import Array, Tape, Value
 from seapodym_xr.numerics.threads import Team
-
-# For a step, each forcing variable on the packed sea cells.
-Forcing = Callable[[int], Mapping[str, Any]]
 
 # Limits on the negative part of a cohort, as a share of the sum of its absolute densities.
 NEGATIVE_WARNING = 1e-4
@@ -65,32 +63,46 @@ class Evaluation:
             raise UnstableError(f"Transport is unstable: {self.negatives.message}", share)
 
 
-class Model(Protocol):
-    @property
-    def laws(self) -> Mapping[str, Law]: ...
+class Forcing(Protocol):
+    bytes: int
 
-    @property
-    def steps(self) -> int: ...
+    def __call__(self, step: int) -> Mapping[str, Any]:
+        """Each variable on the packed sea cells."""
 
-    @property
-    def dropped(self) -> Sequence[Dropped]: ...
+    def validate(self) -> None: ...
 
-    @property
-    def has_data(self) -> bool:
-        """Whether any observation counts in the cost."""
 
+class Model(ABC):
+    laws: Mapping[str, Law]
+    steps: int
+    dropped: Sequence[Dropped]
+    has_data: bool  # whether any observation counts in the cost
+
+    @abstractmethod
+    def validate(self) -> None:
+        """Read all the inputs, so that a fault shows before the long work."""
+
+    @abstractmethod
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Model":
         """The same model with other laws, which are traced at once so that mistakes show early."""
 
+    def with_start(self, state: xr.DataArray) -> "Model":
+        raise InputError("This model has no fish, so it takes no start state.")
+
+    @abstractmethod
     def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
         """The scalar parts of the cost."""
 
+    @abstractmethod
     def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset: ...
 
+    @abstractmethod
     def used_names(self) -> set[str]:
         """The parameters and laws that the cost or the usual outputs depend on."""
 
+    @abstractmethod
     def memory(self, threads: int, reverse: bool) -> Memory: ...
 
+    @abstractmethod
     def describe(self) -> dict[str, str]:
         """What a run will do, in a few labelled lines."""

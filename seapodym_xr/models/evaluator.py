@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,21 +28,32 @@ class MemoryPlan(NamedTuple):
     repeats: int  # the most times that the reverse pass runs a stretch again
 
 
-class Evaluator:
-    """Safe to call from several threads at once. ``reserved`` is the part of the budget that the forcing takes."""
+@contextmanager
+def plain_evaluation(numbers: Mapping[str, float], threads: int) -> Iterator[Evaluation]:
+    """For a forward run that stands on its own."""
+    with Team(threads) as team, np.errstate(all="ignore"):
+        yield Evaluation(Tape(recording=False), {name: Value(number) for name, number in numbers.items()}, team, 0)
 
-    def __init__(self, model: Model, threads: int, budget: int, reserved: int) -> None:
-        self.model, self.threads, self.budget, self.reserved = model, threads, budget, reserved
-        forward, reverse = model.memory(threads, reverse=False), model.memory(threads, reverse=True)
-        fixed = reserved + reverse.working
-        stored = min(model.steps, max((budget - fixed) // max(reverse.per_stored_step, 1), FEWEST_STATES))
-        self.plan = MemoryPlan(
-            simulate=reserved + forward.working + forward.results,
-            gradient=fixed + stored * reverse.per_stored_step,
+
+class Evaluator:
+    """Safe to call from several threads at once."""
+
+    def __init__(self, model: Model, threads: int, budget: int) -> None:
+        self.model, self.threads, self.budget = model, threads, budget
+        self._idle_teams: list[Team] = []  # their scratch space is worth keeping
+
+    @cached_property
+    def plan(self) -> MemoryPlan:
+        model = self.model
+        forward, reverse = model.memory(self.threads, reverse=False), model.memory(self.threads, reverse=True)
+        room = (self.budget - reverse.working) // max(reverse.per_stored_step, 1)
+        stored = min(model.steps, max(room, FEWEST_STATES))
+        return MemoryPlan(
+            simulate=forward.working + forward.results,
+            gradient=reverse.working + stored * reverse.per_stored_step,
             stored_steps=stored,
             repeats=repeats_needed(model.steps, stored),
         )
-        self._idle_teams: list[Team] = []  # their scratch space is worth keeping
 
     @contextmanager
     def _evaluation(self, numbers: Mapping[str, float], free: Sequence[str]) -> Iterator[Evaluation]:
@@ -51,7 +63,7 @@ class Evaluator:
         except IndexError:
             team = Team(self.threads)
         with team, np.errstate(all="ignore"):  # what is not finite is reported below, by name
-            yield Evaluation(Tape(recording=bool(free)), values, team, self.plan.stored_steps)
+            yield Evaluation(Tape(recording=bool(free)), values, team, self.plan.stored_steps if free else 0)
         self._idle_teams.append(team)
 
     def simulate(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> tuple[xr.Dataset, Negatives]:

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import cftime
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.grid import Grid, Months
+from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.mesh import Mesh
 from seapodym_xr.numerics.program import Program
 from seapodym_xr.numerics.symbolic import Symbolic
@@ -38,18 +37,25 @@ class Recorder:
                 self._mesh.unpack_into(value.data, part)
 
 
-def labelled(variables: Mapping[str, Any], labels: Mapping[str, Any], grid: Grid, months: Months) -> xr.Dataset:
+def labelled(
+    variables: Mapping[str, Any],
+    labels: Mapping[str, tuple[str, Any]],
+    grid: Grid,
+    dates: Any,
+    area: Array,
+    terms: Mapping[str, Value] | None,
+    units: Mapping[str, str] | None = None,
+) -> xr.Dataset:
     """A CF dataset with ascending latitudes and longitudes from 0 to 360. Labels of unused axes are left out."""
-    dates = [cftime.Datetime360Day(*months.date(step), months.day) for step in range(months.count)]
     dataset = xr.Dataset(variables, coords={"time": dates, "lat": grid.lat, "lon": grid.lon % 360})
-    dataset = dataset.assign_coords(
-        {name: (dims, values) for name, (dims, values) in labels.items() if set(dims) <= set(dataset.dims)}
-    )
+    dataset["cell_area"] = ("lat", "lon"), np.where(grid.sea, area, np.nan)
+    if terms is not None:
+        costs = np.array([term.data for term in terms.values()], dtype=float)
+        dataset["cost"] = costs.sum()
+        if terms:
+            dataset = dataset.assign_coords(term=list(terms)).assign(cost_by_term=("term", costs))
+    dataset = dataset.assign_coords({name: label for name, label in labels.items() if label[0] in dataset.dims})
     for name, variable in dataset.variables.items():
-        variable.attrs = attributes(str(name))
-    dataset["time"].encoding = {
-        "units": f"days since {months.year:04d}-01-01",
-        "calendar": "360_day",
-        "dtype": "float64",
-    }
+        variable.attrs = attributes(str(name)) | ({"units": units[str(name)]} if units and name in units else {})
+    dataset["time"].encoding = {"units": f"days since {int(dataset['time'].dt.year[0]):04d}-01-01", "dtype": "float64"}
     return dataset if dataset.indexes["lon"].is_monotonic_increasing else dataset.sortby("lon")

@@ -33,3 +33,10 @@ def cap(x: Quantity) -> Quantity:
     """A smooth min(x, 1): the hyperbola through the origin whose asymptotes have slopes 1 and 0."""
     z = x - 0.99898517677212
     return 1 + (z - np.sqrt(z**2 + 0.004059292911256322)) / 2
+
+
+def mean_survival(deaths: Quantity) -> Quantity:
+    """(1 - exp(-x))/x, by its series near 0, where it is 1."""
+    series = 1 - deaths * (1 / 2 - deaths * (1 / 6 - deaths * (1 / 24 - deaths * (1 / 120 - deaths / 720))))
+    small = abs(deaths) < 0.01
+    return where(small, series, (1 - np.exp(-deaths)) / where(small, 1, deaths))

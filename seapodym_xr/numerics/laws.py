@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import cloudpickle
+
 from seapodym_xr.errors import LawError, suggestion
 
 Law = Callable[..., Any]
@@ -11,6 +13,19 @@ Law = Callable[..., Any]
 
 def by_name(*laws: Law) -> dict[str, Law]:
     return {law.__name__: law for law in laws}
+
+
+def frozen(law: Law) -> Law:
+    """A copy that keeps the present values of the variables around it, so that every trace of it is the same."""
+    if not callable(law):
+        raise LawError(f"A law is a function, not {law!r}.")
+    try:
+        copy: Law = cloudpickle.loads(cloudpickle.dumps(law))
+    except Exception as error:
+        raise LawError(
+            f"The law refers to something that cannot be copied ({error}). Use only numbers and functions."
+        ) from error
+    return copy
 
 
 class Quantities:
@@ -47,7 +62,7 @@ class Quantities:
             self._open.pop()
         try:
             result = self._laws[name](**arguments)
-        except (LawError, TypeError, AttributeError) as error:
+        except (LawError, TypeError, AttributeError, IndexError, ValueError) as error:
             raise LawError(f"In the law {name!r}: {error}") from error
         if result is None:
             raise LawError(f"The law {name!r} returns nothing. End it with a return statement.")

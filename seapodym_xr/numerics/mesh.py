@@ -30,7 +30,7 @@ def _sweep(sea: NDArray[np.bool_], wrap: bool) -> tuple[NDArray[np.int64], NDArr
     index = columns * np.arange(rows)[:, None] + (np.arange(columns) + offset[:, None]) % columns
     wet = sea.ravel()[index]
     first = wet & ~np.pad(wet, ((0, 0), (1, 0)))[:, :-1]
-    return index[wet], np.flatnonzero(first[wet]), (wrap & sea.all(axis=1))[np.nonzero(first)[0]]
+    return index[wet], np.flatnonzero(first[wet]), np.logical_and(wrap, np.all(sea, axis=1))[np.nonzero(first)[0]]
 
 
 def _lines(cells: Any, starts: Any, is_ring: Any, length: Array, distance: Array, area: Array) -> Lines:
@@ -54,9 +54,9 @@ def band_area(latitude: Array, dx: float, dy: float) -> Array:
 class Mesh:
     """Sea cells, in the order of the sweeps along x. Faces to land and to the edge of the grid are closed.
 
-    Cells are dx by dy on a plane or, given the latitude of each row, dx by dy degrees on the sphere, with lengths in km.
-    The list is padded with isolated copies of its last cell, to an odd number of whole vectors: whole so that laws can
-    run eight cells at a time, and odd so that arrays do not share cache sets.
+    Cells are dx by dy on a plane or, given the latitude of each row, dx by dy degrees on the sphere, with lengths
+    in km. The list is padded with isolated copies of its last cell, to an odd number of whole vectors: whole so that
+    laws can run eight cells at a time, and odd so that arrays do not share cache sets.
     """
 
     def __init__(

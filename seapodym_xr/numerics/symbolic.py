@@ -114,6 +114,8 @@ class Symbolic(NDArrayOperatorsMixin):
         return _map(_FUNCTIONS[function.__name__], *args)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Symbolic:
+        if function is np.clip and len(args) == 3:
+            args = args[0], -math.inf if args[1] is None else args[1], math.inf if args[2] is None else args[2]
         return self.__array_ufunc__(function, "__call__", *args, **options)
 
     def __bool__(self) -> NoReturn:

@@ -13,7 +13,6 @@ from defusedxml import DefusedXmlException, minidom
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError, OutputError
-from seapodym_xr.io.atomic import atomic_path
 from seapodym_xr.io.text import read_text
 
 _SWITCHES = {"1": True, "true": True, "0": False, "false": False}
@@ -57,6 +56,11 @@ class Parfile:
         for element in _elements(root):
             self._top.setdefault(element.localName, []).append(element)
         self.tags = list(self._top)
+        self.doubts: list[str] = []
+
+    def doubt(self, sentence: str) -> None:
+        if sentence not in self.doubts:
+            self.doubts.append(sentence)
 
     def elements(self, place: str) -> list[Any]:
         top, *tags = place.partition("@")[0].split("/")
@@ -80,6 +84,13 @@ class Parfile:
             self.fail(place, f"this is given twice, as {values[0]!r} and {values[1]!r}. Keep one.")
         return values[0] if values else None
 
+    def optional(self, place: str) -> str | None:
+        """As ``find``, with a doubt if the outer tag is there but does not hold this, as for another species."""
+        found, top = self.find(place), re.split("[/@]", place)[0]
+        if found is None and top in self.tags and len(re.findall("[/@]", place)) == 1:
+            self.doubt(f"<{top}> is there, but not as {self.describe(place)}, so it has no effect. Check its names.")
+        return found
+
     def text(self, place: str) -> str:
         return self.find(place) or self.fail(place, "this is missing or empty. Add it.")
 
@@ -92,7 +103,7 @@ class Parfile:
         self.fail(place, f"{word!r} is not a number. Write a plain one, such as 1234.5.")
 
     def number(self, place: str, default: float | None = None) -> float:
-        return default if default is not None and not self.find(place) else self._convert(place, self.text(place))
+        return default if default is not None and not self.optional(place) else self._convert(place, self.text(place))
 
     def integer(self, place: str, least: int, most: int = 10**6, default: int | None = None) -> int:
         value = self.number(place, default)
@@ -101,7 +112,7 @@ class Parfile:
         return int(value)
 
     def switch(self, place: str, default: bool = False) -> bool:
-        word = self.find(place)
+        word = self.optional(place)
         if word and word.lower() not in _SWITCHES:
             self.fail(place, f"this is {word!r}. Write 1 or true to turn it on, and 0 or false to turn it off.")
         return _SWITCHES[word.lower()] if word else default
@@ -114,7 +125,7 @@ class Parfile:
         return words[:count]
 
     def numbers(self, place: str, count: int, default: float | None = None) -> NDArray[np.float64]:
-        if default is not None and not self.find(place):
+        if default is not None and not self.optional(place):
             return np.full(count, default, dtype=float)
         return np.array([self._convert(place, word) for word in self.words(place, count)])
 
@@ -124,20 +135,23 @@ class Parfile:
             self.fail(place, f"{max(names, key=names.count)} is listed twice. Give each a name of its own.")
         return names
 
-    def save_changed(self, changes: Mapping[str, str], path: Path, overwrite: bool) -> None:
-        """Write a copy with some attributes changed. Comments and order are kept."""
+    def changed(self, changes: Mapping[str, str]) -> str:
+        """The text of a copy with some attributes changed. Comments and order are kept."""
         copy = Parfile(self.path, self._text)
         for place, text in changes.items():
             if not copy.elements(place):
-                raise OutputError(f"{path}: {self.path} has no {self.describe(place)} to hold {text}. Add it there.")
+                raise OutputError(f"{self.path} has no {self.describe(place)} to hold {text}. Add it there.")
             for element in copy.elements(place):
                 element.setAttribute(place.partition("@")[2], text)
         for element in copy.document.getElementsByTagName("*"):
             if element.firstChild and element.firstChild.nodeType != element.TEXT_NODE:  # the C++ reader needs a space
                 element.insertBefore(copy.document.createTextNode(" "), element.firstChild)
         lines = ['<?xml version="1.0" encoding="utf-8"?>', *(node.toxml() for node in copy.document.childNodes), ""]
-        with atomic_path(path, overwrite) as draft:
-            draft.write_text("\n".join(lines), encoding="utf-8")
+        return "\n".join(lines)
+
+    @property
+    def is_version2(self) -> bool:
+        return "sp_nb_age_class_ad" in self.tags or "alpha_spawning" in self.tags
 
     @property
     def species(self) -> str:

@@ -2,50 +2,57 @@
 
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 from seapodym_xr.io.parfile.document import Parfile
-from seapodym_xr.models.seapodym4.setup import LAYERS, ForageGroup
+from seapodym_xr.io.parfile.settings import read_extent, read_forage
+from seapodym_xr.io.plan import OceanFiles, expand_path
+from seapodym_xr.models.seapodym4.setup import LAYERS
 
-LAYERED = {
-    "forcing_temperature": "strfile_t",
+_LAYERED = {
+    "temperature": "strfile_t",
     "eastward_current": "strfile_u",
     "northward_current": "strfile_v",
     "oxygen": "strfile_oxy",
 }
-_OPTIONAL = {"forcing_sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
-
-
-def _expand(text: str) -> str:
-    return os.path.expandvars(text).replace("\\", "/")
+_OPTIONAL = {"sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
 
 
 class RunFiles:
     """``paths`` holds the files of each input. ``missing`` and ``doubts`` hold sentences for the user."""
 
-    def __init__(self, parfile: Parfile, forage: Sequence[ForageGroup], fished: bool, habitat_only: bool) -> None:
+    def __init__(self, parfile: Parfile, fished: bool, first: Literal["start", "habitat", None]) -> None:
         self._parfile = parfile
         self.paths: dict[str, list[Path]] = {}
         self._folders: dict[str, Path] = {}
         self.missing: list[str] = []
         self.doubts: list[str] = []
-        species, text = parfile.species, parfile.text
+        species, text, forage = parfile.species, parfile.text, read_forage(parfile)
         single = {"mask": "str_file_mask", "topography": "str_file_topo", "primary_production": "strfile_pp"}
-        single |= {name: tag for name, tag in _OPTIONAL.items() if parfile.find(f"{tag}@value")}
+        single |= {name: tag for name, tag in _OPTIONAL.items() if parfile.optional(f"{tag}@value")}
         ocean = {name: (tag, [text(f"{tag}@value")]) for name, tag in single.items()}
-        ocean |= {name: (tag, [text(f"{tag}@layer{i}") for i in range(LAYERS)]) for name, tag in LAYERED.items()}
+        ocean |= {name: (tag, [text(f"{tag}@layer{i}") for i in range(LAYERS)]) for name, tag in _LAYERED.items()}
         under_forage = parfile.find("strdir_forage@value") or "."
         ocean["forage_biomass"] = "strdir_forage", [f"{under_forage}/Fbiom_{group.name}.dym" for group in forage]
-        if habitat_only:
+        if first == "habitat":
             self._locate("strdir_output", {"habitat": ("strdir_output", [f"{species}_spawning_habitat_input.dym"])})
-        else:
+        elif first == "start":
             ocean["start"] = "strdir_init", [f"{parfile.find('strdir_init@value') or '.'}/{species}_cohorts.dym"]
         self._locate("strdir", ocean)
         if fished:
             data = {"catch": "file_catch_data"}
             data |= {"lengths": "file_frq_data"} if parfile.switch(f"frq_likelihood@{species}") else {}
             self._locate("strdir_fisheries", {name: (tag, self._numbered(tag)) for name, tag in data.items()})
+
+    def ocean(self) -> OceanFiles:
+        parfile = self._parfile
+        # In version 2.0, 0 is a climatology and 1 a series.
+        periods = (3, 0) if parfile.is_version2 else (0, 1, 3)
+        oxygen_months = periods[parfile.integer("type_oxy@value", 0, len(periods) - 1, default=0)]
+        others = "start", "habitat", "catch", "lengths"
+        paths = {name: files for name, files in self.paths.items() if name not in others}
+        return OceanFiles(read_extent(parfile), read_forage(parfile), paths, oxygen_months)
 
     def folders_from(self, home: Path) -> dict[str, str]:
         """What the relative folders must become in a copy of the parfile that is kept in ``home``."""
@@ -62,11 +69,11 @@ class RunFiles:
 
     def _locate(self, folder_tag: str, inputs: dict[str, tuple[str, list[str]]]) -> None:
         """Look under the working directory, as the C++ program does, and beside the parfile."""
-        folder = Path(_expand(self._parfile.find(f"{folder_tag}@value") or ".")).expanduser()
+        folder = Path(expand_path(self._parfile.find(f"{folder_tag}@value") or ".")).expanduser()
         beside = self._parfile.path.parent / folder
 
         def under(base: Path, name: str) -> Path:
-            return base / _expand(name).lstrip("/")
+            return base / expand_path(name).lstrip("/")
 
         def count(base: Path) -> int:
             return sum(os.path.isfile(under(base, name)) for _, names in inputs.values() for name in names)  # noqa: PTH113

@@ -27,7 +27,6 @@ _ONLY = (
 _IF_PRESENT = (
     ("strfile_ph1@value", "the effect of pH"),
     ("length/bounds", "cohort length edges given by hand"),
-    ("sp_nb_age_class_ad", "the model of version 2.0"),
 )
 
 _READ = """

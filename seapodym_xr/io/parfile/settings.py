@@ -1,22 +1,13 @@
 """The structure of a run, from its parfile alone."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.fisheries.selectivity import Shape
 from seapodym_xr.grid import DAYS_PER_MONTH, Months
 from seapodym_xr.io.parfile.document import Parfile
+from seapodym_xr.io.plan import Extent
 from seapodym_xr.models.seapodym4.setup import LAYERS, Fishery, Fishing, ForageGroup, Likelihood, Species, StockEstimate
-
-
-class Extent(NamedTuple):
-    west: float
-    north: float
-    dx: float
-    dy: float
-    shape: tuple[int, int]
 
 
 def read_extent(parfile: Parfile) -> Extent:
@@ -46,7 +37,13 @@ def read_months(parfile: Parfile) -> Months:
     count = 12 * (last_year - year) + last_month - month + 1
     if count < 1:
         parfile.fail("save_last_date", "this is earlier than <save_first_date>. Correct one of them.")
-    return Months(year, month, count, parfile.integer("save_first_date@day", 1, DAYS_PER_MONTH, default=15))
+    day = parfile.integer("save_first_date@day", 1, DAYS_PER_MONTH) if parfile.find("save_first_date@day") else 15
+    if day > 15:
+        parfile.doubt(
+            "<save_first_date> is after the 15th. The run starts with that month's forcing, whereas the C++ "
+            "program would start with the next month's."
+        )
+    return Months(year, month, count, day)
 
 
 def read_forage(parfile: Parfile) -> tuple[ForageGroup, ...]:

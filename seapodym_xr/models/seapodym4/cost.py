@@ -8,27 +8,12 @@ import numpy as np
 from seapodym_xr.models.seapodym4.formulation import Inputs, gear_symbols
 from seapodym_xr.models.seapodym4.observations import Observations
 from seapodym_xr.models.seapodym4.records import Records
+from seapodym_xr.models.stepping import apply, data_laws, formula_of
 from seapodym_xr.numerics.expression import Varies
 from seapodym_xr.numerics.formula import Formula
-from seapodym_xr.numerics.laws import Law, Quantities
+from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.symbolic import Symbolic
 from seapodym_xr.numerics.tape import Tape, Value
-
-# What the laws of one fishery's data can take, besides parameters and the properties of cohorts.
-DATA_NAMES = (
-    *("elapsed_steps", "effort_per_cell", "exposed_fish", "observed", "predicted", "merged_records"),
-    *("predicted_count", "predicted_total", "sample_size", "filled_cohorts", "caught", "likelihood"),
-)
-
-
-def data_laws(laws: Mapping[str, Law], symbols: Mapping[str, Any]) -> Quantities:
-    return Quantities(laws, {name: Symbolic.input(name, Varies.FIELD) for name in DATA_NAMES} | dict(symbols))
-
-
-def apply(formula: Formula, tape: Tape, values: Mapping[str, Value], shape: tuple[int, ...], **data: Any) -> Value:
-    """A formula with one output, on the run's values and some data."""
-    given = {name: item if isinstance(item, Value) else Value(item) for name, item in data.items()}
-    return tape.take(formula(tape, {**values, **given}, shape), 0)
 
 
 class FisheryCost:
@@ -49,7 +34,7 @@ class FisheryCost:
             "length_misfit": traced["length_misfit"] if self._lengths else 0,
         }
         self.used_laws = traced.evaluated
-        self.formulas = {name: Formula([Symbolic.of(quantity).node]) for name, quantity in quantities.items()}
+        self.formulas = {name: formula_of(quantity) for name, quantity in quantities.items()}
 
     def evaluate(
         self, tape: Tape, values: Mapping[str, Value], exposed: Value, removed: Value | None
@@ -96,7 +81,7 @@ class Cost:
         self.fisheries = [FisheryCost(records, data, laws, symbols) for records in data.records]
         self._removing = [i for i, records in enumerate(data.records) if not records.fishery.has_effort]
         traced = data_laws(laws, symbols)
-        self._stock = Formula([Symbolic.of(traced["stock_misfit"] if self._setup.fishing.stock else 0).node])
+        self._stock = formula_of(traced["stock_misfit"] if self._setup.fishing.stock else 0)
         self.used_laws = traced.evaluated.union(*(fishery.used_laws for fishery in self.fisheries))
         self.step_outputs = ["removed_catch"] * bool(self._removing) + ["total_biomass"] * bool(
             self._setup.fishing.stock

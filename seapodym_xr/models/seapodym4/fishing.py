@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seapodym_xr.fisheries.selectivity import selectivity
+from seapodym_xr.fisheries.selectivity import catch_per_fish, selectivity
 from seapodym_xr.numerics.functions import Quantity, cap, where
 
 KM2_PER_SQUARE_DEGREE = 12347.65
@@ -11,11 +11,6 @@ KM2_PER_SQUARE_DEGREE = 12347.65
 def vulnerability(selectivity: Quantity, is_adult: Quantity) -> Quantity:
     """S: selectivity, and 0 for larvae and juveniles."""
     return selectivity * is_adult
-
-
-def catch_per_fish(weight: Quantity, in_tonnes: Quantity) -> Quantity:
-    """W: a fish's weight in tonnes, or 1 if the fishery counts fish."""
-    return where(in_tonnes, weight / 1000, 1)
 
 
 def current_catchability(catchability: Quantity, catchability_trend: Quantity, elapsed_steps: Quantity) -> Quantity:

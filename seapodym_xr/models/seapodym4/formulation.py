@@ -1,7 +1,7 @@
 """The list of laws, and the inputs that they start from."""
 
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from seapodym_xr.models.daylight import daylight_fraction
 from seapodym_xr.models.seapodym4 import demography, feeding, fishing, geometry, misfits, movement, ocean, spawning
 from seapodym_xr.models.seapodym4.parameters import PER_FISHERY, SPECIES
 from seapodym_xr.models.seapodym4.setup import LAYERS, Fishery, Setup
+from seapodym_xr.models.stepping import Stepper, layer_symbols, refuse_clashes, run_symbols
 from seapodym_xr.numerics.expression import Varies
 from seapodym_xr.numerics.faces import FaceGradient
-from seapodym_xr.numerics.laws import by_name
+from seapodym_xr.numerics.laws import Law, Quantities, by_name
 from seapodym_xr.numerics.mesh import Mesh
 from seapodym_xr.numerics.symbolic import Symbolic, call
 from seapodym_xr.numerics.tape import Array
@@ -84,14 +85,12 @@ class Inputs:
     def run_symbols(self, parameters: Iterable[str]) -> dict[str, Any]:
         """The parameters of the species, and what does not change during a run."""
         symbols = {name: Symbolic.input(name, Varies.NEVER) for name in parameters if "/" not in name}
-        return symbols | {
-            name: Symbolic.input(name, Varies.COHORT if value.ndim else Varies.NEVER)
-            for name, value in self.per_run.items()
-        }
+        return symbols | run_symbols(self.per_run)
 
-    def names(self) -> set[str]:
-        """What the inputs of a step are called."""
-        return {*self.step_symbols(SPECIES), "gridded"} - set(SPECIES)
+    def stepper(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> Stepper:
+        refuse_clashes(parameters, set(self.step_symbols(SPECIES)) - set(SPECIES))
+        trace = partial(Quantities, laws, self.step_symbols(parameters))
+        return Stepper(laws, trace, self.mesh.size, self.setup.species.cohorts)
 
     def step_symbols(self, parameters: Iterable[str]) -> dict[str, Any]:
         """All that the laws of a time step can take."""
@@ -100,7 +99,7 @@ class Inputs:
         return symbols | self._operators() | self._options(symbols)
 
     def _ocean_symbols(self) -> dict[str, Any]:
-        forage, layers = self.setup.forage, np.eye(LAYERS)
+        forage = self.setup.forage
         layered = "forcing_temperature", "eastward_current", "northward_current", "oxygen"
         flat = "forcing_sst", "euphotic_depth", "primary_production", "daylight", "day_of_year", "elapsed_steps"
         axes: dict[str, dict[str, int]] = {name: {"layer": LAYERS} for name in layered} | {name: {} for name in flat}
@@ -108,9 +107,7 @@ class Inputs:
         axes["forage_biomass"] = {"forage": len(forage)}
         preferences = [Symbolic.input(f"forage_preference/{group.name}", Varies.NEVER) for group in forage]
         return {name: Symbolic.input(name, Varies.CELL, **sizes) for name, sizes in axes.items()} | {
-            "is_surface": Symbolic.fixed(layers[0], "layer"),
-            "by_day": Symbolic.fixed(layers[[group.day_layer for group in forage]], "forage", "layer"),
-            "by_night": Symbolic.fixed(layers[[group.night_layer for group in forage]], "forage", "layer"),
+            **layer_symbols(forage, LAYERS),
             "forage_preference": Symbolic.stack(preferences, "forage"),
         }
 

@@ -59,6 +59,7 @@ def stock_box(setup: Setup, stock: StockEstimate) -> NDArray[np.bool_]:
     """(lat, lon): the cells that a stock estimate covers."""
     grid, trim = setup.grid, int(setup.quirks.trim_stock_box)
     j, i = indices(grid)
-    shift = grid.unwrap(np.array((stock.west + stock.east) / 2)) - (stock.west + stock.east) / 2
-    across = (i >= column(grid, stock.west + shift)) & (i < column(grid, stock.east + shift))
+    east = stock.east + 360 * (stock.east < stock.west)  # across the date line, with signed longitudes
+    shift = grid.unwrap(np.array((stock.west + east) / 2)) - (stock.west + east) / 2
+    across = (i >= column(grid, stock.west + shift)) & (i < column(grid, east + shift))
     return across & (j >= row(grid, stock.north) + trim) & (j < row(grid, stock.south) - trim)

@@ -8,20 +8,17 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.models.base import Evaluation, Forcing, Memory
+from seapodym_xr.models.base import Evaluation, Forcing, Memory, Model
 from seapodym_xr.models.results import Recorder
-from seapodym_xr.models.seapodym4 import geometry
-from seapodym_xr.models.seapodym4.cost import apply, data_laws
+from seapodym_xr.models.seapodym4 import geometry, labels
 from seapodym_xr.models.seapodym4.formulation import Inputs
-from seapodym_xr.models.seapodym4.stepping import Stepper, input_names
-from seapodym_xr.numerics.formula import Formula
+from seapodym_xr.models.stepping import apply, data_laws, formula_of, input_names, run_values
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.program import Program
-from seapodym_xr.numerics.symbolic import Symbolic
 from seapodym_xr.numerics.tape import Array, Value
 
 
-class HabitatFit:
+class HabitatFit(Model):
     dropped = ()
 
     def __init__(
@@ -31,15 +28,19 @@ class HabitatFit:
         self._inputs, self._forcing, self._observed, self.laws = inputs, forcing, observed, laws
         setup, mesh = inputs.setup, inputs.mesh
         self.steps = setup.months.count
-        self._stepper = Stepper(inputs, laws, parameters)
+        self._stepper = inputs.stepper(laws, parameters)
         self._program = self._stepper.program(["spawning_habitat"])[0]
-        self._misfit = Formula([Symbolic.of(data_laws(laws, inputs.run_symbols(parameters))["habitat_misfit"]).node])
+        self._stepper.require_shapes(["spawning_habitat"], {"spawning_habitat": 1})
+        self._misfit = formula_of(data_laws(laws, inputs.run_symbols(parameters))["habitat_misfit"])
         row, column = geometry.indices(setup.grid)
         trimmed = ((row == row.max()) | (column == column.max())) & setup.quirks.trim_habitat_fit
         self._counted = mesh.pack((observed > 0) & ~trimmed)
         self._counted[: setup.skipped_steps] = self._counted[:, mesh.count :] = False
         self._targets = mesh.pack(observed)[self._counted]
         self.has_data = bool(self._targets.size)
+
+    def validate(self) -> None:
+        self._forcing.validate()
 
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "HabitatFit":
         return HabitatFit(self._inputs, self._forcing, self._observed, laws, parameters)
@@ -50,7 +51,7 @@ class HabitatFit:
     def _run(self, evaluation: Evaluation, program: Program, recorder: Recorder | None) -> dict[str, Value]:
         if program.stages.field_inputs:
             raise InputError("A habitat run has no fish, so its laws and outputs cannot depend on density.")
-        tape, values = evaluation.tape, self._stepper.run_values(evaluation)
+        tape, values = evaluation.tape, run_values(self._inputs.per_run, evaluation.values)
         run = program.start(tape, values, evaluation.team)
         modelled = []
         for step in range(self.steps):
@@ -75,7 +76,7 @@ class HabitatFit:
         if "observed_habitat" in wanted:
             observed = np.where(self._inputs.setup.grid.sea, self._observed, np.nan)
             variables["observed_habitat"] = ("time", "lat", "lon"), observed
-        return self._stepper.dataset(variables, terms)
+        return labels.dataset(self._inputs.setup, variables, terms)
 
     def used_names(self) -> set[str]:
         laws = self._stepper.used_laws(["spawning_habitat"]) | {"habitat_misfit"}
@@ -83,9 +84,11 @@ class HabitatFit:
 
     def memory(self, threads: int, reverse: bool) -> Memory:
         return Memory(
-            self._program.working_bytes(threads, reverse) + 64 * self._targets.size, 0, 16 * self._observed.size
+            self._forcing.bytes + self._program.working_bytes(threads, reverse) + 64 * self._targets.size,
+            0,
+            16 * self._observed.size,
         )
 
     def describe(self) -> dict[str, str]:
         model = f"seapodym4, spawning habitat only, compared with {self._targets.size} observed values"
-        return {"Model": model, **self._stepper.describe()}
+        return {"Model": model, **labels.describe(self._inputs.setup)}

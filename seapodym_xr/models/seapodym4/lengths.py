@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from seapodym_xr.fisheries.overlap import interval_overlap, over_sea
+from seapodym_xr.fisheries.overlap import bin_shares, over_sea
 from seapodym_xr.fisheries.tables import Ledger
 from seapodym_xr.models.seapodym4 import geometry
 from seapodym_xr.models.seapodym4.records import Records
@@ -31,12 +31,7 @@ def bins_to_cohorts(bin_edges: Array, species: Species) -> Array:
     """(bin, cohort): the share of each bin's fish that goes to each cohort."""
     length, first = species.length, species.first_adult
     edges = np.concatenate([(length[first - 1 : -2] + length[first:-1]) / 2, [1.5 * length[-2] - length[-3] / 2]])
-    edges = np.append(edges, length[-1] + 2)
-    low, high = bin_edges[:-1], bin_edges[1:]
-    shares = interval_overlap(low, high, edges) / (high - low)[:, None]
-    shares[low < edges[0]] = np.eye(len(edges) - 1)[0]
-    shares[high > edges[-1]] = np.eye(len(edges) - 1)[-1]
-    return np.pad(shares, ((0, 0), (first, 0)))
+    return np.pad(bin_shares(bin_edges, np.append(edges, length[-1] + 2)), ((0, 0), (first, 0)))
 
 
 def place_samples(setup: Setup, records: list[Records], ledger: Ledger) -> dict[str, Compositions]:

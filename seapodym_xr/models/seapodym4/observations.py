@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from seapodym_xr.fisheries.overlap import dense_rows
 from seapodym_xr.fisheries.sampler import Sampler
 from seapodym_xr.fisheries.tables import Ledger
 from seapodym_xr.models.seapodym4 import geometry
@@ -68,11 +69,7 @@ class Observations:
 
     def gridded(self, step: int) -> Array:
         """(fishery, cell): effort, or catch for a fishery without effort."""
-        dense = np.zeros((len(self.records), self._mesh.size))
-        for row, records in zip(dense, self.records, strict=True):
-            entries = slice(*records.gridded.indptr[step : step + 2])
-            row[records.gridded.indices[entries]] = records.gridded.data[entries]
-        return dense
+        return dense_rows([records.gridded for records in self.records], step, self._mesh.size)
 
     @cached_property
     def stock_weights(self) -> Array:

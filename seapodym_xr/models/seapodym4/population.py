@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.models.base import Evaluation, Forcing, Memory
+from seapodym_xr.fisheries.overlap import by_step
+from seapodym_xr.models.base import Evaluation, Forcing, Memory, Model
+from seapodym_xr.models.restart import start_state
 from seapodym_xr.models.results import Recorder
+from seapodym_xr.models.seapodym4 import labels
 from seapodym_xr.models.seapodym4.cost import Cost
 from seapodym_xr.models.seapodym4.formulation import Inputs
 from seapodym_xr.models.seapodym4.observations import Observations
-from seapodym_xr.models.seapodym4.records import by_step
-from seapodym_xr.models.seapodym4.stepping import Stepper, input_names
+from seapodym_xr.models.stepping import input_names, run_values
 from seapodym_xr.numerics.ageing import age
 from seapodym_xr.numerics.checkpoints import march
 from seapodym_xr.numerics.lanes import from_blocks, to_blocks
@@ -26,7 +28,7 @@ STAGES = "larvae", "juveniles", "recruits", "young_biomass", "adult_biomass", "t
 CATCHES = "observed_catch", "predicted_catch"
 
 
-class Population:
+class Population(Model):
     def __init__(
         self,
         inputs: Inputs,
@@ -38,16 +40,25 @@ class Population:
     ) -> None:
         """``start`` is (cohort, lat, lon), in fish per km2."""
         self._inputs, self._data, self._forcing, self._start = inputs, data, forcing, start
-        self._setup, self.laws = inputs.setup, laws
+        self._setup, self.laws, self._parameters = inputs.setup, laws, parameters
         self.steps, self.dropped = inputs.setup.months.count, data.dropped
-        self._stepper = Stepper(inputs, laws, parameters)
+        self._stepper = inputs.stepper(laws, parameters)
         self._cost = Cost(inputs, data, laws, parameters)
         self.has_data = self._cost.has_data
         self._essential = "density", "newborn", *self._cost.step_outputs
         self._program = self._stepper.program(self._essential)[0]
+        per_cell = {"newborn": 1, "total_biomass": 1, "removed_catch": len(data.records)}
+        self._stepper.require_shapes(self._essential, per_cell)
+
+    def validate(self) -> None:
+        self._forcing.validate()
 
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Population":
         return Population(self._inputs, self._data, self._forcing, self._start, laws, parameters)
+
+    def with_start(self, state: xr.DataArray) -> "Population":
+        start = start_state(state, self._setup.grid, self._setup.species.cohorts)
+        return Population(self._inputs, self._data, self._forcing, start, self.laws, self._parameters)
 
     def _cell_inputs(self, step: int) -> dict[str, Any]:
         return {**self._inputs.per_step(step), **self._forcing(step), "gridded": self._data.gridded(step)}
@@ -57,10 +68,12 @@ class Population:
     ) -> tuple[Value, list[Value], dict[str, Value]]:
         """The final state, each fishery's predicted catches, and the terms of the cost."""
         setup, mesh = self._setup, self._inputs.mesh
-        values = self._stepper.run_values(evaluation)
+        values = run_values(self._inputs.per_run, evaluation.values)
         run = program.start(evaluation.tape, values, evaluation.team)
         ages = np.append(np.ones(setup.species.cohorts - 1), 0)
-        advice = f"Raise <iterationNumber> (now {setup.rounds}), and keep c_diff_fish at or below 1."
+        advice = (
+            f"Raise <iterationNumber> (now {setup.rounds}), keep c_diff_fish at most 1, and allow no negative rate."
+        )
 
         def step(tape: Tape, index: int, start: Value) -> tuple[Value, list[Value]]:
             results = run(tape, partial(self._cell_inputs, index), {"start_density": start})
@@ -93,7 +106,7 @@ class Population:
         for name, catches in zip(CATCHES, amounts, strict=True):
             if name in wanted and catches:
                 variables[name] = ("time", "fishery", "lat", "lon"), self._catch_maps(catches)
-        return self._stepper.dataset(variables, terms)
+        return labels.dataset(self._inputs.setup, variables, terms)
 
     def _catch_maps(self, catches: list[Array]) -> Array:
         mesh = self._inputs.mesh
@@ -113,14 +126,16 @@ class Population:
         comparison = 8 * cohorts * (rows * (8 if reverse else 3) + largest * 8)
         maps = cohorts + len(STAGES) + len(CATCHES) * len(records)
         working = self._program.working_bytes(threads, reverse) + comparison
-        return Memory(working, self._program.stored_bytes(), 8 * self.steps * maps * setup.grid.layers.size)
+        return Memory(
+            self._forcing.bytes + working, self._program.stored_bytes(), 8 * self.steps * maps * setup.grid.layers.size
+        )
 
     def describe(self) -> dict[str, str]:
         setup, species = self._setup, self._setup.species
         lines = {
             "Model": f"seapodym4, {species.name}: {species.cohorts} cohorts, {species.first_adult} of them larvae or "
             f"juveniles; {setup.rounds} transport rounds a step",
-            **self._stepper.describe(),
+            **labels.describe(self._inputs.setup),
         }
         for records in self._data.records:
             fishery, lengths = records.fishery, self._data.compositions.get(records.fishery.name)

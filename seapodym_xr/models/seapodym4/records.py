@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from seapodym_xr.fisheries.overlap import square_overlap
+from seapodym_xr.fisheries.overlap import by_step, indicator, square_overlap
 from seapodym_xr.fisheries.tables import Ledger
 from seapodym_xr.grid import Grid
 from seapodym_xr.models.seapodym4 import geometry
@@ -108,22 +108,14 @@ def _coarsen(setup: Setup, table: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     return _locate(grid, table, ledger, f"fished but not compared: the centre of its {side:g}-degree square is")
 
 
-def _indicator(index: Any, size: int) -> Any:
-    """Sparse (item, size), with a 1 at each item's index."""
-    return sparse.csr_array((np.ones(len(index)), np.asarray(index), np.arange(len(index) + 1)), (len(index), size))
-
-
 def _footprints(grid: Grid, table: pd.DataFrame) -> tuple[Any, Any]:
     """Each square's overlap with the sea cells, and the shares in which it is spread over them."""
-    overlap = square_overlap(grid, *(table[name].to_numpy(float) for name in ("lon", "lat", "resolution")))
+    overlap = square_overlap(
+        grid, *(table[name].to_numpy(float) for name in ("lon", "lat", "resolution", "resolution"))
+    )
     large = table["resolution"].to_numpy() > grid.dx
     by_overlap = sparse.diags_array(large / overlap.sum(axis=1)) @ overlap
-    return overlap, (by_overlap + sparse.diags_array(1.0 - large) @ _indicator(table["cell"], overlap.shape[1])).tocsr()
-
-
-def by_step(step: Any, amount: Any, spread: Any, steps: int) -> Any:
-    """Sparse (step, sea cell): the rows' amounts, spread over their cells."""
-    return (_indicator(step, steps).T @ sparse.diags_array(np.asarray(amount, dtype=float)) @ spread).tocsr()
+    return overlap, (by_overlap + sparse.diags_array(1.0 - large) @ indicator(table["cell"], overlap.shape[1])).tocsr()
 
 
 def _with_effort(setup: Setup, fishery: Fishery, table: pd.DataFrame, ledger: Ledger) -> Records:
@@ -132,7 +124,7 @@ def _with_effort(setup: Setup, fishery: Fishery, table: pd.DataFrame, ledger: Le
     table = _merge(_coarsen(setup, table, ledger))
     overlap, spread = _footprints(grid, table)
     if setup.quirks.catch_maps_at_centres:
-        spread = _indicator(table["cell"], overlap.shape[1])
+        spread = indicator(table["cell"], overlap.shape[1])
     secant = np.broadcast_to(geometry.secant(setup), grid.shape)[grid.sea]
     return Records(
         fishery,
@@ -155,4 +147,4 @@ def _removed(setup: Setup, fishery: Fishery, table: pd.DataFrame) -> Records:
         sparse.csr_array(grid)[step, cell] if len(step) else np.zeros(0)
         for grid in (gridded, by_step(table["step"], table["merged"], spread > 0, steps))
     )
-    return Records(fishery, gridded, step, cell, catch, merged, _indicator(cell, spread.shape[1]))
+    return Records(fishery, gridded, step, cell, catch, merged, indicator(cell, spread.shape[1]))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from seapodym_xr.fisheries.selectivity import Shape
 from seapodym_xr.fisheries.tables import LengthSamples
-from seapodym_xr.grid import Grid, Months
+from seapodym_xr.grid import ForageGroup, Grid, Months
 from seapodym_xr.models.seapodym4.quirks import Quirks
 from seapodym_xr.numerics.tape import Array
 
@@ -38,13 +38,6 @@ class Species:
     @property
     def cohorts(self) -> int:
         return len(self.length)
-
-
-@dataclass(frozen=True)
-class ForageGroup:
-    name: str
-    day_layer: int
-    night_layer: int
 
 
 class Likelihood(IntEnum):

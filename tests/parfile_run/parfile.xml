@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="utf-8"?>
 <par version="1.0">
-  <!-- An invented tropical tuna in a synthetic Pacific. `seapodym-xr demo` writes the files that this parfile names,
+  <!-- An invented tropical tuna in a synthetic Pacific. build.py writes the files that this parfile names,
        and makes the catches from the values below. None of it is an estimate for a real stock. -->
 
   <!-- Grid and period. Cell sizes are in nautical miles, 60 to a degree. -->

@@ -1,4 +1,4 @@
-"""Write the demo's run directory."""
+"""Write a synthetic SEAPODYM 4 run directory."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -7,22 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from parfile_run import fleets
 
-from seapodym_xr.demo import fleets
 from seapodym_xr.experiment import Experiment, open_experiment
 from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean
-from seapodym_xr.io.atomic import atomic_path
+from seapodym_xr.io.atomic import atomic_path, write_text
 from seapodym_xr.io.dym_backend import write_dym
 from seapodym_xr.io.parfile import settings
 from seapodym_xr.io.parfile.document import Parfile
 
 PERTURBATION = 0.15  # of each parameter's range
-
-
-def _template() -> Parfile:
-    """Recipes are inside the package when it is installed, and beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    return Parfile(next(path for home in (package, package.parent) if (path := home / "recipes/demo.xml").exists()))
 
 
 def _write_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:
@@ -60,16 +54,22 @@ def _write_lengths(path: Path, samples: list[list[object]]) -> None:
     _write_rows(path, [(len(regions), len(regions), len(samples)), *regions, bins, header, *samples])
 
 
-def write_demo(folder: Path, cell_size: int = 2, years: int = 4, seed: int = 0) -> Path:
+def write_run(folder: Path, cell_size: int = 2, years: int = 4, seed: int = 0) -> Path:
     """Write forcing, a spun-up start state, fishery data and a parfile with the true values. Returns the parfile."""
-    rng, path, template = np.random.default_rng(seed), folder.absolute() / "parfile.xml", _template()
+    rng, path, template = (
+        np.random.default_rng(seed),
+        folder.absolute() / "parfile.xml",
+        Parfile(Path(__file__).with_name("parfile.xml")),
+    )
     changes = {f"delta{axis}@value": str(60 * cell_size) for axis in "XY"}
     changes["save_last_date@year"] = str(settings.read_months(template).year + years - 1)
-    template.save_changed(changes, path, overwrite=True)
+    write_text(path, template.changed(changes), overwrite=True)
     parfile = Parfile(path)
     species, fisheries = settings.read_species(parfile), settings.read_fishing(parfile).fisheries
     limits = (parfile.number(f"{tag}@value") for tag in ("longitudeMin", "longitudeMax", "latitudeMin", "latitudeMax"))
-    ocean = synthetic_ocean(pacific_depth(cell_size, *limits), settings.read_months(parfile), seed)
+    depth = pacific_depth(2, *limits).coarsen(lat=cell_size // 2, lon=cell_size // 2).median()
+    ocean = synthetic_ocean(depth, settings.read_months(parfile).year, years, 30, seed)
+    ocean["time"] = ocean["time"].dt.year + (ocean["time"].dt.month - 0.5) / 12
     _write_ocean(folder / "ocean", ocean)
     records = fleets.effort_records(ocean, rng)
     catch_file, length_file = folder / "fisheries/catch.txt", folder / "fisheries/lengths.txt"

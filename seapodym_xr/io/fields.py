@@ -1,15 +1,22 @@
 """Match a run's DYM files to its grid and its months."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.forcing.packed import Series, first_bad_value
+from seapodym_xr.forcing.packed import Series
 from seapodym_xr.grid import Grid, Months
-from seapodym_xr.io.dym import DymFile
-from seapodym_xr.models.base import NEGATIVE_LIMIT
+from seapodym_xr.io.dym import MISSING, DymFile
+from seapodym_xr.models.restart import start_state
+
+
+def _forcing(file: DymFile, levels: NDArray[np.int64]) -> NDArray[np.float32]:
+    maps = file.read(levels)
+    return maps if maps.min() > MISSING else np.where(maps <= MISSING, np.float32(0), maps)
 
 
 class FieldFiles:
@@ -30,7 +37,7 @@ class FieldFiles:
         file, grid = DymFile(path), self._grid
         if file.shape != grid.shape:
             raise InputError(
-                f"{path}: its maps have {file.shape[0]} rows of {file.shape[1]} cells, but the parfile's grid has "
+                f"{path}: its maps have {file.shape[0]} rows of {file.shape[1]} cells, but the run's grid has "
                 f"{grid.shape[0]} rows of {grid.shape[1]}. Use files that were made for this grid."
             )
         near = np.all(abs(grid.unwrap(file.lon) - grid.lon) < grid.dx) and np.all(abs(file.lat - grid.lat) < grid.dy)
@@ -38,22 +45,31 @@ class FieldFiles:
             self._doubt(
                 "position",
                 f"{path} has its north-west cell at longitude {file.lon[0]:g}, latitude {file.lat[-1]:g} and lies more "
-                f"than a cell from the parfile's grid, which starts at {grid.lon[0]:g}, {grid.lat[-1]:g}. The "
-                "parfile's positions are used. Check that the file is for this domain.",
+                f"than a cell from the run's grid, which starts at {grid.lon[0]:g}, {grid.lat[-1]:g}. The "
+                "run's positions are used. Check that the file is for this domain.",
+            )
+        if file.mask.any() and np.mean(file.mask[grid.sea] == 0) > 0.05:
+            self._doubt(
+                "mask", f"{path} has land in many cells that the mask makes sea. Check that the mask is north first."
+            )
+        if file.mask.max() > grid.layers.max():
+            self._doubt(
+                "layers",
+                f"{path} has more layers than the mask. The mask must hold the number of layers, not 1 for sea.",
             )
         return file
 
-    def series(self, path: Path, months_per_level: int = 0) -> Series:
+    def series(self, path: Path, limits: tuple[float, float, str], layer: int = 0, months_per_level: int = 0) -> Series:
         """A monthly series, or a climatology with one level for each 1 or 3 months."""
         file, months = self._open(path), self._months
         wanted = 12 * months.year + months.month - 1 + np.arange(months.count)
         if months_per_level:
             if len(file.levels) != 12 // months_per_level:
                 raise InputError(
-                    f"{path}: it has {len(file.levels)} levels, but <type_oxy> says that it is a climatology of "
-                    f"{12 // months_per_level}. Use 0 for a series, 1 for months and 2 for quarters."
+                    f"{path}: it has {len(file.levels)} levels, but it is said to be a climatology of "
+                    f"{12 // months_per_level}. <type_oxy> is 0 for a series, 1 for months and 2 for quarters."
                 )
-            return Series(str(path), file.read, wanted % 12 // months_per_level)
+            return Series(str(path), partial(_forcing, file), wanted % 12 // months_per_level, limits, layer)
         if np.any(np.diff(file.months) < 1):
             raise InputError(f"{path}: its levels are not successive months. The run needs one level for each month.")
         dates = file.months
@@ -70,33 +86,24 @@ class FieldFiles:
             first, last = (f"{month // 12}-{month % 12 + 1:02d}" for month in file.months[[0, -1]])
             raise InputError(
                 f"{path}: it runs from {first} to {last} and has no level for {months.label(step)}. "
-                "Change <save_first_date> or <save_last_date>, or use a file that covers the run."
+                "Change the first or last date, or use a file that covers the run."
             )
-        return Series(str(path), file.read, np.searchsorted(dates, wanted))
+        return Series(str(path), partial(_forcing, file), np.searchsorted(dates, wanted), limits, layer)
 
     def start_state(self, path: Path, cohorts: int) -> NDArray[np.float64]:
         file = self._open(path)
         if len(file.levels) != cohorts:
             raise InputError(
-                f"{path}: it holds {len(file.levels)} cohorts, but <nb_cohort_life_stage> adds up to {cohorts}. "
+                f"{path}: it holds {len(file.levels)} cohorts, but the species has {cohorts}. "
                 "Use a start state with the same age structure."
             )
-        state = self._at_sea(path, file.read(np.arange(cohorts)), [f"cohort {a}" for a in range(cohorts)])
-        negative = -state.clip(None, 0).sum(axis=(1, 2)) > NEGATIVE_LIMIT * abs(state).sum(axis=(1, 2))
-        for cohort in np.flatnonzero(negative)[:1]:
-            raise InputError(
-                f"{path}: cohort {cohort} has negative densities at sea, down to {state[cohort].min():g}. "
-                "Fill the gaps, or use the restart of a stable run."
-            )
-        return state
+        coords = {"lat": self._grid.lat, "lon": self._grid.lon}
+        state = xr.DataArray(file.read(np.arange(cohorts)), coords, ("cohort", "lat", "lon"))
+        state.encoding["source"] = str(path)
+        return start_state(state, self._grid, cohorts)
 
     def observed_habitat(self, path: Path) -> NDArray[np.float64]:
-        series = self.series(path)
-        maps = series.read(series.levels)
-        return self._at_sea(path, np.where(np.isnan(maps), 0, maps), list(map(self._months.label, range(len(maps)))))
-
-    def _at_sea(self, path: Path, maps: NDArray[np.float32], labels: list[str]) -> NDArray[np.float64]:
-        values = np.where(self._grid.sea, maps, 0).astype(float)
-        if problem := first_bad_value(values.reshape(len(maps), -1), np.arange(maps[0].size), self._grid, labels, 1e15):
-            raise InputError(f"{path}: {problem}")
-        return values
+        """Gaps are 0, which the cost leaves out."""
+        series = self.series(path, (0, 1, ""))
+        maps = series.read(series.levels).astype(float)
+        return np.where(self._grid.sea & (maps < 1e6), maps, 0)

@@ -1,0 +1,61 @@
+"""The demo: skipjack in the built-in ocean, then a fit from perturbed parameters."""
+
+import time
+from itertools import count
+from pathlib import Path
+
+from seapodym_xr.cli.commands import run_summary, stop_if_interrupted
+from seapodym_xr.errors import OutputError
+from seapodym_xr.experiment import open_experiment
+from seapodym_xr.io.atomic import write_text
+from seapodym_xr.io.layout import columns, section
+from seapodym_xr.io.recipe.document import shipped_recipes
+from seapodym_xr.io.results import write_result
+
+# Each of these starts at its true value times this.
+PERTURBATIONS = {
+    "predation_decline": 0.8,
+    "spawning_optimal_temperature": 0.97,
+    "adult_temperature_tolerance": 1.3,
+    "sustainable_speed": 0.7,
+    "catchability/WPSASS": 1.5,
+    "selectivity_length/WPSASS": 1.15,
+}
+
+
+def _folder(folder: Path | None) -> Path:
+    if folder is None:
+        names = (Path("seapodym-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
+        return next(name for name in names if not name.exists())
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise OutputError(f"{folder} is not an empty folder. Choose a new one.")
+    return folder
+
+
+def run_demo(folder: Path | None, quick: bool) -> None:
+    folder, recipe = _folder(folder), shipped_recipes()["skipjack"].read_text(encoding="utf-8")
+    write_text(folder / "skipjack.toml", recipe.replace("cell_size = 2", "cell_size = 6") if quick else recipe, False)
+    print("Skipjack and six synthetic fleets in a synthetic Pacific. The first run compiles.", flush=True)
+    experiment = open_experiment(folder / "skipjack.toml").with_parameters(free=list(PERTURBATIONS))
+    began = time.monotonic()
+    run = experiment.simulate()
+    print(experiment, f"Spun up and simulated in {time.monotonic() - began:.1f} s.", *run_summary(run), sep="\n")
+    write_result(run, folder / "run.nc", overwrite=False)
+    print("\nFitting from perturbed parameters.", flush=True)
+    truth = {name: experiment.parameters[name].value for name in PERTURBATIONS}
+    start = {name: truth[name] * factor for name, factor in PERTURBATIONS.items()}
+    result = experiment.fit(start)
+    result.save(folder / "fit.nc")
+    rows = [(name, *(f"{values[name]:.4g}" for values in (truth, start, result.parameters))) for name in start]
+    first, last = result.history.iloc[0], result.history.iloc[-1]
+    print(
+        result.message,
+        f"The cost fell from {first['cost']:.8g} to {result.cost:.8g} in {last['seconds']:.0f} s.",
+        *section(
+            "The data are noisy, so the fit is near the truth and not on it:",
+            columns([("", "true", "start", "fitted"), *rows]),
+        ),
+        f"Wrote {folder}/run.nc and {folder}/fit.nc. Next, try: seapodym-xr check {folder}/skipjack.toml",
+        sep="\n",
+    )
+    stop_if_interrupted(result)

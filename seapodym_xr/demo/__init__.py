@@ -1,1 +1,0 @@
-"""A complete synthetic run directory, to try the model without any data."""

@@ -1,0 +1,201 @@
+"""A ``seapodym2`` setup in its ocean, as a model. Nothing is read or run until a result needs it."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import xarray as xr
+
+from seapodym_xr.fisheries.tables import Dropped
+from seapodym_xr.forcing import fleets, streaming
+from seapodym_xr.forcing.ocean import Ocean
+from seapodym_xr.forcing.packed import PackedForcing
+from seapodym_xr.forcing.spin_up import require_a_year, spin_up
+from seapodym_xr.models.base import Evaluation, Memory, Model
+from seapodym_xr.models.evaluator import plain_evaluation
+from seapodym_xr.models.restart import start_state
+from seapodym_xr.models.seapodym2.formulation import LAWS
+from seapodym_xr.models.seapodym2.population import Population
+from seapodym_xr.models.seapodym2.rounds import choose_rounds
+from seapodym_xr.models.seapodym2.setup import Domain, Setup
+from seapodym_xr.numerics.laws import Law
+from seapodym_xr.numerics.tape import Array, Value
+
+T = TypeVar("T")
+
+
+class _Once:
+    """Results that are worked out at most once, whichever thread asks first."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._results: dict[str, Any] = {}
+
+    def __call__(self, name: str, work: Callable[[], T]) -> T:
+        with self._lock:
+            if name not in self._results:
+                self._results[name] = work()
+            result: T = self._results[name]
+            return result
+
+
+class Ecosystem(Model):
+    """``values`` are the recipe's own. They fix the spin-up, the rounds, and the catches of synthetic fleets.
+
+    If ``steps_per_chunk`` is given, runs are lazy. If ``synthetic_seed`` is, the setup's catches are yet to be drawn.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        ocean: Ocean,
+        period: range,
+        values: Mapping[str, float],
+        *,
+        start: xr.DataArray | None,
+        rounds: int | None,
+        steps_per_chunk: int | None,
+        synthetic_seed: int | None,
+        threads: int,
+        forcing_budget: int,
+    ) -> None:
+        self._setup, self._whole_ocean, self._ocean, self._period = setup, ocean, ocean[period], period
+        self._values, self._start, self._synthetic_seed = values, start, synthetic_seed
+        self._threads, self._forcing_budget, self.steps_per_chunk = threads, forcing_budget, steps_per_chunk
+        self._rounds = rounds or choose_rounds(setup, values, ocean.blank_domain(1).grid, ocean.timeline.step_days)
+        self.laws, self._parameters, self.steps = LAWS, list(values), len(period)
+        self._shared, self._own = _Once(), _Once()  # copies with other laws or another start share the first
+
+    def _changed(self, **attributes: Any) -> "Ecosystem":
+        changed = copy(self)
+        vars(changed).update(attributes, _own=_Once())
+        return changed
+
+    def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Ecosystem":
+        return self._changed(laws=laws, _parameters=parameters)
+
+    def with_start(self, state: xr.DataArray) -> "Ecosystem":
+        return self._changed(_start=state)
+
+    @property
+    def _domain(self) -> Domain:
+        return self._shared("domain", lambda: self._ocean.domain(self._rounds))
+
+    @property
+    def _plain(self) -> Population:
+        """With the recipe's own laws and data."""
+        return self._shared("plain", lambda: Population(self._setup, self._domain, LAWS, list(self._values)))
+
+    @property
+    def _forcing(self) -> PackedForcing:
+        cells = self._plain.inputs.mesh.flat_index
+        return self._shared("forcing", lambda: self._ocean.packed(self._domain.grid, cells, self._forcing_budget))
+
+    def _spin_up(self, laws: Mapping[str, Law], values: Mapping[str, float]) -> Array:
+        with plain_evaluation(values, self._threads) as evaluation:
+            return spin_up(self._setup, self._whole_ocean, self._domain, self._period.start, laws, evaluation)
+
+    def _state(self, given: xr.DataArray | None) -> Array:
+        if given is None:
+            return self._shared("spun up", lambda: self._spin_up(LAWS, self._values))
+        return self._own("start", lambda: start_state(given, self._domain.grid, self._plain.inputs.cohorts))
+
+    def _draw_observations(self) -> Setup:
+        assert self._synthetic_seed is not None
+        with plain_evaluation(self._values, self._threads) as evaluation:
+            predictions = self._plain.run(evaluation, self._forcing, self._state(None))[1]
+        return fleets.with_observations(self._plain, predictions, self._values, self._synthetic_seed)
+
+    @property
+    def _population(self) -> Population:
+        setup = self._setup if self._synthetic_seed is None else self._shared("observed", self._draw_observations)
+        if setup is self._setup and self.laws is LAWS:
+            return self._plain
+        return self._own("population", lambda: Population(setup, self._domain, self.laws, self._parameters))
+
+    @property
+    def dropped(self) -> Sequence[Dropped]:  # type: ignore[override]
+        return self._population.dropped
+
+    @property
+    def has_data(self) -> bool:  # type: ignore[override]
+        population = self._population
+        return bool(
+            population.compositions or self._setup.priors or any(own.compared.any() for own in population.records)
+        )
+
+    def validate(self) -> None:
+        self._forcing.validate()
+        if self._start is None:
+            require_a_year(self._whole_ocean, self._period.start)
+        else:
+            self._state(self._start)
+
+    def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
+        population = self._population
+        return population.terms(evaluation, population.run(evaluation, self._forcing, self._state(self._start))[1])
+
+    def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
+        population = self._population
+        maps, predictions = population.run(
+            evaluation, self._forcing, self._state(self._start), population.kept(outputs)
+        )
+        if population.records and (outputs is None or "observed_catch" in outputs):
+            maps["observed_catch"] = population.observed_catch()
+        return population.dataset(maps, population.terms(evaluation, predictions))
+
+    def _job(self, laws: Mapping[str, Law], values: Mapping[str, float]) -> streaming.Job:
+        return streaming.Job(self._setup, laws, values, self._rounds)
+
+    def stream(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> xr.Dataset:
+        assert self.steps_per_chunk
+        start = streaming.lazy_start(self._job(LAWS, self._values), self._whole_ocean, self._period, self._start)
+        return streaming.stream(self._job(self.laws, values), self._ocean, outputs, start, self.steps_per_chunk)
+
+    def survey(self, values: Mapping[str, float], outputs: Sequence[str]) -> xr.Dataset:
+        """Maps of laws in an ocean without fish."""
+        job = streaming.Job(replace(self._setup, fisheries=()), self.laws, values, self._rounds)
+        if self.steps_per_chunk:
+            return streaming.stream(job, self._ocean, outputs, None, self.steps_per_chunk)
+        population = job.population(self._ocean)
+        with plain_evaluation(values, self._threads) as evaluation:
+            maps = population.survey(evaluation, self._forcing, outputs)
+        return population.dataset(maps, None)
+
+    def spun_up(self, values: Mapping[str, float]) -> xr.DataArray:
+        state = ("cohort", "lat", "lon"), self._spin_up(self.laws, values)
+        return self._plain.dataset({"final_density": state}, None)["final_density"].rename("start_density")
+
+    def used_names(self) -> set[str]:
+        return self._population.used_names()
+
+    def memory(self, threads: int, reverse: bool) -> Memory:
+        needs = self._population.memory(threads, reverse)
+        return needs._replace(working=needs.working + self._forcing.bytes)
+
+    def describe(self) -> dict[str, str]:
+        setup, timeline, grid = self._setup, self._ocean.timeline, self._ocean.blank_domain(1).grid
+        species = ", ".join(f"{one.name} in {len(one.stage)} cohorts" for one in setup.species)
+        skipped = f"; the first {setup.skipped_steps} are left out of the cost" if setup.skipped_steps else ""
+        lines = {
+            "Model": f"seapodym2, {species}; {self._rounds} transport rounds a step",
+            "Forcing": self._ocean.source
+            + (f", in lazy chunks of {self.steps_per_chunk} steps" if self.steps_per_chunk else ""),
+            "Grid": grid.outline + (", joined east to west" if self._ocean.wrap else ""),
+            "Period": f"{timeline.label(0)} to {timeline.label(timeline.count - 1)}, "
+            f"{timeline.count} steps of {timeline.step_days:g} days{skipped}",
+            "Start": "a spin-up" if self._start is None else "a given state",
+        }
+        for fishery in setup.fisheries:
+            assert setup.catch is not None
+            count = (setup.catch["fishery"] == fishery.name).sum()
+            data = f"{count} records" if self._synthetic_seed is None else f"{count} synthetic records"
+            term = (
+                f"{fishery.likelihood.replace('_', ' ')} likelihood of {'CPUE' if fishery.compares_cpue else 'catch'}"
+            )
+            lines[f"Fishery {fishery.name}"] = (
+                f"{fishery.species}; {data}; {term if fishery.in_cost else 'not in the cost'}"
+            )
+        return lines if setup.fisheries else lines | {"Fisheries": "none: the run is unfished"}

@@ -1,0 +1,89 @@
+"""Synthetic fleets for the built-in ocean: where they fish, and noisy data drawn from a run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seapodym_xr.fisheries.noise import draw_catch
+from seapodym_xr.fisheries.tables import LengthSamples
+from seapodym_xr.forcing.synthetic import el_nino_index, pacific_depth
+from seapodym_xr.grid import Grid, Timeline
+from seapodym_xr.models.seapodym2.cost import Prediction
+from seapodym_xr.models.seapodym2.population import Population
+from seapodym_xr.models.seapodym2.records import Records, cohort_edges
+from seapodym_xr.models.seapodym2.setup import Setup
+from seapodym_xr.numerics.functions import gaussian
+from seapodym_xr.numerics.tape import Array
+
+SQUARE = 5  # degrees
+FISH_PER_SAMPLE = 500
+
+
+class Grounds(NamedTuple):
+    """A bell of effort. ``effort`` is its peak, per square and month. The other fields are degrees."""
+
+    effort: float
+    lon: float
+    lat: float
+    lon_spread: float
+    lat_spread: float
+    el_nino_shift: float  # eastwards
+    summer_shift: float  # northwards, in August
+
+
+def effort_records(fleets: Mapping[str, Grounds], grid: Grid, timeline: Timeline, seed: int) -> pd.DataFrame:
+    """Monthly effort on the deep squares that lie wholly in the grid."""
+    limits = (
+        SQUARE * np.ceil(np.array([grid.west, grid.south]) / SQUARE),
+        np.array([grid.east, grid.north]) // SQUARE * SQUARE,
+    )
+    depth = pacific_depth(SQUARE, limits[0][0], limits[1][0], limits[0][1], limits[1][1])
+    months = np.arange(int(timeline.edges[0]), int(np.ceil(timeline.edges[-1] - 1e-6)))
+    years = xr.DataArray((months + 0.5) / 12, {"start": months})
+    tables = []
+    for index, (name, grounds) in enumerate(fleets.items()):
+        lon = grounds.lon + grounds.el_nino_shift * el_nino_index(years)
+        lat = grounds.lat + grounds.summer_shift * np.cos(2 * np.pi * (years - 0.62))
+        use = gaussian(depth["lon"], lon, grounds.lon_spread) * gaussian(depth["lat"], lat, grounds.lat_spread)
+        table = use.where(depth > 1000).to_dataframe("use", ["start", "lat", "lon"]).query("use > 0.15").reset_index()
+        luck = np.random.default_rng([seed, index]).lognormal(0, 0.4, len(table))
+        tables.append(table.assign(fishery=name, effort=grounds.effort * table.pop("use") * luck))
+    table = pd.concat(tables, ignore_index=True)
+    start = table.pop("start")
+    return table.assign(
+        year=start // 12, month=start % 12 + 1, resolution=float(SQUARE), width=float(SQUARE), catch=0.0
+    )
+
+
+def with_observations(
+    population: Population, predictions: Sequence[Prediction], values: Mapping[str, float], seed: int
+) -> Setup:
+    """The setup with catches drawn from each fishery's likelihood, and one length sample a quarter."""
+    rng, tables, lengths = np.random.default_rng(seed), [], []
+    for records, prediction in zip(population.records, predictions, strict=True):
+        fishery = records.fishery
+        per = records.table["effort"].to_numpy() if fishery.compares_cpue else 1
+        shape = (values[f"{name}/{fishery.name}"] for name in ("catch_dispersion", "zero_catch_probability"))
+        tables.append(
+            records.table.assign(catch=per * draw_catch(rng, fishery.likelihood, prediction.catch.data / per, *shape))
+        )
+        lengths += (
+            [_length_samples(population.setup, records, prediction.at_age.data, rng)] if len(records.table) else []
+        )
+    return replace(population.setup, catch=pd.concat(tables, ignore_index=True), lengths=tuple(lengths))
+
+
+def _length_samples(setup: Setup, records: Records, at_age: Array, rng: np.random.Generator) -> LengthSamples:
+    table, (caught, edges) = records.table, cohort_edges(setup, records.fishery.species)
+    by_quarter = pd.DataFrame(at_age[:, caught]).groupby(table["start"].to_numpy(int) // 3).sum()
+    by_quarter = by_quarter[by_quarter.sum(axis=1) > 0]
+    counts = rng.multinomial(FISH_PER_SAMPLE, by_quarter.div(by_quarter.sum(axis=1), axis=0).to_numpy())
+    (west, south), (east, north) = table[["lon", "lat"]].min() - SQUARE / 2, table[["lon", "lat"]].max() + SQUARE / 2
+    year, quarter = np.divmod(by_quarter.index.to_numpy(), 4)
+    samples = pd.DataFrame({"year": year, "quarter": quarter + 1, "month": 3 * quarter + 2})
+    samples = samples.assign(fishery=records.fishery.name, region="all", west=west, east=east, south=south, north=north)
+    return LengthSamples(samples, counts.astype(float), edges)

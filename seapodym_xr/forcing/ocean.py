@@ -1,0 +1,185 @@
+"""A forcing dataset, checked and put in order without reading any of its values."""
+
+import sys
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.forcing.axes import on_regular_grid, timeline_of
+from seapodym_xr.forcing.packed import PLAUSIBLE, PackedForcing, Series
+from seapodym_xr.grid import ForageGroup, Grid
+from seapodym_xr.io.units import converter
+from seapodym_xr.models.seapodym2.setup import Domain
+
+# Each variable, and its axis besides time, lat and lon.
+VARIABLES = {
+    "temperature": "layer",
+    "eastward_current": "layer",
+    "northward_current": "layer",
+    "oxygen": "layer",
+    "primary_production": None,
+    "forage_biomass": "forage",
+}
+USUAL_FORAGE = {"epi": (0, 0), "meso": (1, 1), "mmeso": (1, 0), "bathy": (2, 2), "mbathy": (2, 1), "hmbathy": (2, 0)}
+
+
+class Ocean:
+    """``source`` names it in messages. ``wrap`` joins its eastern and western edges, by default if it is global."""
+
+    def __init__(self, data: xr.Dataset, source: str, wrap: bool | None = None) -> None:
+        if not isinstance(data, xr.Dataset):
+            raise InputError(f"Forcing must be an xarray Dataset, not a {type(data).__name__}.")
+        self.source = source
+        data, self._blank = on_regular_grid(data, source)
+        self.timeline = timeline_of(data, source)
+        is_global = abs(self._blank.east - self._blank.west - 360) < 1e-3
+        if wrap and not is_global:
+            raise InputError(f"{source}: wrap is on, but the grid does not go round the globe. Turn it off.")
+        self.wrap = is_global if wrap is None else wrap
+        data = (
+            data.sortby("layer")
+            if "layer" in data.indexes and not data.indexes["layer"].is_monotonic_increasing
+            else data
+        )
+        fields = xr.Dataset({name: self._field(data, name, axis) for name, axis in VARIABLES.items()})
+        self.layers = fields.sizes["layer"]
+        self.forage = self._forage_groups(data)
+        present = fields["temperature"].isel(time=0, drop=True).notnull()
+        maps = {
+            "mask": data.get("mask", present.sum("layer")),
+            "topography": data.get("topography", xr.ones_like(present[0], float)),
+        }
+        for name, values in maps.items():
+            if set(values.dims) != {"lat", "lon"}:
+                raise InputError(f"{source}: {name} has the axes {values.dims}. It must have only lat and lon.")
+        self._has_mask = "mask" in data
+        self.maps = xr.Dataset({name: values.variable.transpose("lat", "lon") for name, values in maps.items()})
+        self.data = fields.reset_coords(drop=True)
+        self._latest: tuple[list[int], xr.Dataset] | None = None
+
+    def _field(self, data: xr.Dataset, name: str, axis: str | None) -> xr.DataArray:
+        if name not in data:
+            hint = suggestion(name, map(str, data.data_vars))
+            raise InputError(f"{self.source}: it has no variable {name!r}.{hint} Forcing needs {', '.join(VARIABLES)}.")
+        field, dims = data[name].reset_coords(drop=True), [*filter(None, [axis]), "time", "lat", "lon"]
+        if field.sizes.get("month") == 12:  # a climatology
+            field = field.sortby("month") if "month" in field.indexes else field
+            field = field.isel(month=xr.DataArray(np.floor(self.timeline.middles).astype(int) % 12, dims="time"))
+            field = field.drop_vars("month", errors="ignore").assign_coords(time=data["time"])
+        elif "time" not in field.dims:
+            field = field.expand_dims(time=data["time"].to_numpy())
+        if set(field.dims) != set(dims):
+            raise InputError(f"{self.source}: {name} has the axes {field.dims}. It must have {tuple(dims)}.")
+        if {"scale_factor", "add_offset"} & set(field.attrs):
+            raise InputError(f"{self.source}: {name} is still packed. Open it with mask_and_scale=True.")
+        units = PLAUSIBLE[name][2]
+        try:
+            scale, offset = converter(field.attrs.get("units", units), units)
+        except InputError as error:
+            raise InputError(f"{self.source}: {name}: {error}") from error
+        field = field if (scale, offset) == (1, 0) else field * scale + offset
+        return field.transpose(*dims).assign_attrs(units=units)
+
+    def _forage_groups(self, data: xr.Dataset) -> tuple[ForageGroup, ...]:
+        names = [str(name) for name in data["forage"].to_numpy()]
+        if "day_layer" in data and "night_layer" in data:
+            layers = list(
+                zip(data["day_layer"].to_numpy().tolist(), data["night_layer"].to_numpy().tolist(), strict=True)
+            )
+        else:
+            layers = [USUAL_FORAGE.get(name, (-1, -1)) for name in names]
+        if not np.isin(layers, range(self.layers)).all():
+            raise InputError(
+                f"{self.source}: the forage groups {names} do not fit its {self.layers} layers. Name them from "
+                f"{list(USUAL_FORAGE)}, or give the coordinates day_layer and night_layer, counting from 0."
+            )
+        return tuple(ForageGroup(name, int(day), int(night)) for name, (day, night) in zip(names, layers, strict=True))
+
+    def dataset(self) -> xr.Dataset:
+        """In the standard form."""
+        layers = {
+            f"{when}_layer": ("forage", [getattr(g, f"{when}_layer") for g in self.forage]) for when in ("day", "night")
+        }
+        whole = self.data.assign(self.maps.variables).assign_coords(layers, lon=self.data["lon"] % 360)
+        return whole if whole.indexes["lon"].is_monotonic_increasing else whole.sortby("lon")
+
+    def __getitem__(self, steps: range) -> "Ocean":
+        part = copy(self)
+        part.data, part.timeline, part._latest = (
+            self.data.isel(time=slice(steps.start, steps.stop)),
+            self.timeline[steps],
+            None,
+        )
+        return part
+
+    def blank_domain(self, rounds: int) -> Domain:
+        """The same axes with sea everywhere, which needs no data."""
+        return Domain(
+            self._blank, np.ones(self._blank.shape), self.wrap, self.layers, self.forage, self.timeline, rounds
+        )
+
+    def domain(self, rounds: int) -> Domain:
+        maps = _loaded(self.maps)
+        mask, topography = maps["mask"].fillna(0).to_numpy(), maps["topography"].to_numpy()
+        if not (np.isin(mask, range(self.layers + 1)).all() and mask.max() == self.layers):
+            raise InputError(
+                f"{self.source}: mask must hold each cell's number of layers: 0 on land, and up to {self.layers}."
+            )
+        if not np.all((mask == 0) | ((topography >= 0) & (topography <= 1))):
+            raise InputError(f"{self.source}: at sea, topography must be an index from 0 to 1. It is not a depth.")
+        if not self._has_mask and (self._block([0])["temperature"] == 0).all("layer").any():
+            raise InputError(f"{self.source}: it has no mask, and land seems to be 0. Add a mask, or make land NaN.")
+        return self.blank_domain(rounds)._replace(
+            grid=replace(self._blank, layers=mask.astype(int)), topography=topography
+        )
+
+    def validate(self) -> None:
+        grid = self.domain(rounds=1).grid
+        self.packed(grid, np.flatnonzero(grid.sea), budget=0).validate()
+
+    def _block(self, steps: Sequence[int]) -> xr.Dataset:
+        """Every variable is loaded at once, since a file's chunks may hold several layers or groups."""
+        latest = self._latest
+        if latest is None or latest[0] != list(steps):
+            latest = self._latest = list(steps), _loaded(self.data.isel(time=slice(steps[0], steps[-1] + 1)))
+        return latest[1]
+
+    def _read(self, name: str, index: tuple[int, ...], steps: NDArray[np.int64]) -> NDArray[Any]:
+        return np.asarray(self._block(steps.tolist())[name].to_numpy()[index], dtype=float)
+
+    def packed(self, grid: Grid, cells: NDArray[np.int64], budget: int) -> PackedForcing:
+        def series(name: str, index: tuple[int, ...], label: str, layer: int) -> Series:
+            levels = np.arange(self.timeline.count)
+            return Series(
+                f"{self.source}, {name}{label}", partial(self._read, name, index), levels, PLAUSIBLE[name], layer
+            )
+
+        members = {
+            "layer": [(f" in layer {i}", i) for i in range(self.layers)],
+            "forage": [(f" of {group.name}", max(group.day_layer, group.night_layer)) for group in self.forage],
+        }
+        every: dict[str, Series | list[Series]] = {
+            name: [series(name, (i,), *member) for i, member in enumerate(members[axis])]
+            if axis
+            else series(name, (), "", 0)
+            for name, axis in VARIABLES.items()
+        }
+        return PackedForcing(every, grid, self.timeline, cells, budget, item_size=8)
+
+
+def _loaded(data: xr.Dataset) -> xr.Dataset:
+    """Read in this thread, which may itself be a Dask task. Data that a cluster already holds come from there."""
+    held = data.__dask_graph__() is not None and _futures_of(data)
+    return data.compute() if held else data.compute(scheduler="synchronous")
+
+
+def _futures_of(data: xr.Dataset) -> Any:
+    distributed = sys.modules.get("distributed")
+    return distributed and distributed.futures_of(data)

@@ -1,0 +1,89 @@
+"""A run as a Dask graph: one task for each block of steps, which takes the last one's state.
+
+A task reads its own forcing. If the reads were tasks of their own, the scheduler would run them all at the start.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from operator import getitem
+from typing import Any
+
+import dask
+import dask.array
+import xarray as xr
+from dask.delayed import delayed
+
+from seapodym_xr.forcing.ocean import Ocean
+from seapodym_xr.forcing.spin_up import require_a_year, spin_up
+from seapodym_xr.models.evaluator import plain_evaluation
+from seapodym_xr.models.restart import start_state
+from seapodym_xr.models.seapodym2.population import Population
+from seapodym_xr.models.seapodym2.setup import Setup
+from seapodym_xr.numerics.laws import Law
+from seapodym_xr.numerics.tape import Array
+from seapodym_xr.numerics.vector_math import LANES
+
+
+class Job:
+    """What every task needs. It is a plain class so that Dask does not look inside it."""
+
+    def __init__(self, setup: Setup, laws: Mapping[str, Law], values: Mapping[str, float], rounds: int) -> None:
+        self.setup, self.laws, self.values, self.rounds = setup, laws, values, rounds
+
+    def population(self, ocean: Ocean) -> Population:
+        return Population(replace(self.setup, lengths=()), ocean.domain(self.rounds), self.laws, list(self.values))
+
+
+def _spun_up(job: Job, ocean: Ocean, first: int) -> Array:
+    with plain_evaluation(job.values, threads=1) as evaluation:
+        return spin_up(job.setup, ocean, ocean.domain(job.rounds), first, job.laws, evaluation)
+
+
+def _given(job: Job, ocean: Ocean, state: xr.DataArray) -> Array:
+    return start_state(state, ocean.domain(job.rounds).grid, len(job.setup.by_cohort("stage")))
+
+
+def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None) -> dict[str, Array]:
+    population = job.population(ocean)
+    forcing = ocean.packed(population.domain.grid, population.inputs.mesh.flat_index, budget=0)
+    with plain_evaluation(job.values, threads=1) as evaluation:
+        if state is None:
+            maps = population.survey(evaluation, forcing, outputs)
+        else:
+            maps = population.run(evaluation, forcing, state, outputs)[0]
+    return {name: values for name, (_, values) in maps.items()}
+
+
+def lazy_start(job: Job, ocean: Ocean, period: range, state: xr.DataArray | None) -> Any:
+    if state is not None:
+        return delayed(_given)(job, ocean[period[:1]], state)
+    require_a_year(ocean, period.start)
+    return delayed(_spun_up)(job, ocean, period.start)
+
+
+def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, steps_per_chunk: int) -> xr.Dataset:
+    """The lazy result. With no ``start`` there are no fish, and the blocks do not wait for each other."""
+    table = job.setup.catch
+    blank = replace(job.setup, catch=None if table is None else table[:0], lengths=())
+    template = Population(blank, ocean.blank_domain(job.rounds), job.laws, list(job.values))
+    names, count = template.kept(outputs), ocean.timeline.count
+    layout = template.recorder(names, 0, without_fish=start is None)[0].variables if names else {}
+    pieces: dict[str, list[Any]] = {name: [] for name in names}
+    shared, state = delayed(job, traverse=False), start
+    for first in range(0, count, steps_per_chunk):
+        part = ocean[range(first, min(first + steps_per_chunk, count))]
+        (part.data,) = dask.optimize(part.data)  # so that a task carries only its own part of the forcing's graph
+        block = delayed(_advance)(shared, part, names, state)
+        state = None if start is None else delayed(getitem)(block, "final_density")
+        for name, (_, empty) in layout.items():
+            pieces[name].append(dask.array.from_delayed(block[name], (part.timeline.count, *empty.shape[1:]), float))
+    variables = {name: (dims, dask.array.concatenate(pieces[name])) for name, (dims, _) in layout.items()}
+    if state is not None:
+        shape = template.inputs.cohorts, *template.domain.grid.shape
+        variables["final_density"] = ("cohort", "lat", "lon"), dask.array.from_delayed(state, shape, float)
+    run = template.dataset(variables, None)
+    sea = ocean.dataset()["mask"].variable > 0
+    run["cell_area"] = run["cell_area"].copy(data=run["cell_area"].variable.where(sea).data)
+    return run.assign(
+        {name: field.variable.chunk({"cohort": LANES}) for name, field in run.items() if "cohort" in field.dims}
+    )

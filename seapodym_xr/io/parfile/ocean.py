@@ -1,0 +1,15 @@
+"""The forcing files of a parfile of either version."""
+
+from pathlib import Path
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.io.parfile.document import Parfile
+from seapodym_xr.io.parfile.files import RunFiles
+from seapodym_xr.io.plan import OceanFiles, missing_inputs
+
+
+def parfile_ocean(path: Path) -> OceanFiles:
+    files = RunFiles(Parfile(path), fished=False, first=None)
+    if files.missing:
+        raise InputError("\n".join([f"The forcing of {path} cannot be opened.", *missing_inputs(files.missing)]))
+    return files.ocean()

@@ -1,0 +1,70 @@
+"""From a version 4 parfile to a plan, and fitted values back into the parfile."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from seapodym_xr.errors import InputError, UnsupportedError
+from seapodym_xr.io.layout import section
+from seapodym_xr.io.parfile import options, settings
+from seapodym_xr.io.parfile.document import Parfile
+from seapodym_xr.io.parfile.files import RunFiles
+from seapodym_xr.io.parfile.parameters import changed_values, read_parameters
+from seapodym_xr.io.plan import missing_inputs
+from seapodym_xr.io.plan4 import Plan4
+from seapodym_xr.models.seapodym4.setup import Fishing
+
+
+def refuse(parfile: Parfile, unsupported: list[str], missing: list[str]) -> None:
+    if unsupported:
+        lines = [
+            f"{parfile.path} cannot be run.",
+            *section("Unsupported options:", unsupported),
+            *missing_inputs(missing),
+        ]
+        raise UnsupportedError("\n".join(lines))
+
+
+def run_files(parfile: Parfile, habitat_only: bool) -> RunFiles:
+    count = parfile.integer("nb_fishery@value", 0, default=0)
+    fished = not habitat_only and parfile.numbers(f"mask_fishery_sp/{parfile.species}", count).any()
+    return RunFiles(parfile, bool(fished), "habitat" if habitat_only else "start")
+
+
+def read_plan(parfile: Parfile, habitat_only: bool | None) -> Plan4:
+    if habitat_only is None:  # without a start state, the habitat is all that can be run
+        habitat_only = "habitat_run" in parfile.tags and "strdir_init" not in parfile.tags
+    unsupported = options.unsupported(parfile, habitat_only)
+    try:
+        files = run_files(parfile, habitat_only)
+    except InputError:
+        refuse(parfile, unsupported, [])  # an unsupported kind of run explains the tags that it lacks
+        raise
+    refuse(parfile, unsupported, files.missing)
+    forage, species = settings.read_forage(parfile), settings.read_species(parfile)
+    fishing = Fishing() if habitat_only else settings.read_fishing(parfile)
+    return Plan4(
+        path=parfile.path,
+        parameters=read_parameters(parfile, species, forage, fishing.fisheries),
+        ocean=files.ocean(),
+        months=settings.read_months(parfile),
+        rounds=parfile.integer("iterationNumber@value", 1, 10_000),
+        skipped_steps=parfile.integer("nb_step_to_skip@value", 0, default=0),
+        species=species,
+        fishing=fishing,
+        start=None if habitat_only else files.paths["start"][0],
+        habitat=files.paths["habitat"][0] if habitat_only else None,
+        catch=files.paths.get("catch", []),
+        lengths=files.paths.get("lengths", []),
+        doubts=(*options.unknown_tags(parfile), *files.doubts, *parfile.doubts),
+        idle=tuple(options.idle_tags(parfile, habitat_only)),
+        missing=tuple(files.missing),
+    )
+
+
+def fitted_parfile(plan: Plan4, parfile: Parfile, values: Mapping[str, float], cost: float, path: Path) -> str:
+    """The parfile's text with other values, for a copy at ``path``. Its folders still lead to the same files."""
+    changed = {p.tag: values[name] for name, p in plan.parameters.items() if values[name] != p.value}
+    folders = run_files(parfile, plan.habitat is not None).folders_from(path.parent)
+    return parfile.changed(
+        changed_values(parfile, changed, cost) | {f"{tag}@value": text for tag, text in folders.items()}
+    )

@@ -1,0 +1,169 @@
+"""The plan of a ``seapodym2`` run, and opening its ocean and data."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.fisheries.tables import LengthSamples
+from seapodym_xr.forcing.ecosystem import Ecosystem
+from seapodym_xr.forcing.fleets import Grounds, effort_records
+from seapodym_xr.forcing.ocean import Ocean
+from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean
+from seapodym_xr.grid import DAYS_PER_MONTH
+from seapodym_xr.io.atomic import is_url
+from seapodym_xr.io.catch import read_catch_files
+from seapodym_xr.io.lengths import read_length_files
+from seapodym_xr.io.parfile.ocean import parfile_ocean
+from seapodym_xr.io.plan import Plan, expand_path
+from seapodym_xr.io.recipe.document import month_number
+from seapodym_xr.io.recipe.schema import Recipe
+from seapodym_xr.io.stores import open_dym_ocean, open_state, open_store
+from seapodym_xr.models.seapodym2.setup import Setup
+
+
+def open_source(location: str | Path) -> xr.Dataset:
+    """A NetCDF file, a Zarr store, or the forcing that a parfile names."""
+    return (
+        open_dym_ocean(parfile_ocean(Path(location)))
+        if str(location).lower().endswith(".xml")
+        else open_store(location)
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan2(Plan):
+    """``setup`` has no data yet. ``forcing``, if given, takes the place of the recipe's."""
+
+    recipe: Recipe
+    setup: Setup
+    forcing: xr.Dataset | None = None
+
+    def outline(self) -> list[str]:
+        return [
+            f"Species: {', '.join(f'{one.name}, {len(one.stage)} cohorts' for one in self.setup.species)}",
+            f"Period: {self.recipe.run.first or 'the start'} to {self.recipe.run.last or 'the end'}",
+            f"Fisheries: {' '.join(self.recipe.fisheries) or 'none'}",
+        ]
+
+    def ocean(self) -> Ocean:
+        table = self.recipe.forcing
+        if self.forcing is not None:
+            return Ocean(self.forcing, getattr(self.forcing, "encoding", {}).get("source", "The forcing"), table.wrap)
+        if table.source:
+            location = expand_path(table.source)
+            where = location if is_url(location) else self.path.parent / Path(location).expanduser()
+            return Ocean(open_source(where), str(where), table.wrap)
+        if table.files:
+            return Ocean(open_dym_ocean(table.files.ocean()), f"The DYM files of {self.path}", table.wrap)
+        box = table.built_in
+        assert box
+        depth = pacific_depth(box.cell_size, box.west, box.east, box.south, box.north)
+        data = synthetic_ocean(depth, box.first_year, box.years, table.step or DAYS_PER_MONTH, box.seed)
+        return Ocean(data, "the built-in synthetic Pacific", table.wrap)
+
+    def _period(self, ocean: Ocean) -> range:
+        run, timeline, step = self.recipe.run, ocean.timeline, self.recipe.forcing.step
+        if step and abs(step - timeline.step_days) > 0.01 * step:
+            raise InputError(
+                f"{self.path}: it asks for steps of {step:g} days, but the forcing's are "
+                f"{timeline.step_days:g}. Change either."
+            )
+        for species in self.setup.species:
+            if species.width[:-1].min() * DAYS_PER_MONTH < timeline.step_days * (1 - 1e-9):
+                raise InputError(
+                    f"{self.path}: {species.name} has cohorts narrower than a step of {timeline.step_days:g} days. "
+                    "Widen them."
+                )
+        begin = month_number(run.first) if run.first else timeline.edges[0]
+        end = month_number(run.last) + 1 if run.last else timeline.edges[-1]
+        slack = timeline.step_days / DAYS_PER_MONTH / 2
+        period = range(*np.searchsorted(timeline.middles, [begin, end]))
+        if not period or begin < timeline.edges[0] - slack or end > timeline.edges[-1] + slack:
+            raise InputError(
+                f"{self.path}: the run is from {run.first or 'the start'} to {run.last or 'the end'}, but the forcing "
+                f"is from {timeline.label(0)} to {timeline.label(timeline.count - 1)}. Change run.first or run.last."
+            )
+        return period
+
+    def _with_files(self) -> tuple[Setup, list[str]]:
+        """Each fishery takes the records that bear its code. Those that none takes keep their own."""
+        fishing, fisheries = self.recipe.fishing, self.recipe.fisheries
+        codes = {name: table.code or name for name, table in fisheries.items()}
+        columns = {table.catch_column for table in fisheries.values()}
+        if fishing.version == 4 and columns != {1}:
+            raise InputError(
+                f"{self.path}: only catch files of version 2 have several catch columns. Set fishing.version."
+            )
+        tables = {column: read_catch_files(fishing.catch, fishing.version, column) for column in sorted(columns)}
+        own = {
+            name: tables[fisheries[name].catch_column].query("fishery == @code", local_dict={"code": code})
+            for name, code in codes.items()
+        }
+        rest = next(iter(tables.values())).query("fishery not in @codes", local_dict={"codes": list(codes.values())})
+        rest = rest.assign(fishery=rest["fishery"].mask(rest["fishery"].isin(list(codes)), "code " + rest["fishery"]))
+        catch = pd.concat([*(table.assign(fishery=name) for name, table in own.items()), rest], ignore_index=True)
+        sampled = {code: name for name, code in codes.items() if fisheries[name].length_weight}
+        if fishing.lengths and len(sampled) < sum(bool(table.length_weight) for table in fisheries.values()):
+            raise InputError(
+                f"{self.path}: fisheries that share a code cannot share length samples. "
+                "Set length_weight = 0 in all but one."
+            )
+        lengths = tuple(
+            LengthSamples(file.samples.replace({"fishery": sampled}), file.counts, file.bin_edges)
+            for file in read_length_files(fishing.lengths)
+        )
+        doubts = [
+            f"{', '.join(map(str, fishing.catch))}: fishery {name} has no record with the code {codes[name]}, "
+            "so it catches nothing."
+            for name, table in own.items()
+            if table.empty
+        ]
+        return replace(self.setup, catch=catch, lengths=lengths), doubts
+
+    def _with_data(self, ocean: Ocean) -> tuple[Setup, int | None, list[str]]:
+        """The setup with its records, the seed if their catches are still to be drawn, and any doubts."""
+        recipe, table = self.recipe, self.recipe.forcing
+        if not recipe.fisheries:
+            return self.setup, None, []
+        if recipe.fishing.catch:
+            setup, doubts = self._with_files()
+            return setup, None, doubts
+        fleets = {name: Grounds(**f.synthetic.model_dump()) for name, f in recipe.fisheries.items() if f.synthetic}
+        for name in recipe.fisheries.keys() - fleets.keys():
+            raise InputError(
+                f"{self.path}: fishery {name} has no data. Name a file in fishing.catch, or remove the fishery."
+            )
+        if self.forcing is not None or table.source or table.files or not table.built_in:
+            doubt = (
+                f"{self.path}: its fleets are synthetic and belong to the built-in ocean, so this run is unfished. "
+                "To fish it, set fishing.catch."
+            )
+            return replace(self.setup, fisheries=()), None, [doubt]
+        catch = effort_records(fleets, ocean.blank_domain(1).grid, ocean.timeline, table.built_in.seed)
+        return replace(self.setup, catch=catch), table.built_in.seed, []
+
+    def load(self, threads: int, forcing_budget: int) -> tuple[Ecosystem, list[str]]:
+        ocean, run, chunk = self.ocean(), self.recipe.run, self.recipe.forcing.steps_per_chunk
+        period = self._period(ocean)
+        setup, seed, doubts = self._with_data(ocean[period])
+        if self.forcing is not None:
+            lazy = [field.chunksizes for field in self.forcing.data_vars.values() if field.chunks]
+            chunk = max((max(sizes.get("time", [0])) for sizes in lazy), default=None)
+            chunk = len(period) if chunk == 0 else chunk
+        model = Ecosystem(
+            setup,
+            ocean,
+            period,
+            self.parameters.values_with(None),
+            start=open_state(run.start, ocean.blank_domain(1).grid) if run.start else None,
+            rounds=run.rounds,
+            steps_per_chunk=chunk,
+            synthetic_seed=seed,
+            threads=threads,
+            forcing_budget=forcing_budget,
+        )
+        return model, doubts

@@ -1,0 +1,1 @@
+"""TOML recipes. They are data only: nothing in one is imported or evaluated."""

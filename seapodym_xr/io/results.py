@@ -1,0 +1,93 @@
+"""Results as CF NetCDF files or Zarr stores, stamped with the version of their layout."""
+
+import os
+import secrets
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import fsspec
+import xarray as xr
+
+from seapodym_xr.errors import InputError, OutputError
+from seapodym_xr.io.atomic import atomic_path, check_destination, is_url
+
+FORMAT_VERSION = 1
+
+
+def stamp(kind: str, title: str) -> dict[str, str | int]:
+    """The global attributes of a result. ``kind`` is "run" or "fit"."""
+    return {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "source": f"seapodym_xr {version('seapodym-xr')}",
+        "seapodym_xr_kind": kind,
+        "seapodym_xr_format_version": FORMAT_VERSION,
+    }
+
+
+def check_result_name(location: str | os.PathLike[str], overwrite: bool) -> None:
+    """Refuse a place or a name that cannot take a result, before the work is done."""
+    if is_url(location):
+        files, name = _file_system(location)
+        if files.exists(name) and not overwrite:
+            raise OutputError(f"{location} already exists. Choose another name, or ask to overwrite it (--overwrite).")
+    elif Path(location).suffix.lower() in (".dym", ".csv", ".txt") or str(location).endswith(("/", os.sep)):
+        raise OutputError(f"{location}: results are written as NetCDF or Zarr. Give a name that ends in .nc or .zarr.")
+    else:
+        check_destination(Path(location).expanduser(), overwrite)
+
+
+def _file_system(url: str | os.PathLike[str]) -> tuple[Any, str]:
+    try:
+        files, name = fsspec.url_to_fs(str(url))
+    except (ImportError, ValueError) as error:
+        raise OutputError(f"{url}: this kind of address cannot be used ({error}).") from error
+    return files, name
+
+
+def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrite: bool) -> None:
+    """Zarr if the name ends in .zarr, and NetCDF otherwise. Lazy data stream, a few chunks at a time."""
+    check_result_name(location, overwrite)
+    dataset, is_zarr = dataset.copy(), str(location).endswith(".zarr")
+    for coordinate in dataset.coords.values():
+        coordinate.encoding["_FillValue"] = None
+
+    def write(target: str | Path) -> None:
+        if is_zarr:
+            dataset.to_zarr(str(target), mode="w", zarr_format=2)
+        else:
+            dataset.to_netcdf(target, engine="netcdf4")
+
+    if not is_url(location):
+        with atomic_path(location, overwrite) as draft:
+            write(draft)
+        return
+    files, name = _file_system(location)
+    remote_draft = f"{name}.{secrets.token_hex(4)}.partial"
+    try:
+        if is_zarr:
+            write(files.unstrip_protocol(remote_draft))
+        else:
+            with tempfile.TemporaryDirectory() as folder:
+                write(Path(folder, "result.nc"))
+                files.put_file(str(Path(folder, "result.nc")), remote_draft)
+        if files.exists(name):
+            files.rm(name, recursive=True)
+        files.mv(remote_draft, name, recursive=is_zarr)
+    except OSError as error:
+        raise OutputError(f"{location} could not be written ({error}). Check the address and permissions.") from error
+
+
+def read_netcdf(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
+    """A stored result, read whole."""
+    try:
+        with xr.open_dataset(path, engine="zarr" if str(path).endswith(".zarr") else "netcdf4") as dataset:
+            if dataset.attrs.get("seapodym_xr_kind") != kind:
+                raise InputError(f"{path}: this is not a {kind} saved by seapodym_xr. Check the name.")
+            if (found := dataset.attrs["seapodym_xr_format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{path}: format version {found} is newer than this program. Upgrade seapodym_xr.")
+            return dataset.load()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read as NetCDF ({error.strerror}). Check the name.") from error

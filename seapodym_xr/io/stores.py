@@ -1,0 +1,86 @@
+"""Open forcing and start states: NetCDF or Zarr, on a local path or an fsspec URL, or a set of DYM files."""
+
+from pathlib import Path
+from typing import Any
+
+import fsspec
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.forcing.ocean import VARIABLES
+from seapodym_xr.forcing.packed import STEPS_PER_BLOCK
+from seapodym_xr.grid import Grid
+from seapodym_xr.io.atomic import is_url
+from seapodym_xr.io.dym import MISSING
+from seapodym_xr.io.dym_backend import DymBackend
+from seapodym_xr.io.maps import read_mask, read_topography
+from seapodym_xr.io.plan import OceanFiles
+
+
+def open_store(location: str | Path) -> xr.Dataset:
+    """Lazily. A remote NetCDF file is first copied to a temporary folder."""
+    try:
+        if str(location).rstrip("/").endswith(".zarr") or Path(location).is_dir():
+            data: xr.Dataset = xr.open_zarr(str(location), consolidated=False)
+            return data
+        local = fsspec.open_local(f"simplecache::{location}") if is_url(location) else location
+        return xr.open_dataset(local, engine="netcdf4", chunks={"time": STEPS_PER_BLOCK})
+    except (OSError, ValueError, ImportError, KeyError) as error:
+        raise InputError(f"{location}: cannot be opened as NetCDF or Zarr ({error}). Check the name.") from error
+
+
+def open_state(path: Path, grid: Grid) -> xr.DataArray:
+    """The ``final_density`` of a saved run, or a restart in DYM, whose cells are taken to be the grid's."""
+    if path.suffix.lower() == ".dym":
+        state = _open_dym(path, grid).fillna(0)
+    elif "final_density" not in (run := open_store(path)):
+        raise InputError(f"{path}: it has no variable final_density. Give a saved run, or a restart in DYM.")
+    else:
+        state = run["final_density"].compute(scheduler="synchronous")
+    state.encoding["source"] = str(path)
+    return state
+
+
+def _open_dym(path: Path, grid: Grid, **options: Any) -> xr.DataArray:
+    field = xr.open_dataarray(path, engine=DymBackend, mask_and_scale=False, **options).reset_coords(drop=True)
+    if field.shape[1:] != grid.shape:
+        raise InputError(
+            f"{path}: its maps are {field.shape[1:]}, but the grid is {grid.shape}. Use files made for this grid."
+        )
+    field = field.assign_coords(lon=grid.unwrap(field["lon"].to_numpy()))
+    field = field if field.indexes["lon"].is_monotonic_increasing else field.sortby("lon")
+    return field.assign_coords(lat=grid.lat, lon=grid.lon)
+
+
+def open_dym_ocean(files: OceanFiles) -> xr.Dataset:
+    west, north, dx, dy, shape = files.extent
+    grid = Grid(west, north, dx, dy, read_mask(files.paths["mask"][0], shape, 3))
+    time = _open_dym(files.paths["primary_production"][0], grid).get_index("time")
+
+    def series(path: Path, name: str) -> xr.DataArray:
+        field = _open_dym(path, grid, chunks={})
+        field = field.rename({field.dims[0]: "time"}).chunk(time=STEPS_PER_BLOCK)
+        field = field.where(~(field <= MISSING), 0)
+        if name == "oxygen" and files.oxygen_months:
+            if len(field) not in (4, 12):
+                raise InputError(
+                    f"{path}: it has {len(field)} levels, but a climatology has 12 or 4. Say that it is a series."
+                )
+            return field.drop_vars("time").rename(time="month")[np.arange(12) * len(field) // 12]
+        if not time.isin(field.get_index("time")).all():
+            raise InputError(f"{path}: it lacks some dates of the primary production. Use files for the same period.")
+        return field.sel(time=time)
+
+    fields = {}
+    for name, axis in VARIABLES.items():
+        parts = [series(path, name) for path in files.paths[name]]
+        fields[name] = xr.concat(parts, axis) if axis else parts[0]
+    topography = read_topography(files.paths["topography"][0], grid.sea)
+    coords = {"forage": [group.name for group in files.forage]} | {
+        f"{when}_layer": ("forage", [getattr(group, f"{when}_layer") for group in files.forage])
+        for when in ("day", "night")
+    }
+    return xr.Dataset(fields, coords).assign(
+        mask=(("lat", "lon"), grid.layers), topography=(("lat", "lon"), topography)
+    )

@@ -1,0 +1,64 @@
+"""Units, as people write them in recipes and in CF attributes. A month is 30 days and a year 360."""
+
+import re
+from functools import cache
+from typing import Any
+
+from seapodym_xr.errors import InputError
+
+_DEFINITIONS = "month = 30 * day", "year = 360 * day", "body_length = []", "effort = []", "fish = []"
+_SPELLINGS = {
+    r"(?i)^(deg(rees?)?[_ ]?c(elsius)?|°c|celsius|c)$": "degC",
+    r"(?i)^(deg(rees?)?[_ ]?k|kelvin)$": "K",
+    r"\b(mmol|g) ?(C|WW)\b": r"\1",  # production is carbon, and forage wet weight
+    r"(?<=[A-Za-z])\^?(-?\d)\b": r"**\1",
+    r"(?<=[A-Za-z\d])\.(?=[A-Za-z])": " ",
+    r"^(/|per )": "1/",
+}
+_SAFE = re.compile(r"(1|[A-Za-z_µ]+(\*\*-?\d)?)( ?[ */] ?[A-Za-z_µ]+(\*\*-?\d)?){0,5}")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    for definition in _DEFINITIONS:
+        registry.define(definition)
+    registry._build_cache()  # the redefined month and year
+    return registry
+
+
+def _spelt(units: str) -> str:
+    units = units.strip()
+    for pattern, replacement in _SPELLINGS.items():
+        units = re.sub(pattern, replacement, units)
+    return units
+
+
+def converter(given: str, wanted: str) -> tuple[float, float]:
+    """(scale, offset) that turn values in the given units into the wanted ones."""
+    source, target = _spelt(str(given)), _spelt(wanted)
+    if source == target or (target == "delta_degC" and source == "degC"):
+        return 1, 0
+    problem = InputError(f"the units {given!r} cannot be converted to {wanted.replace('delta_', '')}. Use those.")
+    if not _SAFE.fullmatch(source):
+        raise problem
+    import pint
+
+    try:
+        offset, one = (float(_registry().Quantity(x, source).to(target).magnitude) for x in (0.0, 1.0))
+    except (pint.PintError, ValueError) as error:
+        raise problem from error
+    return float(f"{one - offset:.13g}"), float(f"{offset:.13g}")
+
+
+def in_units(value: float | str, units: str) -> float:
+    """A number, which is taken to be in these units, or a text such as "30.5 degC"."""
+    if not isinstance(value, str):
+        return float(value)
+    if not (match := _QUANTITY.fullmatch(value)):
+        raise InputError(f'{value!r} is not a number with units. Write a number, or a text such as "2 {units}".')
+    scale, offset = converter(match[2] or units, units)
+    return float(match[1]) * scale + offset
