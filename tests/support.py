@@ -1,9 +1,11 @@
 import re
 
 import numpy as np
+import tomlkit
 import xarray as xr
 
 import seapodym_xr as sx
+from seapodym_xr.io.recipe.document import shipped_recipes
 from seapodym_xr.numerics.lanes import aligned_empty
 
 
@@ -43,6 +45,55 @@ class RunFolder:
         return sx.open_experiment(self.parfile, **options)
 
 
+def write_recipe(folder, changes=None, name="skipjack", file="recipe.toml"):
+    """A shipped recipe on a small grid, with some dotted keys changed, or removed if the value is None."""
+    tables = tomlkit.parse(shipped_recipes()[name].read_text("utf-8")).unwrap()
+    small = {"forcing.built_in.cell_size": 6, "forcing.built_in.years": 1, "run.skipped_steps": 3}
+    for place, value in (small | (changes or {})).items():
+        *path, key = place.split(".")
+        table = tables
+        for part in path:
+            table = table.setdefault(part, {})
+        table.pop(key, None) if value is None else table.update({key: value})
+    (folder / file).write_text(tomlkit.dumps(tables), "utf-8")
+    return folder / file
+
+
+def small(folder, changes=None, name="skipjack", **options):
+    return sx.open_experiment(write_recipe(folder, changes, name), **options)
+
+
+UNFISHED = {"fisheries": None, "estimates": None, "use_estimates": None}
+
+
+def random_ocean(lat, lon, steps, seed=0, land=0.15, frequency="MS"):
+    """Rough forcing on any grid, with land and shallow cells here and there."""
+    rng = np.random.default_rng(seed)
+    time = xr.date_range("2001-01-01", periods=steps, freq=frequency, calendar="noleap", use_cftime=True)
+    coords = {"time": time, "lat": lat, "lon": lon, "forage": ["epi", "meso", "mmeso", "bathy", "mbathy", "hmbathy"]}
+
+    def field(low, high, **axis):
+        shape = (*axis.values(), steps, len(lat), len(lon))
+        return (*axis, "time", "lat", "lon"), rng.uniform(low, high, shape)
+
+    return xr.Dataset(
+        {
+            "temperature": field(22, 31, layer=3),
+            "eastward_current": field(-0.1, 0.3, layer=3),
+            "northward_current": field(-0.2, 0.2, layer=3),
+            "oxygen": field(3, 5, layer=3),
+            "primary_production": field(10, 60),
+            "forage_biomass": field(0.1, 1, forage=6),
+            "mask": (("lat", "lon"), rng.choice(4, (len(lat), len(lon)), p=[land, 0.1, 0.1, 0.8 - land])),
+        },
+        coords,
+    )
+
+
+def fish_in(density, run):
+    return (density * run["cell_area"]).sum([axis for axis in ("cohort", "lat", "lon") if axis in density.dims])
+
+
 def lanes(values, cells):
     """A (cell, lane) array."""
     array = aligned_empty(cells, 8)
@@ -53,6 +104,18 @@ def lanes(values, cells):
 def central_difference(experiment, name, step):
     value = experiment.parameters[name].value
     return (experiment.cost({name: value + step}) - experiment.cost({name: value - step})) / (2 * step)
+
+
+def difference_errors(experiment, relative_steps):
+    """For each parameter that has an effect: its slope, the errors of central differences, and their rounding."""
+    cost, gradient = experiment.cost_and_gradient()
+    for name, slope in gradient.items():
+        steps = (abs(experiment.parameters[name].value) or 0.002) * relative_steps
+        if slope == 0:
+            assert central_difference(experiment, name, steps[0]) == 0, name
+        else:
+            errors = np.array([abs(central_difference(experiment, name, step) - slope) for step in steps])
+            yield name, slope, errors, 1e-14 * abs(cost) / steps
 
 
 def random_sea(seed, shape=(7, 9), share=0.6):

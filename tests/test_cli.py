@@ -67,6 +67,20 @@ def test_check(command, folder):
         assert part in printed
 
 
+def test_init_writes_a_recipe_that_checks_and_streams(command):
+    assert command("init", "albacore")[0] is None and "already exists" in command("init", "albacore")[0]
+    assert "Did you mean 'skipjack'" in command("init", "skipjak")[0]
+    recipe = Path("albacore.toml")
+    recipe.write_text(
+        recipe.read_text().replace("cell_size = 2", "cell_size = 6").replace("#   steps_per", "steps_per")
+    )
+    assert "synthetic records" in command("check", recipe)[1]
+    assert "needs somewhere to go" in command("simulate", recipe)[0]
+    assert command("simulate", recipe, "-o", "run.zarr", "--keep", "larvae")[0] is None
+    assert xr.open_zarr("run.zarr")["larvae"].chunksizes["time"] == (12,) * 4
+    assert "NetCDF or Zarr" in command("simulate", recipe, "-o", "run.dym")[0]
+
+
 def test_demo(command):
     error, printed = command("demo", "--quick")
     assert error is None and "synthetic" in printed and "Converged" in printed

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import as_skipjack, central_difference, with_every_option
+from support import as_skipjack, central_difference, difference_errors, with_every_option
 
 import seapodym_xr as sx
 
@@ -20,18 +20,6 @@ def all_free(experiment):
     """With fish that dive, so that the deepest forage matters too."""
     diver = {"a_sst_habitat": 6, "b_sst_habitat": 18, "b_oxy_habitat": 2.5}
     return experiment.with_parameters(diver, free=list(experiment.parameters))
-
-
-def difference_errors(experiment, relative_steps):
-    """For each parameter that has an effect: its slope, the errors of central differences, and their rounding."""
-    cost, gradient = experiment.cost_and_gradient()
-    for name, slope in gradient.items():
-        steps = (abs(experiment.parameters[name].value) or 0.002) * relative_steps
-        if slope == 0:
-            assert central_difference(experiment, name, steps[0]) == 0, name
-        else:
-            errors = np.array([abs(central_difference(experiment, name, step) - slope) for step in steps])
-            yield name, slope, errors, 1e-14 * cost / steps
 
 
 CONFIGURATIONS = {"every option": lambda folder: with_every_option(folder, "5 2 1"), "simplest": simplest}

@@ -97,7 +97,7 @@ def run_summary(run: xr.Dataset) -> list[str]:
 
 def _note_dropped(experiment: Experiment) -> None:
     if records := experiment.dropped["records"].sum():
-        print(f"{records} fishery records are not used. `seapodym-xr check` says which, and why.")
+        print(f"{records} fishery records are left out of the cost. `seapodym-xr check` says which, and why.")
 
 
 def simulate(request: Request, output: str | None, keep: list[str] | None, overwrite: bool) -> None:

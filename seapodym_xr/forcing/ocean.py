@@ -28,6 +28,7 @@ VARIABLES = {
     "forage_biomass": "forage",
 }
 USUAL_FORAGE = {"epi": (0, 0), "meso": (1, 1), "mmeso": (1, 0), "bathy": (2, 2), "mbathy": (2, 1), "hmbathy": (2, 0)}
+_LAYER_NAMES = ["day_layer", "night_layer"]
 
 
 class Ocean:
@@ -90,9 +91,8 @@ class Ocean:
     def _forage_groups(self, data: xr.Dataset) -> tuple[ForageGroup, ...]:
         names = [str(name) for name in data["forage"].to_numpy()]
         if "day_layer" in data and "night_layer" in data:
-            layers = list(
-                zip(data["day_layer"].to_numpy().tolist(), data["night_layer"].to_numpy().tolist(), strict=True)
-            )
+            given = _loaded(data.reset_coords()[_LAYER_NAMES])
+            layers = list(zip(given["day_layer"].values.tolist(), given["night_layer"].values.tolist(), strict=True))
         else:
             layers = [USUAL_FORAGE.get(name, (-1, -1)) for name in names]
         if not np.isin(layers, range(self.layers)).all():
@@ -104,20 +104,21 @@ class Ocean:
 
     def dataset(self) -> xr.Dataset:
         """In the standard form."""
-        layers = {
-            f"{when}_layer": ("forage", [getattr(g, f"{when}_layer") for g in self.forage]) for when in ("day", "night")
-        }
-        whole = self.data.assign(self.maps.variables).assign_coords(layers, lon=self.data["lon"] % 360)
+        unusual = any(USUAL_FORAGE.get(g.name) != (g.day_layer, g.night_layer) for g in self.forage)
+        layers = {key: ("forage", [getattr(g, key) for g in self.forage]) for key in _LAYER_NAMES if unusual}
+        whole = self.data.assign(self.maps.variables).assign_coords({**layers, "lon": self.data["lon"] % 360})
         return whole if whole.indexes["lon"].is_monotonic_increasing else whole.sortby("lon")
 
     def __getitem__(self, steps: range) -> "Ocean":
-        part = copy(self)
-        part.data, part.timeline, part._latest = (
-            self.data.isel(time=slice(steps.start, steps.stop)),
-            self.timeline[steps],
-            None,
-        )
+        part = self.holding(self.data.isel(time=slice(steps.start, steps.stop)), self.maps)
+        part.timeline = self.timeline[steps]
         return part
+
+    def holding(self, data: xr.Dataset, maps: xr.Dataset) -> "Ocean":
+        """The same axes, with these values."""
+        other = copy(self)
+        other.data, other.maps, other._latest = data, maps, None
+        return other
 
     def blank_domain(self, rounds: int) -> Domain:
         """The same axes with sea everywhere, which needs no data."""
@@ -176,10 +177,9 @@ class Ocean:
 
 def _loaded(data: xr.Dataset) -> xr.Dataset:
     """Read in this thread, which may itself be a Dask task. Data that a cluster already holds come from there."""
-    held = data.__dask_graph__() is not None and _futures_of(data)
-    return data.compute() if held else data.compute(scheduler="synchronous")
+    return data.compute() if is_on_cluster(data) else data.compute(scheduler="synchronous")
 
 
-def _futures_of(data: xr.Dataset) -> Any:
+def is_on_cluster(data: xr.Dataset) -> bool:
     distributed = sys.modules.get("distributed")
-    return distributed and distributed.futures_of(data)
+    return bool(distributed and data.__dask_graph__() is not None and distributed.futures_of(data))

@@ -4,6 +4,7 @@ A task reads its own forcing. If the reads were tasks of their own, the schedule
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from operator import getitem
 from typing import Any
@@ -13,7 +14,7 @@ import dask.array
 import xarray as xr
 from dask.delayed import delayed
 
-from seapodym_xr.forcing.ocean import Ocean
+from seapodym_xr.forcing.ocean import Ocean, is_on_cluster
 from seapodym_xr.forcing.spin_up import require_a_year, spin_up
 from seapodym_xr.models.evaluator import plain_evaluation
 from seapodym_xr.models.restart import start_state
@@ -34,16 +35,24 @@ class Job:
         return Population(replace(self.setup, lengths=()), ocean.domain(self.rounds), self.laws, list(self.values))
 
 
+def _carried(ocean: Ocean) -> Any:
+    """The ocean as a task's argument, with only its own part of the forcing's graph."""
+    if is_on_cluster(ocean.data) or is_on_cluster(ocean.maps):  # already in memory, so the scheduler may fetch it
+        return delayed(Ocean.holding)(ocean.holding(xr.Dataset(), xr.Dataset()), ocean.data, ocean.maps)
+    return ocean.holding(*dask.optimize(ocean.data), *dask.optimize(ocean.maps))
+
+
 def _spun_up(job: Job, ocean: Ocean, first: int) -> Array:
     with plain_evaluation(job.values, threads=1) as evaluation:
-        return spin_up(job.setup, ocean, ocean.domain(job.rounds), first, job.laws, evaluation)
+        return spin_up(job.setup, copy(ocean), copy(ocean).domain(job.rounds), first, job.laws, evaluation)
 
 
 def _given(job: Job, ocean: Ocean, state: xr.DataArray) -> Array:
-    return start_state(state, ocean.domain(job.rounds).grid, len(job.setup.by_cohort("stage")))
+    return start_state(state, copy(ocean).domain(job.rounds).grid, len(job.setup.by_cohort("stage")))
 
 
 def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None) -> dict[str, Array]:
+    ocean = copy(ocean)  # what it reads must not stay with the graph
     population = job.population(ocean)
     forcing = ocean.packed(population.domain.grid, population.inputs.mesh.flat_index, budget=0)
     with plain_evaluation(job.values, threads=1) as evaluation:
@@ -56,9 +65,9 @@ def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None
 
 def lazy_start(job: Job, ocean: Ocean, period: range, state: xr.DataArray | None) -> Any:
     if state is not None:
-        return delayed(_given)(job, ocean[period[:1]], state)
+        return delayed(_given)(job, _carried(ocean[period[:1]]), state)
     require_a_year(ocean, period.start)
-    return delayed(_spun_up)(job, ocean, period.start)
+    return delayed(_spun_up)(job, _carried(ocean), period.start)
 
 
 def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, steps_per_chunk: int) -> xr.Dataset:
@@ -72,8 +81,7 @@ def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, st
     shared, state = delayed(job, traverse=False), start
     for first in range(0, count, steps_per_chunk):
         part = ocean[range(first, min(first + steps_per_chunk, count))]
-        (part.data,) = dask.optimize(part.data)  # so that a task carries only its own part of the forcing's graph
-        block = delayed(_advance)(shared, part, names, state)
+        block = delayed(_advance)(shared, _carried(part), names, state)
         state = None if start is None else delayed(getitem)(block, "final_density")
         for name, (_, empty) in layout.items():
             pieces[name].append(dask.array.from_delayed(block[name], (part.timeline.count, *empty.shape[1:]), float))
@@ -83,6 +91,7 @@ def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, st
         variables["final_density"] = ("cohort", "lat", "lon"), dask.array.from_delayed(state, shape, float)
     run = template.dataset(variables, None)
     sea = ocean.dataset()["mask"].variable > 0
+    sea = sea.chunk(-1) if sea.chunks else sea
     run["cell_area"] = run["cell_area"].copy(data=run["cell_area"].variable.where(sea).data)
     return run.assign(
         {name: field.variable.chunk({"cohort": LANES}) for name, field in run.items() if "cohort" in field.dims}

@@ -1,6 +1,7 @@
 """Units, as people write them in recipes and in CF attributes. A month is 30 days and a year 360."""
 
 import re
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -16,14 +17,14 @@ _SPELLINGS = {
     r"^(/|per )": "1/",
 }
 _SAFE = re.compile(r"(1|[A-Za-z_µ]+(\*\*-?\d)?)( ?[ */] ?[A-Za-z_µ]+(\*\*-?\d)?){0,5}")
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\s*(.*?)\s*")
 
 
 @cache
 def _registry() -> Any:
     import pint
 
-    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore", non_int_type=Fraction)  # so 30 days are 1 month
     for definition in _DEFINITIONS:
         registry.define(definition)
     registry._build_cache()  # the redefined month and year
@@ -37,21 +38,26 @@ def _spelt(units: str) -> str:
     return units
 
 
-def converter(given: str, wanted: str) -> tuple[float, float]:
-    """(scale, offset) that turn values in the given units into the wanted ones."""
+def _exact(given: str, wanted: str) -> tuple[Fraction, Fraction]:
     source, target = _spelt(str(given)), _spelt(wanted)
     if source == target or (target == "delta_degC" and source == "degC"):
-        return 1, 0
+        return Fraction(1), Fraction(0)
     problem = InputError(f"the units {given!r} cannot be converted to {wanted.replace('delta_', '')}. Use those.")
     if not _SAFE.fullmatch(source):
         raise problem
     import pint
 
     try:
-        offset, one = (float(_registry().Quantity(x, source).to(target).magnitude) for x in (0.0, 1.0))
+        offset, one = (Fraction(_registry().Quantity(Fraction(x), source).to(target).magnitude) for x in (0, 1))
     except (pint.PintError, ValueError) as error:
         raise problem from error
-    return float(f"{one - offset:.13g}"), float(f"{offset:.13g}")
+    return one - offset, offset
+
+
+def converter(given: str, wanted: str) -> tuple[float, float]:
+    """(scale, offset) that turn values in the given units into the wanted ones."""
+    scale, offset = _exact(given, wanted)
+    return float(scale), float(offset)
 
 
 def in_units(value: float | str, units: str) -> float:
@@ -60,5 +66,5 @@ def in_units(value: float | str, units: str) -> float:
         return float(value)
     if not (match := _QUANTITY.fullmatch(value)):
         raise InputError(f'{value!r} is not a number with units. Write a number, or a text such as "2 {units}".')
-    scale, offset = converter(match[2] or units, units)
-    return float(match[1]) * scale + offset
+    scale, offset = _exact(match[2] or units, units)
+    return float(Fraction(match[1]) * scale + offset)

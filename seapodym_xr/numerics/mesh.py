@@ -9,7 +9,7 @@ from seapodym_xr.numerics.cache import kernel
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
 
-EARTH_RADIUS = 60 * 1.852 * 180 / np.pi  # km: the sphere on which a minute of arc is a nautical mile
+EARTH_RADIUS = 6371.0  # km
 
 
 class Lines(NamedTuple):
