@@ -1,6 +1,10 @@
 """A run as a Dask graph: one task for each block of steps, which takes the last one's state.
 
 A task reads its own forcing. If the reads were tasks of their own, the scheduler would run them all at the start.
+
+Dask likes to run a long chain to its end, which would leave every block's maps waiting in memory. Two dependencies
+without meaning prevent that. The local schedulers go depth first, so each block waits for a ``turn`` that lies behind
+the last one's maps. A cluster follows ``dask.order``, which attends to side branches only on a path that forks.
 """
 
 from collections.abc import Mapping, Sequence
@@ -51,7 +55,7 @@ def _given(job: Job, ocean: Ocean, state: xr.DataArray) -> Array:
     return start_state(state, copy(ocean).domain(job.rounds).grid, len(job.setup.by_cohort("stage")))
 
 
-def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None) -> dict[str, Array]:
+def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None, turn: object) -> dict[str, Array]:
     ocean = copy(ocean)  # what it reads must not stay with the graph
     population = job.population(ocean)
     forcing = ocean.packed(population.domain.grid, population.inputs.mesh.flat_index, budget=0)
@@ -61,6 +65,10 @@ def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None
         else:
             maps = population.run(evaluation, forcing, state, outputs)[0]
     return {name: values for name, (_, values) in maps.items()}
+
+
+def _fork() -> Any:
+    return delayed(max)(delayed(int)(), delayed(int)())
 
 
 def lazy_start(job: Job, ocean: Ocean, period: range, state: xr.DataArray | None) -> Any:
@@ -78,13 +86,15 @@ def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, st
     names, count = template.kept(outputs), ocean.timeline.count
     layout = template.recorder(names, 0, without_fish=start is None)[0].variables if names else {}
     pieces: dict[str, list[Any]] = {name: [] for name in names}
-    shared, state = delayed(job, traverse=False), start
+    shared, state, turn = delayed(job, traverse=False), start, None
     for first in range(0, count, steps_per_chunk):
         part = ocean[range(first, min(first + steps_per_chunk, count))]
-        block = delayed(_advance)(shared, _carried(part), names, state)
-        state = None if start is None else delayed(getitem)(block, "final_density")
+        block = delayed(_advance)(shared, _carried(part), names, state, [turn, _fork()])
+        maps = delayed(dict)(block)
+        if start is not None:
+            state, turn = delayed(getitem)(block, "final_density"), delayed(len)(maps)
         for name, (_, empty) in layout.items():
-            pieces[name].append(dask.array.from_delayed(block[name], (part.timeline.count, *empty.shape[1:]), float))
+            pieces[name].append(dask.array.from_delayed(maps[name], (part.timeline.count, *empty.shape[1:]), float))
     variables = {name: (dims, dask.array.concatenate(pieces[name])) for name, (dims, _) in layout.items()}
     if state is not None:
         shape = template.inputs.cohorts, *template.domain.grid.shape
