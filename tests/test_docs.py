@@ -3,32 +3,71 @@ import shutil
 from pathlib import Path
 
 import pytest
+from support import write_recipe
 
-from seapodym_xr.models.seapodym4 import parameters
-from seapodym_xr.models.seapodym4.formulation import LAWS
+import seapodym_xr as sx
+from seapodym_xr.io.recipe import schema
+from seapodym_xr.models.seapodym2 import formulation as formulation2
+from seapodym_xr.models.seapodym2 import parameters as parameters2
+from seapodym_xr.models.seapodym4 import formulation as formulation4
+from seapodym_xr.models.seapodym4 import parameters as parameters4
 from seapodym_xr.models.seapodym4.quirks import Quirks
 
 HOME = Path(__file__).parents[1]
-PAGES = [
-    path for path in (HOME / "README.md", *sorted(HOME.glob("docs/*.md"))) if "```python" in path.read_text("utf-8")
-]
+PAGES = HOME / "README.md", *sorted(HOME.glob("docs/*.md"))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, parfile, tmp_path, monkeypatch):
-    shutil.copytree(parfile.parent, tmp_path / "seapodym-demo")
+def text(name):
+    return (HOME / f"docs/{name}.md").read_text("utf-8")
+
+
+def undocumented(names, page):
+    return [name for name in names if f"`{name}`" not in text(page)]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """What the demo writes, on a coarser grid."""
+    folder = tmp_path_factory.mktemp("demo")
+    sx.open_experiment(write_recipe(folder, file="skipjack.toml")).simulate().to_netcdf(folder / "run.nc")
+    return folder
+
+
+@pytest.mark.filterwarnings("ignore:.*its fleets are synthetic")
+@pytest.mark.parametrize("page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda page: page.name)
+def test_examples_run(page, demo, tmp_path, monkeypatch):
+    shutil.copytree(demo, tmp_path / "seapodym-demo")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), names)
     assert "sx" in names
 
 
-def test_every_law_quirk_and_parameter_is_documented():
-    laws, quirks, model = ((HOME / f"docs/{name}.md").read_text("utf-8") for name in ("laws", "seapodym", "model"))
-    assert [name for name in LAWS if f"`{name}`" not in laws] == []
-    assert [name for name in vars(Quirks()) if f"`{name}`" not in quirks] == []
-    declared = parameters.SPECIES | parameters.OCEAN | parameters.PER_FORAGE_GROUP | parameters.PER_FISHERY
-    for name, item in declared.items():
-        assert re.search(
-            rf"`{name}\S*` \| `{item.tag.format('<[a-z]+>')}` \| {item.symbol} \| {item.units} \|", model
-        ), name
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (page, anchor)
+
+
+def test_seapodym4_is_documented():
+    assert undocumented(formulation4.LAWS, "seapodym4") == undocumented(vars(Quirks()), "seapodym") == []
+    own = parameters4
+    for name, item in (own.SPECIES | own.OCEAN | own.PER_FORAGE_GROUP | own.PER_FISHERY).items():
+        row = rf"`{name}\S*` \| `{item.tag.format('<[a-z]+>')}` \| {item.symbol} \| {item.units} \|"
+        assert re.search(row, text("seapodym4")), name
+
+
+def test_seapodym2_is_documented():
+    assert undocumented(formulation2.LAWS, "seapodym2") == []
+    own = parameters2
+    for name, item in (own.SPECIES | own.OCEAN | own.PER_FISHERY).items():
+        tag = item.tag and f"`{item.tag.format('<fishery>')}`"
+        default = "" if item.default is None else f"{item.default:g}"
+        assert f"| `{name}` | {tag} | {item.symbol} | {item.units} | {default} |" in text("seapodym2"), name
+    for table in (schema.Forcing, schema.BuiltIn, schema.Run, schema.Species, schema.Fishing, schema.Fishery):
+        assert undocumented(table.model_fields, "recipes") == []
