@@ -2,16 +2,16 @@
 
     python benchmarks/compare_formulations.py PARFILE [--recipe skipjack]
 
-The recipe takes the parfile's forcing, period, rounds and fishery data. Times are medians of five.
+The recipe takes the parfile's forcing, period, rounds and fishery data. The two take turns, and times are medians of 15.
 """
 
 import argparse
 import re
-import statistics
 import tempfile
 import timeit
 from pathlib import Path
 
+import numpy as np
 import tomlkit
 
 import seapodym_xr as sx
@@ -43,16 +43,15 @@ def main() -> None:
     args = parser.parse_args()
     plan = read_plan(args.parfile)
     with tempfile.TemporaryDirectory() as folder:
-        for label, path in (("seapodym4", args.parfile), ("seapodym2", recipe_like(args.recipe, plan, Path(folder)))):
-            experiment = sx.open_experiment(path, threads=args.threads)
-            final = experiment.simulate(outputs=[])["final_density"]
-            work = int(final.count()) * plan.rounds * plan.months.count
-            forward, gradient = (
-                1e9 / work * statistics.median(timeit.repeat(call, number=1, repeat=6)[1:])
-                for call in (experiment.cost, experiment.cost_and_gradient)
-            )
-            sizes = f"{len(final)} cohorts, {len(experiment.parameters.free)} free parameters"
-            print(f"{label}: forward {forward:.2f} ns, gradient {gradient:.2f} ns ({sizes})")
+        paths = {"seapodym4": args.parfile, "seapodym2": recipe_like(args.recipe, plan, Path(folder))}
+        models = {label: sx.open_experiment(path, threads=args.threads) for label, path in paths.items()}
+    calls = [call for model in models.values() for call in (model.cost, model.cost_and_gradient)]
+    seconds = np.median([[timeit.timeit(call, number=1) for call in calls] for _ in range(16)][1:], axis=0)
+    for (label, model), own in zip(models.items(), seconds.reshape(2, 2), strict=True):
+        final = model.simulate(outputs=[])["final_density"]
+        forward, gradient = 1e9 * own / (int(final.count()) * plan.rounds * plan.months.count)
+        sizes = f"{len(final)} cohorts, {len(model.parameters.free)} free parameters"
+        print(f"{label}: forward {forward:.2f} ns, gradient {gradient:.2f} ns ({sizes})")
 
 
 if __name__ == "__main__":

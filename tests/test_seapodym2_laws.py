@@ -72,7 +72,7 @@ CASES = [
     ("diffusivity", (1000, 0.4, 0.5, 0.4, 0.9, 50, cohorts(1, 0)), [275, 1500 * NMI2_PER_MONTH]),
     ("mean_mortality", (cohorts(0, 31.29), 0.5, 0.296, 0.5, -0.044, 31.29), [0.60076550, 0.25004749]),
     ("forage_demand", (cohorts(99, 10), groups(0.75, 0.25), cohorts(1, 2), 0.05, 2, cohorts(0, 1)), [0.045, 0.015]),
-    ("food_deficit", (groups(3, 7), groups(1, 5), groups(1, 0), 2), 0.1),
+    ("food_deficit", (3, groups(1, 5), groups(1, 0), 2), 0.1),
     ("starvation_factor", (0.5, 0.3, cohorts(0, 1, 0), cohorts(0, 0, 1)), [1, 2, 0.8]),
     ("natural_mortality", (0.2, 1, 0.25, 2, 0.5, cohorts(1, 0, 0), cohorts(0, 0, 1)), [0.1, 0.25, 0.4]),
     ("total_mortality", (0.2, 0.05), 0.25),

@@ -64,11 +64,12 @@ def half_round(
     carry: float,
     work: Array,
     solution: Array,
-    keep: bool,
+    keep: int,
 ) -> None:
     """Solve (2n + A) u = state, or its transpose, then set state = gain u - carry state.
 
     With gain 4n and carry 1 the new state is (2n - A) u, so the explicit half of the round needs no stencil.
+    If ``keep`` is 1, u is stored in ``solution``, and if 2, it is added to it.
     """
     cells, starts = lines.cells, lines.starts
     down, inverse, up = factors[2 if transposed else 0], factors[1], factors[0 if transposed else 2]
@@ -85,7 +86,7 @@ def half_round(
             cell = cells[uintp(p)]  # unsigned, to spare numba's check for a negative index
             store(state, cell, gain * u - carry * load(state, cell))
             if keep:
-                store(solution, p, u)
+                store(solution, p, u if keep == 1 else load(solution, p) + u)
 
 
 @helper

@@ -35,8 +35,6 @@ def cap(x: Quantity) -> Quantity:
     return 1 + (z - np.sqrt(z**2 + 0.004059292911256322)) / 2
 
 
-def mean_survival(deaths: Quantity) -> Quantity:
-    """(1 - exp(-x))/x, by its series near 0, where it is 1."""
-    series = 1 - deaths * (1 / 2 - deaths * (1 / 6 - deaths * (1 / 24 - deaths * (1 / 120 - deaths / 720))))
-    small = abs(deaths) < 0.01
-    return where(small, series, (1 - np.exp(-deaths)) / where(small, 1, deaths))
+def survival_series(deaths: Quantity) -> Quantity:
+    """(1 - exp(-x))/x, to 1e-14 for x below 1e-3."""
+    return 1 - deaths * (1 / 2 - deaths * (1 / 6 - deaths * (1 / 24)))

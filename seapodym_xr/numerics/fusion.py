@@ -38,16 +38,20 @@ def _fingerprint(outputs: Sequence[Node], loads: Mapping[Node, Any], *extra: obj
     return digest(lines, [number[node] for node in outputs], extra)
 
 
-def _emit(vectors: VectorMath, outputs: Sequence[Node], loads: Mapping[Node, Any], read: Callable[[Any], Any]) -> Any:
-    values: dict[Node, Any] = {}
+def _emit(
+    vectors: VectorMath, outputs: Sequence[Node], loads: Mapping[Node, Any], *readers: Callable[[Any], Any]
+) -> list[list[Any]]:
+    """The outputs for each reader. Their instructions alternate, so that one's fill the waits of another's."""
+    copies: list[dict[Node, Any]] = [{} for _ in readers]
     for node in ancestors(outputs, loads):
-        if node in loads:
-            values[node] = read(loads[node])
-        elif node.op == "constant":
-            values[node] = splat(node.detail)
-        else:
-            values[node] = vectors.apply(node.op, *(values[arg] for arg in node.args))
-    return [values[node] for node in outputs]
+        for values, read in zip(copies, readers, strict=True):
+            if node in loads:
+                values[node] = read(loads[node])
+            elif node.op == "constant":
+                values[node] = splat(node.detail)
+            else:
+                values[node] = vectors.apply(node.op, *(values[arg] for arg in node.args))
+    return [[values[node] for node in outputs] for values in copies]
 
 
 class _Loop:
@@ -88,8 +92,11 @@ def _fused(rows: int, *tables: Any) -> None:
     _body(rows, tables)
 
 
-def fuse(loads: Mapping[Node, Place], stores: Sequence[Store]) -> Callable[..., None]:
-    """A kernel ``(rows, *tables)`` that makes the stores. Each table is contiguous, with slots on its first axis."""
+def fuse(loads: Mapping[Node, Place], stores: Sequence[Store], together: int = 1) -> Callable[..., None]:
+    """A kernel ``(rows, *tables)`` that makes the stores. Each table is contiguous, with slots on its first axis.
+
+    It works on ``together`` rows at once, which must divide ``rows``.
+    """
     outputs = [store.node for store in stores]
 
     @intrinsic
@@ -99,15 +106,20 @@ def fuse(loads: Mapping[Node, Place], stores: Sequence[Store]) -> Callable[..., 
             for kind, value in zip(tables, cgutils.unpack_tuple(builder, args[1]), strict=True):
                 array = context.make_array(kind)(context, builder, value)
                 located.append((array.data, builder.sdiv(builder.extract_value(array.strides, 0), cgutils.intp_t(8))))
-            with cgutils.for_range(builder, args[0]) as counter:
-                loop = _Loop(builder, located, counter.index)
-                for store, value in zip(stores, _emit(loop.vectors, outputs, loads, loop.read), strict=True):
-                    loop.write(store, value)
+            number = cgutils.intp_t
+            with cgutils.for_range_slice(builder, number(0), args[0], number(together)) as (row, _):
+                loops = [_Loop(builder, located, builder.add(row, number(i))) for i in range(together)]
+                results = _emit(VectorMath(builder), outputs, loads, *(loop.read for loop in loops))
+                for loop, values in zip(loops, results, strict=True):
+                    for store, value in zip(stores, values, strict=True):
+                        loop.write(store, value)
             return context.get_dummy_value()
 
         return types.none(rows, tables), emit
 
-    fused: Callable[..., None] = specialise(_fused, _fingerprint(outputs, loads, [s[1:] for s in stores]), _body=body)
+    fused: Callable[..., None] = specialise(
+        _fused, _fingerprint(outputs, loads, [s[1:] for s in stores], together), _body=body
+    )
     return fused
 
 
@@ -118,7 +130,7 @@ def lane_function(inputs: Sequence[Node], outputs: Sequence[Node]) -> tuple[Any,
     @intrinsic
     def function(typing_context: Any, values: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            results = _emit(VectorMath(builder), outputs, loads, lambda i: builder.extract_value(args[0], i))
+            (results,) = _emit(VectorMath(builder), outputs, loads, lambda i: builder.extract_value(args[0], i))
             return context.make_tuple(builder, signature.return_type, results)
 
         return types.UniTuple(lanes_type, len(outputs))(values), emit

@@ -33,7 +33,7 @@ def prepare_rings(
             first, last, at_first, at_last = _ends(lines, ring, diffusion, velocity, transposed)
             store(response, first, at_first)
             store(response, last, at_last)
-        half_round(lines, factors, transposed, response, 1.0, 0.0, work, response, False)
+        half_round(lines, factors, transposed, response, 1.0, 0.0, work, response, 0)
 
 
 @helper

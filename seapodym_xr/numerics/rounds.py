@@ -100,23 +100,24 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
     clear(results.removed)
     clear(results.mean)
     remember = work.solutions.shape[1] == rounds
-    keep = remember or takers > 0 or len(x.rings) > 0 or len(results.mean) > 0
+    keep = remember or takers > 0 or len(x.rings) > 0
     for k in range(rounds):
         along_x, along_y = work.solutions[0, k * remember], work.solutions[1, k * remember]
-        half_round(x, work.factors[0], False, state, gain, 1.0, work.line, along_x, keep)
+        target, mode = (along_x, 1) if keep else (results.mean, 2 * (len(results.mean) > 0))
+        half_round(x, work.factors[0], False, state, gain, 1.0, work.line, target, mode)
         close_rings(x, fields.diffusion_x, fields.velocity_x, False, work.response, state, gain, along_x)
-        for cell in range(len(results.mean)):
-            add_to(results.mean, cell, load(along_x, cell) * (1 / rounds))
+        for cell in range(len(results.mean) * keep):
+            add_to(results.mean, cell, load(along_x, cell))
         for i in range(takers):
             cell = work.takers[i]
             take = removal((load(along_x, cell), load(fields.wanted, cell)))[0] * (1 / rounds)
             add_to(results.removed, cell, take)
             for side, other in enumerate(_neighbours(x, cell)):
                 store(state, other, load(state, other) - load(work.column[side], i) * take)
-        last = k == rounds - 1
-        half_round(
-            y, work.factors[1], False, state, 1.0 if last else gain, 0.0 if last else 1.0, work.line, along_y, remember
-        )
+        scale, carry = (1.0, 0.0) if k == rounds - 1 else (gain, 1.0)
+        half_round(y, work.factors[1], False, state, scale, carry, work.line, along_y, int(remember))
+    for cell in range(len(results.mean)):
+        store(results.mean, cell, load(results.mean, cell) * (1 / rounds))
 
 
 @helper
@@ -145,7 +146,7 @@ def step_adjoint(
         store(state, cell, load(seeds.density, cell) * (1 / gain))
     for k in range(rounds - 1, -1, -1):
         slot, carry = 4 + k % BATCH, 0.0 if k == rounds - 1 else 1.0
-        half_round(y, work.factors[1], True, state, gain, carry, work.line, spare[1, slot], True)
+        half_round(y, work.factors[1], True, state, gain, carry, work.line, spare[1, slot], 1)
         for i, cell in enumerate(takers):
             seed = load(seeds.removed, cell)
             for side, other in enumerate(_neighbours(x, cell)):
@@ -160,7 +161,7 @@ def step_adjoint(
             add_to(rates_x[2], cell, here * take)
         # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
-        half_round(x, work.factors[0], True, state, gain, 1.0, work.line, spare[0, slot], True)
+        half_round(x, work.factors[0], True, state, gain, 1.0, work.line, spare[0, slot], 1)
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if k % BATCH == 0:

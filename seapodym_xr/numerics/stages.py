@@ -76,7 +76,8 @@ class Stages:
                 stores.append(Store(node.args[0], Place(Table.PARTIAL, phase.sums.index(node), "row")))
             else:
                 stores.append(Store(node, Place(Table.FIELDS, self.field_slot[node], "field")))
-        return fuse({node: self.source(node, phase) for node in loop.inputs}, stores) if stores else _nothing
+        loads = {node: self.source(node, phase) for node in loop.inputs}
+        return fuse(loads, stores, together=2 if phase else 1) if stores else _nothing
 
 
 class ReverseStages:

@@ -8,7 +8,7 @@ from scipy.special import expit
 from seapodym_xr.grid import DAYS_PER_MONTH
 from seapodym_xr.models.seapodym2.habitats import TINY
 from seapodym_xr.models.seapodym2.movement import SECONDS_PER_DAY
-from seapodym_xr.numerics.functions import Quantity, mean_survival, where
+from seapodym_xr.numerics.functions import Quantity, survival_series, where
 
 BySpecies = Callable[[Quantity], Quantity]  # sums over the cohorts of each species
 
@@ -40,10 +40,13 @@ def forage_demand(
 
 
 def food_deficit(
-    forage_biomass: Quantity, forage_demand: Quantity, search_time: Quantity, food_deficit_sharpness: Quantity
+    accessible_forage: Quantity,
+    forage_demand: Quantity,
+    forage_accessibility: Quantity,
+    food_deficit_sharpness: Quantity,
 ) -> Quantity:
-    """d = 1/(1 + (available/required)^nu) (S08 A.8), with both weighted by where the cohort searches."""
-    available, required = ((search_time * food).sum("forage") + TINY for food in (forage_biomass, forage_demand))
+    """d = 1/(1 + (available/required)^nu) (S08 A.8), with both weighted by the cohort's access to each group."""
+    available, required = accessible_forage + TINY**2, (forage_accessibility * forage_demand).sum("forage") + TINY**2
     return expit(food_deficit_sharpness * np.log(required / available))
 
 
@@ -88,7 +91,7 @@ def transported(
     seconds = step_months * DAYS_PER_MONTH * SECONDS_PER_DAY
     spread, east, north = diffusivity * (seconds / 1e6), velocity_x * (seconds / 1e3), velocity_y * (seconds / 1e3)
     fish, mean = transport(start_density * cell_area, spread, spread, east, north, total_mortality * step_months)
-    return fish / cell_area, mean / cell_area
+    return fish * (1 / cell_area), mean * (1 / cell_area)
 
 
 def density(transported: Quantity) -> Quantity:
@@ -104,8 +107,10 @@ def mean_density(transported: Quantity) -> Quantity:
 def ageing_share(total_mortality: Quantity, cohort_width: Quantity, step_months: Quantity) -> Quantity:
     """p = exp(-n Z)/(sum of exp(-i Z) for i = 1 to n), with Z per step and n steps to a cohort (M2 1.4)."""
     steps, deaths = cohort_width / step_months, total_mortality * step_months
-    share = np.exp((1 - steps) * deaths) * mean_survival(deaths) / (steps * mean_survival(steps * deaths))
-    return where(steps > 1, share, 1)
+    one, others, small = np.exp(-deaths), np.exp((1 - steps) * deaths), abs(steps * deaths) < 1e-3
+    oldest = where(small, survival_series(deaths), 1 - one)
+    whole = where(small, steps * survival_series(steps * deaths), 1 - one * others)
+    return where(steps > 1, others * oldest / whole, 1)
 
 
 def graduates(density: Quantity, ageing_share: Quantity) -> Quantity:
