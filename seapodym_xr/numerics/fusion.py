@@ -85,11 +85,19 @@ class _Loop:
             )
 
 
+_intrinsics: dict[str, Any] = {}
 _body: Any = None  # replaced in each specialisation
 
 
 def _fused(rows: int, *tables: Any) -> None:
     _body(rows, tables)
+
+
+def _intrinsic(key: str, definition: Callable[..., Any]) -> Any:
+    """numba keeps every intrinsic, and all that it refers to, for good. So each is made once."""
+    if key not in _intrinsics:
+        _intrinsics[key] = intrinsic(definition)
+    return _intrinsics[key]
 
 
 def fuse(loads: Mapping[Node, Place], stores: Sequence[Store], together: int = 1) -> Callable[..., None]:
@@ -99,7 +107,6 @@ def fuse(loads: Mapping[Node, Place], stores: Sequence[Store], together: int = 1
     """
     outputs = [store.node for store in stores]
 
-    @intrinsic
     def body(typing_context: Any, rows: Any, tables: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             located = []
@@ -117,9 +124,8 @@ def fuse(loads: Mapping[Node, Place], stores: Sequence[Store], together: int = 1
 
         return types.none(rows, tables), emit
 
-    fused: Callable[..., None] = specialise(
-        _fused, _fingerprint(outputs, loads, [s[1:] for s in stores], together), _body=body
-    )
+    key = _fingerprint(outputs, loads, [store[1:] for store in stores], together)
+    fused: Callable[..., None] = specialise(_fused, key, _body=_intrinsic(key, body))
     return fused
 
 
@@ -127,7 +133,6 @@ def lane_function(inputs: Sequence[Node], outputs: Sequence[Node]) -> tuple[Any,
     """A function from a tuple of lanes to a tuple of lanes, for use inside a kernel, and a key that identifies it."""
     loads = {node: i for i, node in enumerate(inputs)}
 
-    @intrinsic
     def function(typing_context: Any, values: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             (results,) = _emit(VectorMath(builder), outputs, loads, lambda i: builder.extract_value(args[0], i))
@@ -135,4 +140,5 @@ def lane_function(inputs: Sequence[Node], outputs: Sequence[Node]) -> tuple[Any,
 
         return types.UniTuple(lanes_type, len(outputs))(values), emit
 
-    return function, _fingerprint(outputs, loads)
+    key = _fingerprint(outputs, loads)
+    return _intrinsic(key, function), key
