@@ -2,7 +2,7 @@
 
     python benchmarks/compare_formulations.py PARFILE [--recipe skipjack]
 
-The recipe takes the parfile's forcing, period, rounds and fishery data. The two take turns, and times are medians of 15.
+The recipe takes the parfile's forcing, period, rounds and fishery data. Times are medians of 15, taken in turns.
 """
 
 import argparse

@@ -8,15 +8,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING
 
 import cloudpickle
 import pandas as pd
 import xarray as xr
 
-from seapodym_xr.errors import InputError, LawError, NegativeDensityWarning, SeapodymWarning, UnstableError, suggestion
+from seapodym_xr.analysis.toolkit import Toolkit
+from seapodym_xr.errors import InputError, LawError, NegativeDensityWarning, SeapodymWarning, suggestion
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.forcing.ecosystem import Ecosystem
+from seapodym_xr.grid import month_label, month_number
 from seapodym_xr.io import summary
 from seapodym_xr.io.layout import section
 from seapodym_xr.io.plan import Plan
@@ -26,24 +27,23 @@ from seapodym_xr.io.reading import read_plan
 from seapodym_xr.io.results import stamp
 from seapodym_xr.models.base import NEGATIVE_WARNING, Model, Negatives
 from seapodym_xr.models.evaluator import Evaluator
+from seapodym_xr.models.problem import ModelProblem
 from seapodym_xr.models.seapodym4.quirks import Quirks
 from seapodym_xr.numerics.laws import Law, frozen
 from seapodym_xr.numerics.threads import available_cores
 from seapodym_xr.parameters import ByParameter, Parameter, ParameterSet
 
-if TYPE_CHECKING:
-    from seapodym_xr.analysis.result import Fit
-
 DEFAULT_MEMORY = "4GB"
 
 
-class Experiment:
+class Experiment(Toolkit):
     """Made by `open_experiment`. It never changes: the ``with_`` methods return new experiments."""
 
     def __init__(self, plan: Plan, threads: int | None, budget: int) -> None:
         self._plan, self._threads, self._budget, self._parameters = plan, threads, budget, plan.parameters
         self._own_laws: dict[str, Law] = {}
         self._start: xr.DataArray | None = None
+        self._original: tuple[Plan, xr.DataArray | None, tuple[str, str]] | None = None  # before any with_period
         self._load()
 
     def _load(self) -> None:
@@ -55,11 +55,13 @@ class Experiment:
         self._use(model if self._start is None else model.with_start(self._start))
 
     def _use(self, model: Model) -> None:
-        self._evaluator = Evaluator(model, self._threads or available_cores(), self._budget)
+        self._model, self._evaluator = model, Evaluator(model, self._threads or available_cores(), self._budget)
 
     def __getstate__(self) -> bytes:
         """Its files are opened again where it is unpickled."""
-        state: bytes = cloudpickle.dumps({key: value for key, value in vars(self).items() if key != "_evaluator"})
+        state: bytes = cloudpickle.dumps(
+            {key: value for key, value in vars(self).items() if key not in ("_model", "_evaluator")}
+        )
         return state
 
     def __setstate__(self, state: bytes) -> None:
@@ -84,12 +86,12 @@ class Experiment:
     @property
     def laws(self) -> Mapping[str, Law]:
         """The model's equations, by name."""
-        return MappingProxyType(dict(self._evaluator.model.laws))
+        return MappingProxyType(dict(self._model.laws))
 
     @property
     def dropped(self) -> pd.DataFrame:
         """The records that the run leaves out: how many, how much catch or how many fish, and why."""
-        return pd.DataFrame(list(self._evaluator.model.dropped), columns=Dropped._fields)
+        return pd.DataFrame(list(self._model.dropped), columns=Dropped._fields)
 
     def with_parameters(
         self,
@@ -117,7 +119,7 @@ class Experiment:
         changed = copy(self)
         changed._parameters = ParameterSet({**self._parameters, **parameters})
         changed._own_laws = self._own_laws | {name: frozen(law)}
-        model = self._evaluator.model.with_laws({**self.laws, **changed._own_laws}, list(changed._parameters))
+        model = self._model.with_laws({**self.laws, **changed._own_laws}, list(changed._parameters))
         changed._use(model)
         used = model.used_names()
         if name not in used:
@@ -131,9 +133,37 @@ class Experiment:
         if not isinstance(state, xr.DataArray):
             raise InputError('The start state must be a DataArray, such as run["final_density"].')
         changed = copy(self)
-        changed._start = state.copy()
-        changed._use(self._evaluator.model.with_start(changed._start))
+        changed._start, changed._original = state.copy(), None
+        changed._use(self._model.with_start(changed._start))
         return changed
+
+    def with_period(self, first: str | None = None, last: str | None = None) -> Experiment:
+        """Over other months, such as "1980-01" to "1990-12". The first steps are skipped in the cost, as before.
+
+        A spin-up is done again for the new start. A start state that was given is run forward to it.
+        """
+        plan, start, (begin, _) = origin = self._original or (self._plan, self._start, self._months())
+        first, last = first or self._months()[0], last or self._months()[1]
+        if month_number(last) < month_number(first):
+            raise InputError(f"The period from {first} to {last} ends before it begins. Change either month.")
+        if (start is not None or plan.has_start) and first != begin:
+            if first < begin:
+                raise InputError(f"{plan.path}: its start state is for {begin}, so the run cannot begin in {first}.")
+            start = self.with_period(begin, month_label(month_number(first) - 1)).simulate(outputs=[])["final_density"]
+        changed = copy(self)
+        changed._plan, changed._start, changed._original = self._plan.over(first, last), start, origin
+        changed._load()
+        return changed
+
+    def _months(self) -> tuple[str, str]:
+        edges = self._model.edges
+        return month_label(edges[:2].mean()), month_label(edges[-2:].mean())
+
+    def _whole(self) -> Experiment:
+        if self._original is None:
+            return self
+        (begin, end), (first, last) = self._original[2], self._months()
+        return self.with_period(min(begin, first), max(end, last))
 
     def with_forcing(self, forcing: xr.Dataset) -> Experiment:
         """In another ocean (``seapodym2`` only). If its arrays are Dask arrays, `simulate` is lazy."""
@@ -149,7 +179,7 @@ class Experiment:
         return changed
 
     def _ecosystem(self, ability: str) -> Ecosystem:
-        if not isinstance(model := self._evaluator.model, Ecosystem):
+        if not isinstance(model := self._model, Ecosystem):
             raise InputError(
                 f"{self._plan.path} is a seapodym4 run, and only seapodym2 can {ability}. Use a recipe for that."
             )
@@ -165,7 +195,7 @@ class Experiment:
 
     def check(self) -> str:
         """Read all the forcing, and say what a run will do, what data it drops and the memory it needs."""
-        model = self._evaluator.model
+        model = self._model
         model.validate()
         lines = [
             *section(f"{self._plan.path} can be run.", self._description()),
@@ -184,7 +214,7 @@ class Experiment:
 
         On lazy forcing the result is lazy too, and has no cost and no observed catch.
         """
-        values, model = self._parameters.values_with(overrides), self._evaluator.model
+        values, model = self._parameters.values_with(overrides), self._model
         if outputs is not None:
             always = "cell_area", "cost", "cost_by_term", "parameter_value"
             outputs = [name for name in ([outputs] if isinstance(outputs, str) else outputs) if name not in always]
@@ -212,47 +242,31 @@ class Experiment:
         _warn(negatives)
         return cost, ByParameter(gradient, self._parameters.tags)
 
-    def fit(
-        self, overrides: Mapping[str, float] | None = None, *, max_evaluations: int = 5000, progress: bool = True
-    ) -> Fit:
-        """Minimise the cost over the free parameters, within their bounds. ``overrides`` changes the start.
-
-        Ctrl-C ends the search early, and gives the best point so far.
-        """
-        from seapodym_xr.analysis.fit import fit
-
-        start, path = self._parameters.changed(overrides, None), self._plan.path
-        if not start.free:
+    def _problem(self, overrides: Mapping[str, float] | None, needs_free: bool = True) -> ModelProblem:
+        parameters, path = self._parameters.changed(overrides, None), self._plan.path
+        if needs_free and not parameters.free:
             raise InputError(f'{path}: no parameter is free. Set free = true in a recipe, or use="true" in a parfile.')
-        if problems := start.outside_bounds():
+        if needs_free and (problems := parameters.outside_bounds()):
             raise InputError(f"{path}: {' '.join(problems)}")
-        if not self._evaluator.model.has_data:
+        if needs_free and not self._model.has_data:
             raise InputError(f"{path}: there are no data in the cost, so nothing to fit. `check` says what is dropped.")
-        self._evaluator.model.validate()
-        negatives = self._evaluator.evaluate(start.values_with(None), free=()).negatives
-        _warn(negatives)
-        tolerated = max(NEGATIVE_WARNING, 2 * negatives.share)  # negative fish must not buy a lower cost
-
-        def objective(values: Mapping[str, float]) -> tuple[float, Mapping[str, float]]:
-            cost, gradient, negatives = self._evaluator.evaluate(start.values_with(values), start.free)
-            if negatives.share > tolerated:
-                raise UnstableError(negatives.message, negatives.share)
-            return cost, gradient
-
-        return fit(objective, start, max_evaluations, progress, self._provenance())
+        self._model.validate()
+        self.cost(overrides)
+        return ModelProblem(self._evaluator, parameters)
 
     def __repr__(self) -> str:
         free = f"Free parameters: {', '.join(self._parameters.free) or 'none'}"
         return "\n".join(section(f"<Experiment {self._plan.path}>", [*self._description(), free]))
 
     def _description(self) -> list[str]:
-        lines = [f"{label}: {text}" for label, text in self._evaluator.model.describe().items()]
+        lines = [f"{label}: {text}" for label, text in self._model.describe().items()]
         return [*lines, *(f"Changed: {change}" for change in self._changes())]
 
     def _changes(self) -> list[str]:
         quirks = vars(self._plan.quirks) if isinstance(self._plan, Plan4) else {}
         changes = [f"quirk {name} is off" for name, is_on in quirks.items() if not is_on]
         changes += [f"law {name} is replaced" for name in self._own_laws]
+        changes += ["the period is {} to {}".format(*self._months())] * (self._original is not None)
         return changes + ["the start state is replaced"] * (self._start is not None)
 
     def _provenance(self) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """The model's space and time: a regular longitude-latitude grid, and the steps of a run."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,8 +8,22 @@ import cftime
 import numpy as np
 from numpy.typing import NDArray
 
+from seapodym_xr.errors import InputError
+
 DAYS_PER_MONTH = 30
 KM_PER_NAUTICAL_MILE = 1.852
+
+
+def month_number(text: str) -> int:
+    """From "1980-01" to months since the start of year 0."""
+    if not (found := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", str(text))):
+        raise InputError(f'{text!r} is not a month. Write it as "1980-01".')
+    return 12 * int(found[1]) + int(found[2]) - 1
+
+
+def month_label(number: float) -> str:
+    year, month = divmod(int(number + 1e-6), 12)
+    return f"{year:04d}-{month + 1:02d}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +97,11 @@ class Months:
     @property
     def dates(self) -> list[Any]:
         return [cftime.Datetime360Day(*self.date(step), self.day) for step in range(self.count)]
+
+    @property
+    def edges(self) -> NDArray[np.float64]:
+        """The limits of the steps, in months since the start of year 0."""
+        return 12 * self.year + self.month - 1 + np.arange(self.count + 1.0)
 
     def label(self, step: int) -> str:
         return "{}-{:02d}".format(*self.date(step))

@@ -1,18 +1,37 @@
 """Fit the free parameters, keep the history, and say plainly why the search stopped."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
+from seapodym_xr.analysis.problem import Objective
 from seapodym_xr.analysis.progress import progress_display
 from seapodym_xr.analysis.result import Fit, describe_fit
 from seapodym_xr.analysis.search import OutOfEvaluations, Search, Vector
 from seapodym_xr.parameters import ParameterSet
 
-# Free parameter values -> (cost, gradient). It raises UnstableError where there is no cost.
-Objective = Callable[[Mapping[str, float]], tuple[float, Mapping[str, float]]]
+
+class Sine:
+    """value = min + (max - min) (1 + sin(pi x/2))/2, so that x needs no bounds (Senina et al. 2008, section 4.3)."""
+
+    PERIOD = 4  # x starts one period from 0, so that the search can take its size as its scale
+
+    def __init__(self, lower: Vector, upper: Vector) -> None:
+        self._lower, self._upper = lower, upper
+
+    def inverse(self, values: Vector) -> Vector:
+        height = 2 * (values - self._lower) / (self._upper - self._lower) - 1
+        return self.PERIOD + 2 / np.pi * np.arcsin(height.clip(-0.999, 0.999))  # on a bound it would have no slope
+
+    def __call__(self, x: Vector) -> Vector:
+        return np.clip(
+            self._lower + (self._upper - self._lower) * (1 + np.sin(np.pi * x / 2)) / 2, self._lower, self._upper
+        )
+
+    def slope(self, x: Vector) -> Vector:
+        return (self._upper - self._lower) * np.pi / 4 * np.cos(np.pi * x / 2)
 
 
 def _verdict(search: Search, names: list[str]) -> tuple[str, str]:
@@ -34,17 +53,27 @@ def _verdict(search: Search, names: list[str]) -> tuple[str, str]:
 
 
 def fit(
-    objective: Objective, start: ParameterSet, max_evaluations: int, progress: bool, provenance: Mapping[str, str]
+    objective: Objective,
+    start: ParameterSet,
+    max_evaluations: int,
+    progress: bool,
+    provenance: Mapping[str, str],
+    sine: bool = False,
 ) -> Fit:
     names, began = start.free, time.monotonic()
     values, lower, upper = (
         np.array([getattr(start[n], key) for n in names], float) for key in ("value", "lower", "upper")
     )
     rows: list[list[float]] = []
+    gradients: dict[bytes, Vector] = {}  # in natural units
+    natural = Sine(lower, upper) if sine else None
+    if natural:
+        values, lower, upper = natural.inverse(values), np.full(len(names), -np.inf), np.full(len(names), np.inf)
 
     def on_vectors(vector: Vector) -> tuple[float, Vector]:
-        cost, gradient = objective(dict(zip(names, vector, strict=True)))
-        return cost, np.array([gradient[name] for name in names])
+        cost, slopes = objective(dict(zip(names, (natural(vector) if natural else vector).tolist(), strict=True)))
+        gradient = gradients[vector.tobytes()] = np.array([slopes[name] for name in names])
+        return cost, gradient * natural.slope(vector) if natural else gradient
 
     with progress_display(progress, "Evaluating the start; kernels are compiled on first use") as show:
 
@@ -53,7 +82,8 @@ def fit(
             show(
                 f"iteration {len(rows)}  evaluations {search.evaluations}  cost {cost:.10g}  largest slope {slope:.2g}"
             )
-            rows.append([cost, slope, search.evaluations, time.monotonic() - began, *search.best.values])
+            best = natural(search.best.values) if natural else search.best.values
+            rows.append([cost, slope, search.evaluations, time.monotonic() - began, *best])
 
         search = Search(on_vectors, values, (lower, upper), max_evaluations, report)
         report(search)
@@ -75,4 +105,4 @@ def fit(
     history = pd.DataFrame(rows, columns=["cost", "largest_slope", "evaluations", "seconds", *names])
     counts = {"evaluations": search.evaluations, "rejected_points": search.rejected}
     attributes = {**provenance, "status": status, "message": message, **counts}
-    return Fit(describe_fit(start, history, search.best.gradient, attributes))
+    return Fit(describe_fit(start, history, gradients[search.best.values.tobytes()], attributes))

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from seapodym_xr.errors import InputError
 from seapodym_xr.io.layout import columns, section
 from seapodym_xr.io.results import read_netcdf, stamp, write_result
 from seapodym_xr.parameters import ByParameter, ParameterSet
@@ -39,8 +40,8 @@ def describe_fit(
 class Fit:
     """The best point that a fit found, and how it got there. Print it for a summary."""
 
-    def __init__(self, dataset: xr.Dataset) -> None:
-        self._data = dataset
+    def __init__(self, dataset: xr.Dataset, experiment: Any = None) -> None:
+        self._data, self._experiment = dataset, experiment
         self._tags = dataset["tag"].to_series().to_dict()
 
     @property
@@ -87,6 +88,10 @@ class Fit:
         """The free parameters that ended at a bound."""
         return [name for name, side in self._sides().items() if side]
 
+    def _bounds(self) -> dict[str, tuple[float, float]]:
+        table = self._data[["lower", "upper"]].to_dataframe()
+        return {name: (lower, upper) for name, lower, upper in table.itertuples()}
+
     def _sides(self) -> dict[str, str]:
         value, lower, upper = (
             part.to_numpy() for part in (self._data["path"][-1], self._data["lower"], self._data["upper"])
@@ -94,6 +99,26 @@ class Fit:
         near = NEAR_BOUND * np.nan_to_num(upper - lower, posinf=0)
         sides = np.where(value <= lower + near, "lower", np.where(value >= upper - near, "upper", ""))
         return dict(zip(map(str, self._data["free"].values), map(str, sides), strict=True))
+
+    @property
+    def experiment(self) -> Any:
+        """The experiment at the fitted values, from which any analysis can go on."""
+        if self._experiment is None:
+            raise InputError(
+                "This fit was read from a file, so it has no model. Open the experiment, and give the values to the "
+                "analysis: experiment.hessian(fit.parameters)."
+            )
+        return self._experiment
+
+    def hessian(self, **options: Any) -> xr.Dataset:
+        """`Experiment.hessian` at the fitted values: standard errors and correlations."""
+        result: xr.Dataset = self.experiment.hessian(**options)
+        return result
+
+    def statistics(self) -> xr.Dataset:
+        """`Experiment.fit_statistics` at the fitted values."""
+        result: xr.Dataset = self.experiment.fit_statistics()
+        return result
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a NetCDF file that `open_fit` reads."""

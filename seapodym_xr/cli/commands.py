@@ -3,14 +3,15 @@
 import sys
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
-from seapodym_xr.analysis.result import Fit, open_fit
+from seapodym_xr.analysis.result import Fit
+from seapodym_xr.cli.request import Request, checkpoint_for
 from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion
-from seapodym_xr.experiment import DEFAULT_MEMORY, Experiment, open_experiment
+from seapodym_xr.experiment import Experiment
 from seapodym_xr.io import summary
 from seapodym_xr.io.atomic import check_destination, write_text
 from seapodym_xr.io.layout import columns, section
@@ -23,55 +24,6 @@ from seapodym_xr.io.recipe.document import shipped_recipes
 from seapodym_xr.io.results import check_result_name, write_result
 
 INTERRUPTED = 130
-
-
-@dataclass(frozen=True)
-class Request:
-    """The options that say which experiment is meant."""
-
-    parfile: Path
-    habitat_only: bool
-    quirks_off: list[str] | None
-    threads: int | None
-    memory: str = DEFAULT_MEMORY
-    values: list[str] | None = None
-    from_fit: Path | None = None
-
-    def open(self) -> Experiment:
-        quirks = dict.fromkeys(self.quirks_off or [], False)
-        experiment = open_experiment(
-            self.parfile,
-            habitat_only=self.habitat_only or None,
-            quirks=quirks,
-            threads=self.threads,
-            memory=self.memory,
-        )
-        values = {}
-        for setting in self.values or []:
-            name, _, text = setting.partition("=")
-            try:
-                values[name.strip()] = float(text)
-            except ValueError:
-                raise InputError(f"--set {setting}: write NAME=VALUE, such as MSS_species=1.2.") from None
-        if self.from_fit:
-            experiment = _with_fitted(experiment.with_parameters(values), self.from_fit)
-        return experiment.with_parameters(values)
-
-
-def _with_fitted(experiment: Experiment, path: Path) -> Experiment:
-    """Only the values that were fitted are taken. Anything else that differs is pointed out."""
-    fit, own = open_fit(path), experiment.parameters
-    fixed = {name: value for name, value in fit.parameters.items() if name not in fit.gradient and name in own}
-    differences = [f"{name} = {value:g}" for name, value in fixed.items() if value != own[name].value]
-    if (changes := fit.attrs.get("model_changes")) != experiment._provenance().get("model_changes"):
-        differences.append(changes or "no change to the model")
-    if differences:
-        warnings.warn(
-            f"{path} was fitted under other conditions, which are not taken over: {'; '.join(differences)}.",
-            SeapodymWarning,
-            1,
-        )
-    return experiment.with_parameters({name: fit.parameters[name] for name in fit.gradient})
 
 
 def check(request: Request) -> None:
@@ -114,7 +66,7 @@ def simulate(request: Request, output: str | None, keep: list[str] | None, overw
     print("\n".join([*run_summary(run), f"Wrote {output}." if output else "Nothing was saved: add -o run.nc."]))
 
 
-def fit(request: Request, outputs: list[Path], max_evaluations: int, overwrite: bool) -> None:
+def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path | None, **options: Any) -> None:
     experiment = request.open()
     plan, parfiles = experiment._plan, [path for path in dict.fromkeys(outputs) if path.suffix.lower() == ".xml"]
     parfile = Parfile(plan.path) if parfiles and plan.path.suffix.lower() != ".toml" else None
@@ -129,20 +81,23 @@ def fit(request: Request, outputs: list[Path], max_evaluations: int, overwrite: 
         assert isinstance(plan, Plan4) and parfile
         return fitted_parfile(plan, parfile, values, cost, path)
 
+    if parfiles and request.period:
+        raise OutputError("A parfile cannot be written for another period. Change its dates instead of using --period.")
     for output in parfiles:  # so that a value with no place in the parfile is known now
         parfile_text({name: parameter.value for name, parameter in experiment.parameters.items()}, 0, output)
     _note_dropped(experiment)
     if not outputs:
         print("The result will be printed but not saved. To save it, add -o fit.nc.", flush=True)
-    result = experiment.fit(max_evaluations=max_evaluations)
-    print(result)
-    for output in dict.fromkeys(sorted(outputs, key=parfiles.count)):
-        if output in parfiles:
-            write_text(output, parfile_text(result.parameters, result.cost, output), overwrite)
-        else:
-            result.save(output, overwrite=overwrite)
-        print(f"Wrote {output}.")
-    stop_if_interrupted(result)
+    with checkpoint_for(outputs[0] if outputs else None, checkpoint) as checkpoint:
+        result = experiment.fit(checkpoint=checkpoint, **options)
+        print(result)
+        for output in dict.fromkeys(sorted(outputs, key=parfiles.count)):
+            if output in parfiles:
+                write_text(output, parfile_text(result.parameters, result.cost, output), overwrite)
+            else:
+                result.save(output, overwrite=overwrite)
+            print(f"Wrote {output}.")
+        stop_if_interrupted(result)
 
 
 def stop_if_interrupted(result: Fit) -> None:

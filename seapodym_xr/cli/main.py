@@ -8,34 +8,23 @@ from typing import Annotated
 import typer
 
 import seapodym_xr
-from seapodym_xr.errors import SeapodymError, SeapodymWarning
-
-app = typer.Typer(
-    help="Simulate and fit SEAPODYM tuna models.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+from seapodym_xr.cli import analyses
+from seapodym_xr.cli.options import (
+    Checkpoint,
+    Free,
+    FromFit,
+    HabitatOnly,
+    MaxEvaluations,
+    Memory,
+    Overwrite,
+    Parfile,
+    Period,
+    QuirksOff,
+    Threads,
+    Values,
+    app,
 )
-
-Parfile = Annotated[
-    Path,
-    typer.Argument(
-        metavar="RECIPE_OR_PARFILE", help="A TOML recipe, a shipped recipe's name, or a parfile.", show_default=False
-    ),
-]
-Values = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, by name or parfile tag.")
-]
-FromFit = Annotated[Path | None, typer.Option("--from-fit", help="Take the fitted values of a saved fit.")]
-HabitatOnly = Annotated[bool, typer.Option("--habitat-only", help="Run the spawning habitat alone.")]
-Threads = Annotated[int | None, typer.Option(min=1, help="Threads to use.  [default: all cores]")]
-Memory = Annotated[str, typer.Option(help="Memory budget for a gradient.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
-QuirksOff = Annotated[
-    list[str] | None, typer.Option("--no-quirk", metavar="NAME", help="Turn off a quirk of the C++ program.")
-]
+from seapodym_xr.errors import SeapodymError, SeapodymWarning
 
 
 def _show_version(wanted: bool) -> None:
@@ -72,6 +61,7 @@ def simulate(
     keep: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Keep this output or law, not the usual set.")
     ] = None,
+    period: Period = None,
     values: Values = None,
     from_fit: FromFit = None,
     habitat_only: HabitatOnly = False,
@@ -82,7 +72,9 @@ def simulate(
     """Run the model, and write its fields as CF NetCDF or Zarr."""
     from seapodym_xr.cli import commands
 
-    request = commands.Request(parfile, habitat_only, no_quirk, threads, values=values, from_fit=from_fit)
+    request = commands.Request(
+        parfile, habitat_only, no_quirk, threads, values=values, from_fit=from_fit, period=period
+    )
     commands.simulate(request, output, keep or None, overwrite)
 
 
@@ -95,7 +87,11 @@ def fit(
             "-o", "--output", help="File to write: a parfile if it ends in .xml, else NetCDF. May be repeated."
         ),
     ] = None,
-    max_evaluations: Annotated[int, typer.Option(min=1, help="Stop after this many evaluations.")] = 5000,
+    max_evaluations: MaxEvaluations = 5000,
+    transform: Annotated[str | None, typer.Option(metavar="sine", help="Keep to the bounds as the papers do.")] = None,
+    free: Free = None,
+    period: Period = None,
+    checkpoint: Checkpoint = None,
     values: Values = None,
     from_fit: FromFit = None,
     habitat_only: HabitatOnly = False,
@@ -107,8 +103,8 @@ def fit(
     """Fit the free parameters to the data."""
     from seapodym_xr.cli import commands
 
-    request = commands.Request(parfile, habitat_only, no_quirk, threads, memory, values, from_fit)
-    commands.fit(request, output or [], max_evaluations, overwrite)
+    request = commands.Request(parfile, habitat_only, no_quirk, threads, memory, values, from_fit, free, period)
+    commands.fit(request, output or [], overwrite, checkpoint, max_evaluations=max_evaluations, transform=transform)
 
 
 @app.command()
@@ -151,6 +147,9 @@ def convert(
     commands.convert(parfile, output, habitat_only, overwrite)
 
 
+analyses.add_to(app)
+
+
 def main() -> None:
     with warnings.catch_warnings():
         usual = warnings.showwarning
@@ -166,5 +165,7 @@ def main() -> None:
             app(prog_name="seapodym-xr")
         except SeapodymError as error:
             sys.exit(f"Error: {error}")
+        except KeyboardInterrupt:
+            sys.exit(130)
         except MemoryError:
             sys.exit("Error: there is not enough memory. `check` says what a run needs; --keep and --memory lower it.")

@@ -6,17 +6,20 @@ from seapodym_xr.numerics.tape import Array
 
 
 def draw_catch(
-    rng: np.random.Generator, likelihood: str, mean: Array, dispersion: float, zero_probability: float
+    rng: np.random.Generator, likelihood: str, mean: Array, dispersion: float, zero_probability: float = 0
 ) -> Array:
-    """Normal draws below zero become zero. Without a dispersion of its own, a likelihood gets Poisson noise."""
+    """Normal and log-normal draws can be negative."""
     match likelihood:
         case "normal":
-            return np.maximum(rng.normal(mean, dispersion), 0)
+            return rng.normal(mean, dispersion)
         case "log_normal":
-            return np.maximum(np.expm1(rng.normal(np.log1p(mean), dispersion)), 0)
+            return np.expm1(rng.normal(np.log1p(mean), dispersion))
         case "negative_binomial":
             return rng.poisson(rng.gamma(dispersion * mean, 1 / dispersion)).astype(float)
         case "zero_inflated":
-            catch = draw_catch(rng, "negative_binomial", mean / (1 - zero_probability), dispersion, 0)
+            catch = draw_catch(rng, "negative_binomial", mean / (1 - zero_probability), dispersion)
             return catch * (rng.random(len(mean)) >= zero_probability)
+        case "truncated_poisson":  # a first event that is sure to come, and then those in the time that is left
+            left = np.maximum(mean + np.log1p(rng.random(len(mean)) * np.expm1(-mean)), 0)
+            return (1 + rng.poisson(left)).astype(float)
     return rng.poisson(mean).astype(float)

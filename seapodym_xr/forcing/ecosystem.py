@@ -6,6 +6,7 @@ from copy import copy
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
 import xarray as xr
 
 from seapodym_xr.fisheries.tables import Dropped
@@ -13,15 +14,17 @@ from seapodym_xr.forcing import fleets, streaming
 from seapodym_xr.forcing.ocean import Ocean
 from seapodym_xr.forcing.packed import PackedForcing
 from seapodym_xr.forcing.spin_up import require_a_year, spin_up
-from seapodym_xr.models.base import Evaluation, Memory, Model
+from seapodym_xr.models.base import Evaluation, Memory, Model, Runnable
+from seapodym_xr.models.comparison import Comparison
 from seapodym_xr.models.evaluator import plain_evaluation
 from seapodym_xr.models.restart import start_state
 from seapodym_xr.models.seapodym2.formulation import LAWS
+from seapodym_xr.models.seapodym2.history import History
 from seapodym_xr.models.seapodym2.population import Population
 from seapodym_xr.models.seapodym2.rounds import choose_rounds
 from seapodym_xr.models.seapodym2.setup import Domain, Setup
 from seapodym_xr.numerics.laws import Law
-from seapodym_xr.numerics.tape import Array, Value
+from seapodym_xr.numerics.tape import Array
 
 T = TypeVar("T")
 
@@ -65,7 +68,8 @@ class Ecosystem(Model):
         self._values, self._start, self._synthetic_seed = values, start, synthetic_seed
         self._threads, self._forcing_budget, self.steps_per_chunk = threads, forcing_budget, steps_per_chunk
         self._rounds = rounds or choose_rounds(setup, values, ocean.blank_domain(1).grid, ocean.timeline.step_days)
-        self.laws, self._parameters, self.steps = LAWS, list(values), len(period)
+        self.laws, self._parameters = LAWS, list(values)
+        self.edges, self.skipped_steps = self._ocean.timeline.edges, setup.skipped_steps
         self._shared, self._own = _Once(), _Once()  # copies with other laws or another start share the first
 
     def _changed(self, **attributes: Any) -> "Ecosystem":
@@ -103,10 +107,14 @@ class Ecosystem(Model):
         return self._own("start", lambda: start_state(given, self._domain.grid, self._plain.inputs.cohorts))
 
     def _draw_observations(self) -> Setup:
+        """Over the whole ocean, so that every period has the same data."""
         assert self._synthetic_seed is not None
+        whole = self
+        if len(self._period) < (count := self._whole_ocean.timeline.count):
+            whole = self._changed(_ocean=self._whole_ocean, _period=range(count), _shared=_Once())
         with plain_evaluation(self._values, self._threads) as evaluation:
-            predictions = self._plain.run(evaluation, self._forcing, self._state(None))[1]
-        return fleets.with_observations(self._plain, predictions, self._values, self._synthetic_seed)
+            predictions = whole._plain.run(evaluation, whole._forcing, whole._state(None))[1]
+        return fleets.with_observations(whole._plain, predictions, self._values, self._synthetic_seed)
 
     @property
     def _population(self) -> Population:
@@ -133,18 +141,18 @@ class Ecosystem(Model):
         else:
             self._state(self._start)
 
-    def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
-        population = self._population
-        return population.terms(evaluation, population.run(evaluation, self._forcing, self._state(self._start))[1])
+    @property
+    def _history(self) -> History:
+        return History(self._population, self._forcing, self._state(self._start))
+
+    def comparisons(self, evaluation: Evaluation) -> dict[str, Comparison]:
+        return self._history.comparisons(evaluation)
 
     def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
-        population = self._population
-        maps, predictions = population.run(
-            evaluation, self._forcing, self._state(self._start), population.kept(outputs)
-        )
-        if population.records and (outputs is None or "observed_catch" in outputs):
-            maps["observed_catch"] = population.observed_catch()
-        return population.dataset(maps, population.terms(evaluation, predictions))
+        return self._history.simulate(evaluation, outputs)
+
+    def ingredients(self) -> tuple[Callable[..., Runnable], tuple[Any, ...]]:
+        return self._history.ingredients()
 
     def _job(self, laws: Mapping[str, Law], values: Mapping[str, float]) -> streaming.Job:
         return streaming.Job(self._setup, laws, values, self._rounds)
@@ -172,8 +180,7 @@ class Ecosystem(Model):
         return self._population.used_names()
 
     def memory(self, threads: int, reverse: bool) -> Memory:
-        needs = self._population.memory(threads, reverse)
-        return needs._replace(working=needs.working + self._forcing.bytes)
+        return History(self._population, self._forcing, np.zeros(0)).memory(threads, reverse)  # spares the spin-up
 
     def describe(self) -> dict[str, str]:
         setup, timeline, grid = self._setup, self._ocean.timeline, self._ocean.blank_domain(1).grid

@@ -12,6 +12,7 @@ from seapodym_xr.fisheries.noise import draw_catch
 from seapodym_xr.fisheries.tables import LengthSamples
 from seapodym_xr.forcing.synthetic import el_nino_index, pacific_depth
 from seapodym_xr.grid import Grid, Timeline
+from seapodym_xr.models.comparison import NOISE_PARAMETERS
 from seapodym_xr.models.seapodym2.cost import Prediction
 from seapodym_xr.models.seapodym2.population import Population
 from seapodym_xr.models.seapodym2.records import Records, cohort_edges
@@ -67,10 +68,9 @@ def with_observations(
     for records, prediction in zip(population.records, predictions, strict=True):
         fishery = records.fishery
         per = records.table["effort"].to_numpy() if fishery.compares_cpue else 1
-        shape = (values[f"{name}/{fishery.name}"] for name in ("catch_dispersion", "zero_catch_probability"))
-        tables.append(
-            records.table.assign(catch=per * draw_catch(rng, fishery.likelihood, prediction.catch.data / per, *shape))
-        )
+        shape = (values[f"{name}/{fishery.name}"] for name in NOISE_PARAMETERS)
+        catch = per * draw_catch(rng, fishery.likelihood, prediction.catch.data / per, *shape)
+        tables.append(records.table.assign(catch=np.maximum(catch, 0)))
         lengths += (
             [_length_samples(population.setup, records, prediction.at_age.data, rng)] if len(records.table) else []
         )

@@ -1,6 +1,6 @@
 """Forcing on the model's sea cells, read and checked a block of steps at a time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +67,15 @@ class PackedForcing:
         """Read everything now, so that a fault shows before a run starts."""
         for index in range(self._block_count):
             self._block(index)
+
+    def __iter__(self) -> Iterator[dict[str, NDArray[Any]]]:
+        return map(self._block, range(self._block_count))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """If it all fits in the budget, the values travel, and the files are not needed at the other end."""
+        if self._kept_blocks < self._block_count:
+            return vars(self) | {"_kept": {}, "_latest": (-1, {})}
+        return vars(self) | {"_kept": dict(enumerate(self)), "_latest": (-1, {}), "_series": {}}
 
     def _block(self, index: int) -> dict[str, NDArray[Any]]:
         latest_index, latest = self._latest

@@ -46,6 +46,15 @@ class Plan(ABC):
     def outline(self) -> list[str]:
         """What can be said without opening any other file."""
 
+    @property
+    @abstractmethod
+    def has_start(self) -> bool:
+        """Whether it names a start state, which holds for its first month only."""
+
+    @abstractmethod
+    def over(self, first: str, last: str) -> "Plan":
+        """With another first and last month."""
+
     @abstractmethod
     def load(self, threads: int, forcing_budget: int) -> tuple[Model, list[str]]:
         """The model, and any doubts about its files."""

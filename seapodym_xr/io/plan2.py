@@ -13,13 +13,12 @@ from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.forcing.fleets import Grounds, effort_records
 from seapodym_xr.forcing.ocean import Ocean
 from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean
-from seapodym_xr.grid import DAYS_PER_MONTH
+from seapodym_xr.grid import DAYS_PER_MONTH, month_number
 from seapodym_xr.io.atomic import is_url
 from seapodym_xr.io.catch import read_catch_files
 from seapodym_xr.io.lengths import read_length_files
 from seapodym_xr.io.parfile.ocean import parfile_ocean
 from seapodym_xr.io.plan import Plan, expand_path
-from seapodym_xr.io.recipe.document import month_number
 from seapodym_xr.io.recipe.schema import Recipe
 from seapodym_xr.io.stores import open_dym_ocean, open_state, open_store
 from seapodym_xr.models.seapodym2.setup import Setup
@@ -48,6 +47,14 @@ class Plan2(Plan):
             f"Period: {self.recipe.run.first or 'the start'} to {self.recipe.run.last or 'the end'}",
             f"Fisheries: {' '.join(self.recipe.fisheries) or 'none'}",
         ]
+
+    @property
+    def has_start(self) -> bool:
+        return self.recipe.run.start is not None
+
+    def over(self, first: str, last: str) -> "Plan2":
+        run = self.recipe.run.model_copy(update={"first": first, "last": last})
+        return replace(self, recipe=self.recipe.model_copy(update={"run": run}))
 
     def ocean(self) -> Ocean:
         table = self.recipe.forcing
@@ -149,7 +156,7 @@ class Plan2(Plan):
     def load(self, threads: int, forcing_budget: int) -> tuple[Ecosystem, list[str]]:
         ocean, run, chunk = self.ocean(), self.recipe.run, self.recipe.forcing.steps_per_chunk
         period = self._period(ocean)
-        setup, seed, doubts = self._with_data(ocean[period])
+        setup, seed, doubts = self._with_data(ocean)
         if self.forcing is not None:
             lazy = [field.chunksizes for field in self.forcing.data_vars.values() if field.chunks]
             chunk = max((max(sizes.get("time", [0])) for sizes in lazy), default=None)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.packed import PLAUSIBLE, PackedForcing, Series
-from seapodym_xr.grid import Grid, Months
+from seapodym_xr.grid import Grid, Months, month_number
 from seapodym_xr.io.catch import read_catch_files
 from seapodym_xr.io.fields import FieldFiles
 from seapodym_xr.io.lengths import read_length_files
@@ -47,6 +47,15 @@ class Plan4(Plan):
             f"Period: {self.months.label(0)} to {self.months.label(self.months.count - 1)}",
             f"Fisheries: {' '.join(fishery.name for fishery in self.fishing.fisheries) or 'none'}",
         ]
+
+    @property
+    def has_start(self) -> bool:
+        return self.start is not None
+
+    def over(self, first: str, last: str) -> "Plan4":
+        year, month = divmod(month_number(first), 12)
+        count = month_number(last) - month_number(first) + 1
+        return replace(self, months=replace(self.months, year=year, month=month + 1, count=count))
 
     def load(self, threads: int, forcing_budget: int) -> tuple[Model, list[str]]:
         setup = self._setup()

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 
 def stamp(kind: str, title: str) -> dict[str, str | int]:
-    """The global attributes of a result. ``kind`` is "run" or "fit"."""
+    """The global attributes of a result. ``kind`` is "run", "fit" or the name of another analysis."""
     return {
         "Conventions": "CF-1.11",
         "title": title,

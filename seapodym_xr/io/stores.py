@@ -31,10 +31,12 @@ def open_store(location: str | Path) -> xr.Dataset:
 
 
 def open_state(path: Path, grid: Grid) -> xr.DataArray:
-    """The ``final_density`` of a saved run, or a restart in DYM, whose cells are taken to be the grid's."""
+    """The ``final_density`` of a saved run, the ``start_density`` of a refit, or a restart in DYM on this grid."""
     if path.suffix.lower() == ".dym":
         state = _open_dym(path, grid).fillna(0)
-    elif "final_density" not in (run := open_store(path)):
+    elif "start_density" in (run := open_store(path)):
+        state = run["start_density"].compute(scheduler="synchronous")
+    elif "final_density" not in run:
         raise InputError(f"{path}: it has no variable final_density. Give a saved run, or a restart in DYM.")
     else:
         state = run["final_density"].compute(scheduler="synchronous")

@@ -1,7 +1,7 @@
 """What an experiment needs from a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -10,6 +10,7 @@ import xarray as xr
 
 from seapodym_xr.errors import InputError, UnstableError
 from seapodym_xr.fisheries.tables import Dropped
+from seapodym_xr.models.comparison import Comparison
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.tape import Array, Tape, Value
 from seapodym_xr.numerics.threads import Team
@@ -72,9 +73,33 @@ class Forcing(Protocol):
     def validate(self) -> None: ...
 
 
-class Model(ABC):
+class Runnable(ABC):
+    """The part of a model that a worker needs."""
+
+    edges: Array  # the limits of the steps, in months since the start of year 0
+    skipped_steps: int
+
+    @property
+    def steps(self) -> int:
+        return len(self.edges) - 1
+
+    @abstractmethod
+    def comparisons(self, evaluation: Evaluation) -> dict[str, Comparison]:
+        """Run, and put the predictions beside the data."""
+
+    @abstractmethod
+    def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset: ...
+
+    @abstractmethod
+    def memory(self, threads: int, reverse: bool) -> Memory: ...
+
+    @abstractmethod
+    def ingredients(self) -> tuple[Callable[..., "Runnable"], tuple[Any, ...]]:
+        """A function that makes it anew, and its arguments: plain data and laws, for pickling and hashing."""
+
+
+class Model(Runnable):
     laws: Mapping[str, Law]
-    steps: int
     dropped: Sequence[Dropped]
     has_data: bool  # whether any observation counts in the cost
 
@@ -90,18 +115,8 @@ class Model(ABC):
         raise InputError("This model has no fish, so it takes no start state.")
 
     @abstractmethod
-    def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
-        """The scalar parts of the cost."""
-
-    @abstractmethod
-    def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset: ...
-
-    @abstractmethod
     def used_names(self) -> set[str]:
         """The parameters and laws that the cost or the usual outputs depend on."""
-
-    @abstractmethod
-    def memory(self, threads: int, reverse: bool) -> Memory: ...
 
     @abstractmethod
     def describe(self) -> dict[str, str]:

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import UnstableError
-from seapodym_xr.models.base import Evaluation, Model, Negatives
+from seapodym_xr.models.base import Evaluation, Negatives, Runnable
+from seapodym_xr.models.comparison import Comparison, Conditions, terms
 from seapodym_xr.numerics.checkpoints import FEWEST_STATES, repeats_needed
 from seapodym_xr.numerics.tape import Tape, Value
 from seapodym_xr.numerics.threads import Team
@@ -38,7 +39,7 @@ def plain_evaluation(numbers: Mapping[str, float], threads: int) -> Iterator[Eva
 class Evaluator:
     """Safe to call from several threads at once."""
 
-    def __init__(self, model: Model, threads: int, budget: int) -> None:
+    def __init__(self, model: Runnable, threads: int, budget: int) -> None:
         self.model, self.threads, self.budget = model, threads, budget
         self._idle_teams: list[Team] = []  # their scratch space is worth keeping
 
@@ -73,22 +74,28 @@ class Evaluator:
             _require_finite(run["cost_by_term"].to_series().to_dict())
         return run, evaluation.negatives
 
-    def evaluate(self, values: Mapping[str, float], free: Sequence[str]) -> Outcome:
+    def compare(self, values: Mapping[str, float]) -> dict[str, Comparison]:
+        with self._evaluation(values, free=()) as evaluation:
+            return self.model.comparisons(evaluation)
+
+    def evaluate(
+        self, values: Mapping[str, float], free: Sequence[str], conditions: Conditions | None = None
+    ) -> Outcome:
         """The cost, and its gradient with respect to the free parameters."""
         with self._evaluation(values, free) as evaluation:
-            terms = self.model.cost_terms(evaluation)
-            _require_finite({name: float(term.data) for name, term in terms.items()})
-            for term in terms.values():
+            parts = terms(evaluation.tape, self.model.comparisons(evaluation), conditions)
+            _require_finite({name: float(term.data) for name, term in parts.items()})
+            for term in parts.values():
                 if term.adjoint is not None:
                     term.adjoint.add(1.0)
-            if terms:
+            if parts:
                 evaluation.tape.reverse()
         gradient = {name: float(value.adjoint.array) for name, value in evaluation.values.items() if value.adjoint}
         if bad := [name for name, slope in gradient.items() if not np.isfinite(slope)]:
             raise UnstableError(f"The gradient is not finite for {', '.join(bad)}: a law has no slope at these values.")
-        return Outcome(float(np.sum([term.data for term in terms.values()])), gradient, evaluation.negatives)
+        return Outcome(float(np.sum([term.data for term in parts.values()])), gradient, evaluation.negatives)
 
 
-def _require_finite(terms: Mapping[str, float]) -> None:
-    if bad := [name for name, value in terms.items() if not np.isfinite(value)]:
+def _require_finite(parts: Mapping[str, float]) -> None:
+    if bad := [name for name, value in parts.items() if not np.isfinite(value)]:
         raise UnstableError(f"The cost is not finite in {', '.join(bad)}. Check the parameters of that term.")

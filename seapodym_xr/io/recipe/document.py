@@ -50,11 +50,6 @@ Positive = Annotated[float, pydantic.Field(gt=0)]
 T = TypeVar("T", bound=Table)
 
 
-def month_number(text: str) -> int:
-    """Months since the start of year 0."""
-    return 12 * int(text[:4]) + int(text[5:]) - 1
-
-
 def shipped_recipes() -> dict[str, Path]:
     """They are inside the package when it is installed, and beside it in a checkout."""
     package = Path(__file__).parents[2]

@@ -9,9 +9,9 @@ import pydantic
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.fisheries.selectivity import Shape
-from seapodym_xr.grid import DAYS_PER_MONTH, Months
+from seapodym_xr.grid import DAYS_PER_MONTH, Months, month_number
 from seapodym_xr.io.plan4 import Plan4
-from seapodym_xr.io.recipe.document import FORMAT_VERSION, File, Month, Name, Positive, Table, measured, month_number
+from seapodym_xr.io.recipe.document import FORMAT_VERSION, File, Month, Name, Positive, Table, measured
 from seapodym_xr.io.recipe.ocean_files import Files, absent, files_table
 from seapodym_xr.io.recipe.parameters import Entry, ParameterReader, entry_of
 from seapodym_xr.models.seapodym4 import parameters as declared

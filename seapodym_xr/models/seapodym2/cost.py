@@ -3,15 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from seapodym_xr.fisheries.likelihoods import normal
+import numpy as np
+
+from seapodym_xr.fisheries.noise import draw_catch
 from seapodym_xr.fisheries.sampler import Sampler
+from seapodym_xr.models.comparison import LEAST_PREDICTION, NOISE_PARAMETERS, Comparison, Mask, priors, shares
+from seapodym_xr.models.seapodym2.fishing import LENGTH_VARIANCE
 from seapodym_xr.models.seapodym2.formulation import Inputs
 from seapodym_xr.models.seapodym2.records import Compositions, Records
 from seapodym_xr.models.stepping import apply, data_laws, formula_of, input_names
-from seapodym_xr.numerics.expression import Varies
 from seapodym_xr.numerics.laws import Law
-from seapodym_xr.numerics.symbolic import Symbolic
-from seapodym_xr.numerics.tape import Tape, Value
+from seapodym_xr.numerics.tape import Array, Tape, Value
 
 
 class Prediction(NamedTuple):
@@ -30,6 +32,10 @@ class FisheryCost:
     ) -> None:
         self._records, self._lengths, fishery = records, lengths, records.fishery
         self._elapsed = inputs.domain.timeline.middles[records.step, None] - 12 * inputs.setup.reference_year
+        self._columns = {
+            name: records.table[name].to_numpy(float)[records.whole]
+            for name in ("catch", "effort", "lat", "lon", "start")
+        }
         options = {name: getattr(fishery, name) for name in ("likelihood", "compares_cpue", "length_weight")}
         traced = data_laws(
             laws, inputs.run_symbols(parameters, fishery.species) | inputs.gear_symbols(fishery) | options
@@ -57,27 +63,64 @@ class FisheryCost:
         landed = tape.sum(apply(self._formulas["landed"], tape, values, at_age.data.shape, caught=at_age), axis=1)
         return Prediction(tape.take(landed, (slice(None), 0)), at_age)
 
-    def terms(self, tape: Tape, values: Mapping[str, Value], prediction: Prediction) -> dict[str, Value]:
-        records, formulas, terms = self._records, self._formulas, {}
-        if "catch_misfit" in formulas:
-            table, predicted = records.table[records.compared], tape.take(prediction.catch, records.compared)
-            data = {"observed": table["catch"].to_numpy(), "effort": table["effort"].to_numpy(), "predicted": predicted}
-            total = tape.sum(apply(formulas["catch_misfit"], tape, values, (len(table),), **data))
-            if "concentrated_misfit" in formulas:
-                total = apply(
-                    formulas["concentrated_misfit"], tape, values, (), squared_error=total, record_count=len(table)
-                )
-            terms[f"catch/{records.fishery.name}"] = total
-        if lengths := self._lengths:
-            count = tape.multiply(lengths.sums, prediction.at_age)
-            data = {
-                "observed": lengths.proportions,
-                "predicted_count": count,
-                "predicted_total": tape.sum(count, axis=1),
-            }
-            misfit = apply(formulas["length_misfit"], tape, values, count.data.shape, **data)
-            terms[f"length/{records.fishery.name}"] = tape.sum(misfit)
-        return terms
+    def compare(self, tape: Tape, values: Mapping[str, Value], prediction: Prediction) -> dict[str, Comparison]:
+        name = self._records.fishery.name
+        found = {f"catch/{name}": self._catches(tape, values, tape.take(prediction.catch, self._records.whole))}
+        if self._lengths:
+            counts = tape.multiply(self._lengths.sums, prediction.at_age)
+            found[f"length/{name}"] = self._samples(tape, values, self._lengths, counts)
+        return found
+
+    def _catches(self, tape: Tape, values: Mapping[str, Value], predicted: Value) -> Comparison:
+        records, formulas, columns, fishery = self._records, self._formulas, self._columns, self._records.fishery
+        counted = records.compared[records.whole]
+
+        def misfit(observed: Array, chosen: Mask) -> Value:
+            count = int(chosen.sum())
+            data = {"observed": observed[chosen], "effort": columns["effort"][chosen]}
+            each = apply(
+                formulas["catch_misfit"], tape, values, (count,), predicted=tape.take(predicted, chosen), **data
+            )
+            if "concentrated_misfit" not in formulas:
+                return tape.sum(each)
+            return apply(
+                formulas["concentrated_misfit"], tape, values, (), squared_error=tape.sum(each), record_count=count
+            )
+
+        def draw(rng: np.random.Generator) -> Array:
+            per = columns["effort"] if fishery.compares_cpue else 1
+            mean = predicted.data / per + LEAST_PREDICTION
+            if fishery.likelihood == "concentrated":  # its variance is that of the real data
+                return per * rng.normal(mean, np.sqrt(np.mean((columns["catch"] / per - mean)[counted] ** 2)))
+            shape = (float(values[f"{name}/{fishery.name}"].data) for name in NOISE_PARAMETERS)
+            return per * draw_catch(rng, fishery.likelihood, mean, *shape)
+
+        return Comparison(
+            columns["catch"],
+            predicted,
+            counted,
+            misfit if "catch_misfit" in formulas else None,
+            draw,
+            columns["start"] + 0.5,
+            {name: columns[name] for name in ("lat", "lon", "effort")},
+            is_least_at_truth=fishery.likelihood in ("normal", "log_normal", "poisson"),
+        )
+
+    def _samples(self, tape: Tape, values: Mapping[str, Value], lengths: Compositions, counts: Value) -> Comparison:
+        def misfit(observed: Array, chosen: Mask) -> Value:
+            own = tape.take(counts, chosen)
+            data = {"observed": observed[chosen], "predicted_count": own, "predicted_total": tape.sum(own, axis=1)}
+            return tape.sum(apply(self._formulas["length_misfit"], tape, values, own.data.shape, **data))
+
+        predicted, deviation = shares(tape, counts), np.sqrt(LENGTH_VARIANCE / self._records.fishery.length_weight)
+        return Comparison(
+            lengths.proportions,
+            predicted,
+            np.ones(len(lengths.proportions), bool),
+            misfit,
+            lambda rng: rng.normal(predicted.data, deviation),
+            lengths.table["start"].to_numpy() + 1.5,
+        )
 
 
 class Cost:
@@ -92,10 +135,7 @@ class Cost:
         self._fisheries = [FisheryCost(inputs, own, lengths.get(own.fishery.name), laws, parameters) for own in records]
         groups = [(own.step, own.effort) for own in records]
         self._sampler = Sampler(groups, inputs.domain.timeline.count, inputs.cohorts) if records else None
-        self._priors = {
-            name: formula_of(normal((Symbolic.input(name, Varies.NEVER) - mean) / deviation, 0, 1))
-            for name, (mean, deviation) in inputs.setup.priors.items()
-        }
+        self._priors = inputs.setup.priors
         self.used_names = set(self._priors).union(*(fishery.used_names for fishery in self._fisheries))
 
     def observe(self, tape: Tape, step: int, results: Mapping[str, list[Value]]) -> list[Value]:
@@ -105,8 +145,10 @@ class Cost:
         exposed = self._sampler.regroup(tape, [seen[0] for seen in observed]) if self._sampler else []
         return [fishery.predict(tape, values, own) for fishery, own in zip(self._fisheries, exposed, strict=True)]
 
-    def terms(self, tape: Tape, values: Mapping[str, Value], predictions: Sequence[Prediction]) -> dict[str, Value]:
-        terms: dict[str, Value] = {}
+    def compare(
+        self, tape: Tape, values: Mapping[str, Value], predictions: Sequence[Prediction]
+    ) -> dict[str, Comparison]:
+        found: dict[str, Comparison] = {}
         for fishery, prediction in zip(self._fisheries, predictions, strict=True):
-            terms |= fishery.terms(tape, values, prediction)
-        return terms | {f"prior/{name}": apply(prior, tape, values, ()) for name, prior in self._priors.items()}
+            found |= fishery.compare(tape, values, prediction)
+        return found | priors(tape, values, self._priors)

@@ -4,11 +4,11 @@ import numpy as np
 
 from seapodym_xr.fisheries import likelihoods
 from seapodym_xr.fisheries.selectivity import catch_per_fish, selectivity
+from seapodym_xr.models.comparison import LEAST_PREDICTION
 from seapodym_xr.models.seapodym2.setup import Likelihood
 from seapodym_xr.numerics.functions import Quantity, where
 
 LENGTH_VARIANCE = 1.5
-LEAST_PREDICTION = 1e-9  # added to predictions, so that a catch where the model has no fish has a finite cost
 
 
 def vulnerability(selectivity: Quantity, is_target: Quantity) -> Quantity:

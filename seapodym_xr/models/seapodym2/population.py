@@ -10,6 +10,7 @@ import xarray as xr
 from seapodym_xr.fisheries.overlap import dense_rows
 from seapodym_xr.fisheries.tables import Ledger
 from seapodym_xr.models.base import Evaluation, Memory
+from seapodym_xr.models.comparison import Comparison
 from seapodym_xr.models.results import Recorder, labelled
 from seapodym_xr.models.seapodym2.cost import Cost, Prediction
 from seapodym_xr.models.seapodym2.formulation import Inputs
@@ -38,6 +39,7 @@ class Population:
         self, setup: Setup, domain: Domain, laws: Mapping[str, Law], parameters: Sequence[str], births: str = "births"
     ) -> None:
         self.setup, self.domain, self._births = setup, domain, births
+        self.laws, self.parameters = laws, parameters
         self.inputs = inputs = Inputs(setup, domain)
         ledger = Ledger()
         self.records = place_records(inputs, ledger)
@@ -87,8 +89,8 @@ class Population:
         }
         return maps, self._cost.predict(evaluation.tape, values, observed)
 
-    def terms(self, evaluation: Evaluation, predictions: Sequence[Prediction]) -> dict[str, Value]:
-        return self._cost.terms(evaluation.tape, run_values(self.inputs.per_run, evaluation.values), predictions)
+    def compare(self, evaluation: Evaluation, predictions: Sequence[Prediction]) -> dict[str, Comparison]:
+        return self._cost.compare(evaluation.tape, run_values(self.inputs.per_run, evaluation.values), predictions)
 
     def kept(self, outputs: Sequence[str] | None) -> list[str]:
         """The laws that these outputs ask for."""

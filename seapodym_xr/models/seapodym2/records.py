@@ -24,7 +24,8 @@ class Records:
 
     fishery: Fishery
     table: pd.DataFrame
-    compared: NDArray[np.bool_]  # by record
+    whole: NDArray[np.bool_]  # by record: whether it lies wholly in the grid and the counted period
+    compared: NDArray[np.bool_]  # by record: whether it is in the cost
     step: NDArray[np.int64]  # by row
     sums: Any  # sparse (record, row)
     effort: Any  # sparse (row, cell)
@@ -79,17 +80,18 @@ def _place(inputs: Inputs, fishery: Fishery, table: pd.DataFrame, ledger: Ledger
     in_step = sparse.csr_array(shares * (shares > 1 - WHOLE))[month_of].tocoo()
     effort = sparse.diags_array(table["effort"].to_numpy() * inside / overlap.sum(axis=1)) @ overlap
     first, last = _counted_months(inputs)
-    compared = np.ones(len(table), bool)
+    compared, partly = np.ones(len(table), bool), ((table["start"] < first) | (table["start"] + 1 > last)).to_numpy()
     for left_out, reason in [
         (np.full(len(table), not fishery.in_cost), "the fishery is left out of the cost"),
-        ((table["start"] < first) | (table["start"] + 1 > last), "part of its month is skipped or outside the run"),
+        (partly, "part of its month is skipped or outside the run"),
         (inside < WHOLE, "part of its square is outside the grid"),
         ((table["catch"] == 0) & (fishery.likelihood == "truncated_poisson"), "the likelihood has no zeros"),
     ]:
         ledger.drop(table, compared & np.asarray(left_out), f"fished but not compared: {reason}")
         compared &= ~np.asarray(left_out)
     by_row = (sparse.diags_array(in_step.data) @ effort.tocsr()[in_step.row]).tocsr()
-    return Records(fishery, table, compared, in_step.col, indicator(in_step.row, len(table)).T.tocsr(), by_row)
+    sums = indicator(in_step.row, len(table)).T.tocsr()
+    return Records(fishery, table, ~partly & (inside >= WHOLE), compared, in_step.col, sums, by_row)
 
 
 def cohort_edges(setup: Setup, species: str) -> tuple[NDArray[np.bool_], Array]:

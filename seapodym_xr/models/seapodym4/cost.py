@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from seapodym_xr.fisheries.noise import draw_catch
+from seapodym_xr.models.comparison import NOISE_PARAMETERS, Comparison, Mask, shares
 from seapodym_xr.models.seapodym4.formulation import Inputs, gear_symbols
+from seapodym_xr.models.seapodym4.lengths import Compositions
 from seapodym_xr.models.seapodym4.observations import Observations
 from seapodym_xr.models.seapodym4.records import Records
+from seapodym_xr.models.seapodym4.setup import Likelihood
 from seapodym_xr.models.stepping import apply, data_laws, formula_of
 from seapodym_xr.numerics.expression import Varies
 from seapodym_xr.numerics.formula import Formula
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.symbolic import Symbolic
-from seapodym_xr.numerics.tape import Tape, Value
+from seapodym_xr.numerics.tape import Array, Tape, Value
 
 
 class FisheryCost:
@@ -24,7 +28,8 @@ class FisheryCost:
     ) -> None:
         self.records, fishery = records, records.fishery
         self._lengths, self._sample_sums = data.compositions.get(fishery.name), data.sample_sums[fishery.name]
-        self.counted = (records.step >= data.setup.skipped_steps) & fishery.in_cost
+        self._past_skip, self._first_month = records.step >= data.setup.skipped_steps, data.setup.months.edges[0]
+        self.counted = self._past_skip & fishery.in_cost
         traced = data_laws(laws, {**symbols, **gear_symbols(fishery), "likelihood": fishery.likelihood})
         caught, landed = Symbolic.input("exposed_fish", Varies.FIELD), Symbolic.input("caught", Varies.FIELD)
         quantities = {
@@ -38,8 +43,8 @@ class FisheryCost:
 
     def evaluate(
         self, tape: Tape, values: Mapping[str, Value], exposed: Value, removed: Value | None
-    ) -> tuple[Value, dict[str, Value]]:
-        """The predicted catch of each row, and the terms of the cost."""
+    ) -> tuple[Value, dict[str, Comparison]]:
+        """The predicted catch of each row, and the comparisons."""
         records, name, shape = self.records, self.records.fishery.name, exposed.data.shape
         effort = {} if records.effort_per_cell is None else {"effort_per_cell": records.effort_per_cell[:, None]}
         months = records.step[:, None]
@@ -51,25 +56,66 @@ class FisheryCost:
             predicted = tape.take(landed, (slice(None), 0))
         else:
             predicted = removed
-        if not records.fishery.in_cost:
-            return predicted, {}
-        counted = self.counted
-        data = {"observed": records.catch[counted], "merged_records": records.merged[counted]}
-        compared = tape.take(predicted, counted)
-        misfit = apply(self.formulas["catch_misfit"], tape, values, compared.data.shape, predicted=compared, **data)
-        terms = {f"catch/{name}": tape.sum(misfit)}
-        if lengths := self._lengths:
-            count = tape.multiply(self._sample_sums, caught)
-            samples = {
-                "observed": lengths.proportions,
-                "predicted_count": count,
-                "predicted_total": tape.sum(count, axis=1),
-                "sample_size": lengths.size,
-                "filled_cohorts": (lengths.proportions > 0).sum(axis=1, keepdims=True),
+        found = {f"catch/{name}": self._catches(tape, values, tape.take(predicted, self._past_skip))}
+        if self._lengths:
+            counts = tape.multiply(self._sample_sums, caught)
+            found[f"length/{name}"] = self._samples(tape, values, self._lengths, counts)
+        return predicted, found
+
+    def _catches(self, tape: Tape, values: Mapping[str, Value], predicted: Value) -> Comparison:
+        records, rows, fishery = self.records, self._past_skip, self.records.fishery
+
+        def misfit(observed: Array, chosen: Mask) -> Value:
+            own, data = (
+                tape.take(predicted, chosen),
+                {"observed": observed[chosen], "merged_records": records.merged[rows][chosen]},
+            )
+            return tape.sum(apply(self.formulas["catch_misfit"], tape, values, own.data.shape, predicted=own, **data))
+
+        def draw(rng: np.random.Generator) -> Array:
+            mean = np.maximum(predicted.data, 0)
+            if fishery.likelihood == Likelihood.CONCENTRATED:
+                return rng.normal(mean, 3)
+            if fishery.likelihood == Likelihood.POISSON:
+                return rng.poisson(2 * mean) / 2
+            shape = (float(values[f"{name}/{fishery.name}"].data) for name in NOISE_PARAMETERS)
+            return draw_catch(rng, fishery.likelihood.name.lower(), mean, *shape)
+
+        return Comparison(
+            records.catch[rows],
+            predicted,
+            self.counted[rows],
+            misfit if fishery.in_cost else None,
+            draw,
+            self._first_month + records.step[rows] + 0.5,
+            {name: column[rows] for name, column in records.places.items()},
+            is_least_at_truth=fishery.likelihood <= Likelihood.POISSON,
+        )
+
+    def _samples(self, tape: Tape, values: Mapping[str, Value], lengths: Compositions, counts: Value) -> Comparison:
+        predicted = shares(tape, counts)
+
+        def filled(proportions: Array) -> Array:
+            return np.maximum((proportions > 0).sum(axis=1, keepdims=True), 1)
+
+        def misfit(observed: Array, chosen: Mask) -> Value:
+            own = tape.take(counts, chosen)
+            data = {
+                "observed": observed[chosen],
+                "predicted_count": own,
+                "predicted_total": tape.sum(own, axis=1),
+                "sample_size": lengths.size[chosen],
+                "filled_cohorts": filled(observed[chosen]),
             }
-            misfit = apply(self.formulas["length_misfit"], tape, values, count.data.shape, **samples)
-            terms[f"length/{name}"] = tape.sum(misfit)
-        return predicted, terms
+            return tape.sum(apply(self.formulas["length_misfit"], tape, values, own.data.shape, **data))
+
+        def draw(rng: np.random.Generator) -> Array:
+            mean = predicted.data
+            deviation = 3 / lengths.size * np.sqrt(mean * (1 - mean) + 1 / filled(mean)) * (mean > 0)
+            return rng.normal(mean, deviation).clip(0, 1)  # the variance is defined for proportions only
+
+        months = self._first_month + lengths.step - 0.5
+        return Comparison(lengths.proportions, predicted, np.ones(len(months), bool), misfit, draw, months)
 
 
 class Cost:
@@ -109,18 +155,36 @@ class Cost:
 
     def evaluate(
         self, tape: Tape, values: Mapping[str, Value], observed: list[list[Value]]
-    ) -> tuple[list[Value], dict[str, Value]]:
-        """Each fishery's predicted catches, and all the terms."""
+    ) -> tuple[list[Value], dict[str, Comparison]]:
+        """Each fishery's predicted catches, and all the comparisons."""
         series = iter(zip(*observed, strict=True))
         exposed = self._data.sampler.regroup(tape, next(series)) if self.fisheries else []
         removed = {index: tape.concatenate(next(series)) for index in self._removing}
         predictions = []
-        terms: dict[str, Value] = {}
+        found: dict[str, Comparison] = {}
         for index, fishery in enumerate(self.fisheries):
             predicted, own = fishery.evaluate(tape, values, exposed[index], removed.get(index))
             predictions.append(predicted)
-            terms |= own
+            found |= own
         if (stock := self._setup.fishing.stock) and (counted := next(series)[self._setup.skipped_steps :]):
-            mean = tape.sum(tape.concatenate(counted))
-            terms["stock"] = apply(self._stock, tape, values, (), predicted=mean, observed=stock.biomass)
-        return predictions, terms
+            mean = tape.concatenate([tape.sum(tape.concatenate(counted))])
+            found["stock"] = least_squares(self._stock, tape, values, np.array([stock.biomass]), mean)
+        return predictions, found
+
+
+def least_squares(
+    formula: Formula,
+    tape: Tape,
+    values: Mapping[str, Value],
+    observed: Array,
+    predicted: Value,
+    months: Array | None = None,
+) -> Comparison:
+    """For a misfit that is a plain squared difference, which stands for a variance of 1/2."""
+
+    def misfit(observed: Array, chosen: Mask) -> Value:
+        data = {"observed": observed[chosen], "predicted": tape.take(predicted, chosen)}
+        return tape.sum(apply(formula, tape, values, (int(chosen.sum()),), **data))
+
+    counted = np.ones(len(observed), bool)
+    return Comparison(observed, predicted, counted, misfit, lambda rng: rng.normal(predicted.data, 0.5**0.5), months)

@@ -1,6 +1,6 @@
 """The spawning habitat alone, compared with an observed field, as in ``seapodym_habitats``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,13 +9,16 @@ import xarray as xr
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.models.base import Evaluation, Forcing, Memory, Model
+from seapodym_xr.models.comparison import Comparison, terms
 from seapodym_xr.models.results import Recorder
 from seapodym_xr.models.seapodym4 import geometry, labels
+from seapodym_xr.models.seapodym4.cost import least_squares
 from seapodym_xr.models.seapodym4.formulation import Inputs
-from seapodym_xr.models.stepping import apply, data_laws, formula_of, input_names, run_values
+from seapodym_xr.models.seapodym4.setup import Setup
+from seapodym_xr.models.stepping import data_laws, formula_of, input_names, run_values
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.program import Program
-from seapodym_xr.numerics.tape import Array, Value
+from seapodym_xr.numerics.tape import Array
 
 
 class HabitatFit(Model):
@@ -27,7 +30,7 @@ class HabitatFit(Model):
         """``observed`` is (step, lat, lon). Only cells above zero count."""
         self._inputs, self._forcing, self._observed, self.laws = inputs, forcing, observed, laws
         setup, mesh = inputs.setup, inputs.mesh
-        self.steps = setup.months.count
+        self.edges, self.skipped_steps, self._parameters = setup.months.edges, setup.skipped_steps, parameters
         self._stepper = inputs.stepper(laws, parameters)
         self._program = self._stepper.program(["spawning_habitat"])[0]
         self._stepper.require_shapes(["spawning_habitat"], {"spawning_habitat": 1})
@@ -37,6 +40,7 @@ class HabitatFit(Model):
         self._counted = mesh.pack((observed > 0) & ~trimmed)
         self._counted[: setup.skipped_steps] = self._counted[:, mesh.count :] = False
         self._targets = mesh.pack(observed)[self._counted]
+        self._months = self.edges[np.nonzero(self._counted)[0]] + 0.5
         self.has_data = bool(self._targets.size)
 
     def validate(self) -> None:
@@ -48,7 +52,7 @@ class HabitatFit(Model):
     def _cell_inputs(self, step: int) -> dict[str, Any]:
         return {**self._inputs.per_step(step), **self._forcing(step)}
 
-    def _run(self, evaluation: Evaluation, program: Program, recorder: Recorder | None) -> dict[str, Value]:
+    def _run(self, evaluation: Evaluation, program: Program, recorder: Recorder | None) -> dict[str, Comparison]:
         if program.stages.field_inputs:
             raise InputError("A habitat run has no fish, so its laws and outputs cannot depend on density.")
         tape, values = evaluation.tape, run_values(self._inputs.per_run, evaluation.values)
@@ -60,10 +64,12 @@ class HabitatFit(Model):
             if recorder:
                 recorder.keep(step, results, evaluation.team)
         predicted = tape.concatenate(modelled)
-        misfit = apply(self._misfit, tape, values, self._targets.shape, observed=self._targets, predicted=predicted)
-        return {"habitat": tape.sum(misfit)}
+        return {"habitat": least_squares(self._misfit, tape, values, self._targets, predicted, self._months)}
 
-    def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
+    def ingredients(self) -> tuple[Callable[..., Model], tuple[Any, ...]]:
+        return _anew, (self._inputs.setup, self._forcing, self._observed, self.laws, self._parameters)
+
+    def comparisons(self, evaluation: Evaluation) -> dict[str, Comparison]:
         return self._run(evaluation, self._program, None)
 
     def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
@@ -71,12 +77,12 @@ class HabitatFit(Model):
         stepped = [name for name in wanted if name != "observed_habitat"]
         program, traced = self._stepper.program(["spawning_habitat", *stepped])
         recorder = Recorder({name: traced[name] for name in stepped}, program, self._inputs.mesh, self.steps)
-        terms = self._run(evaluation, program, recorder)
+        parts = terms(evaluation.tape, self._run(evaluation, program, recorder))
         variables = dict(recorder.variables)
         if "observed_habitat" in wanted:
             observed = np.where(self._inputs.setup.grid.sea, self._observed, np.nan)
             variables["observed_habitat"] = ("time", "lat", "lon"), observed
-        return labels.dataset(self._inputs.setup, variables, terms)
+        return labels.dataset(self._inputs.setup, variables, parts)
 
     def used_names(self) -> set[str]:
         laws = self._stepper.used_laws(["spawning_habitat"]) | {"habitat_misfit"}
@@ -92,3 +98,7 @@ class HabitatFit(Model):
     def describe(self) -> dict[str, str]:
         model = f"seapodym4, spawning habitat only, compared with {self._targets.size} observed values"
         return {"Model": model, **labels.describe(self._inputs.setup)}
+
+
+def _anew(setup: Setup, *others: Any) -> HabitatFit:
+    return HabitatFit(Inputs(setup), *others)

@@ -24,6 +24,7 @@ class Compositions:
 
     proportions: Array  # (sample, cohort)
     size: Array  # (sample, 1)
+    step: NDArray[np.int64]  # the last of its quarter
     rows: Any  # sparse (sample, row of the fishery's records): 1 for those in the sample's region and quarter
 
 
@@ -62,7 +63,9 @@ def place_samples(setup: Setup, records: list[Records], ledger: Ledger) -> dict[
         if len(own):
             fish = own["fish"].to_numpy()[:, None]
             size = np.minimum(fish, LARGEST_SAMPLE)
-            placed[own_records.fishery.name] = Compositions(counts[own.index] / fish, size, rows[fished])
+            placed[own_records.fishery.name] = Compositions(
+                counts[own.index] / fish, size, own["step"].to_numpy(int), rows[fished]
+            )
     return placed
 
 

@@ -1,6 +1,6 @@
 """The age-structured population: each step is habitats, transport with mortality, spawning, then ageing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,12 +9,14 @@ import xarray as xr
 
 from seapodym_xr.fisheries.overlap import by_step
 from seapodym_xr.models.base import Evaluation, Forcing, Memory, Model
+from seapodym_xr.models.comparison import Comparison, terms
 from seapodym_xr.models.restart import start_state
 from seapodym_xr.models.results import Recorder
 from seapodym_xr.models.seapodym4 import labels
 from seapodym_xr.models.seapodym4.cost import Cost
 from seapodym_xr.models.seapodym4.formulation import Inputs
 from seapodym_xr.models.seapodym4.observations import Observations
+from seapodym_xr.models.seapodym4.setup import Setup
 from seapodym_xr.models.stepping import input_names, run_values
 from seapodym_xr.numerics.ageing import age
 from seapodym_xr.numerics.checkpoints import march
@@ -41,7 +43,11 @@ class Population(Model):
         """``start`` is (cohort, lat, lon), in fish per km2."""
         self._inputs, self._data, self._forcing, self._start = inputs, data, forcing, start
         self._setup, self.laws, self._parameters = inputs.setup, laws, parameters
-        self.steps, self.dropped = inputs.setup.months.count, data.dropped
+        self.edges, self.skipped_steps, self.dropped = (
+            inputs.setup.months.edges,
+            inputs.setup.skipped_steps,
+            data.dropped,
+        )
         self._stepper = inputs.stepper(laws, parameters)
         self._cost = Cost(inputs, data, laws, parameters)
         self.has_data = self._cost.has_data
@@ -65,8 +71,8 @@ class Population(Model):
 
     def _run(
         self, evaluation: Evaluation, program: Program, recorder: Recorder | None
-    ) -> tuple[Value, list[Value], dict[str, Value]]:
-        """The final state, each fishery's predicted catches, and the terms of the cost."""
+    ) -> tuple[Value, list[Value], dict[str, Comparison]]:
+        """The final state, each fishery's predicted catches, and the comparisons."""
         setup, mesh = self._setup, self._inputs.mesh
         values = run_values(self._inputs.per_run, evaluation.values)
         run = program.start(evaluation.tape, values, evaluation.team)
@@ -89,7 +95,10 @@ class Population(Model):
         evaluation.watch(negative_share(final.data, mesh.count), setup.months.label(self.steps - 1), advice)
         return final, *self._cost.evaluate(evaluation.tape, values, observed)
 
-    def cost_terms(self, evaluation: Evaluation) -> dict[str, Value]:
+    def ingredients(self) -> tuple[Callable[..., Model], tuple[Any, ...]]:
+        return _anew, (self._setup, self._forcing, self._start, self.laws, self._parameters)
+
+    def comparisons(self, evaluation: Evaluation) -> dict[str, Comparison]:
         return self._run(evaluation, self._program, None)[2]
 
     def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
@@ -98,7 +107,7 @@ class Population(Model):
         stepped = [name for name in wanted if name not in (*CATCHES, "final_density")]
         program, traced = self._stepper.program([*self._essential, *stepped])
         recorder = Recorder({name: traced[name] for name in stepped}, program, mesh, self.steps)
-        final, predictions, terms = self._run(evaluation, program, recorder)
+        final, predictions, comparisons = self._run(evaluation, program, recorder)
         variables = dict(recorder.variables)
         restart = mesh.unpack(from_blocks(final.data, self._setup.species.cohorts))
         variables["final_density"] = ("cohort", "lat", "lon"), restart
@@ -106,7 +115,7 @@ class Population(Model):
         for name, catches in zip(CATCHES, amounts, strict=True):
             if name in wanted and catches:
                 variables[name] = ("time", "fishery", "lat", "lon"), self._catch_maps(catches)
-        return labels.dataset(self._inputs.setup, variables, terms)
+        return labels.dataset(self._inputs.setup, variables, terms(evaluation.tape, comparisons))
 
     def _catch_maps(self, catches: list[Array]) -> Array:
         mesh = self._inputs.mesh
@@ -154,3 +163,8 @@ class Population(Model):
         if setup.fishing.stock:
             lines["Stock"] = f"mean biomass is compared with {setup.fishing.stock.biomass:g} thousand tonnes"
         return lines
+
+
+def _anew(setup: Setup, *others: Any) -> Population:
+    inputs = Inputs(setup)
+    return Population(inputs, Observations(setup, inputs.mesh), *others)

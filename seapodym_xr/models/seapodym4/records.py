@@ -1,5 +1,6 @@
 """Put catch and effort records on the grid, and choose the squares on which they are compared with the model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,7 @@ class Records:
     step: NDArray[np.int64]
     centre: NDArray[np.int64]  # sea cell
     catch: Array
+    places: Mapping[str, Array]  # lat, lon and effort
     merged: Array  # how many records each row stands for
     spread: Any  # sparse (row, sea cell), where maps show each row's catch
     effort_per_cell: Array | None = None
@@ -132,6 +134,7 @@ def _with_effort(setup: Setup, fishery: Fishery, table: pd.DataFrame, ledger: Le
         step=table["step"].to_numpy(int),
         centre=table["cell"].to_numpy(int),
         catch=table["catch"].to_numpy(float),
+        places={name: table[name].to_numpy(float) for name in ("lat", "lon", "effort")},
         merged=table["merged"].to_numpy(float),
         spread=spread,
         effort_per_cell=table["effort"].to_numpy(float) / (overlap.sum(axis=1) / (grid.dx * grid.dy)),
@@ -147,4 +150,6 @@ def _removed(setup: Setup, fishery: Fishery, table: pd.DataFrame) -> Records:
         sparse.csr_array(grid)[step, cell] if len(step) else np.zeros(0)
         for grid in (gridded, by_step(table["step"], table["merged"], spread > 0, steps))
     )
-    return Records(fishery, gridded, step, cell, catch, merged, indicator(cell, spread.shape[1]))
+    row, column = np.argwhere(setup.grid.sea)[cell].T
+    places = {"lat": setup.grid.lat[row], "lon": setup.grid.lon[column], "effort": np.full(len(cell), np.nan)}
+    return Records(fishery, gridded, step, cell, catch, places, merged, indicator(cell, spread.shape[1]))

@@ -1,0 +1,54 @@
+"""Standard errors of biomass through time, by the delta method: variance = J C J', with J = dB/dtheta."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.analysis.datasets import stencil
+from seapodym_xr.analysis.jobs import Job, Task
+from seapodym_xr.analysis.problem import Problem
+from seapodym_xr.errors import InputError
+from seapodym_xr.parameters import ParameterSet
+
+STEP = 1e-5  # relative
+
+Boxes = Mapping[str, Sequence[float]] | None
+
+
+def _slope(problem: Problem, name: str, regions: Boxes) -> Any:
+    weights = stencil(problem.parameters[name], problem.parameters[name].value, STEP)
+    series = np.array([problem.biomass({name: value}, regions) for value in weights])
+    return np.tensordot(list(weights.values()), series - series[0], 1).tolist()
+
+
+def _covariance(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArray:
+    if not isinstance(curvature, xr.Dataset) or "covariance" not in curvature:
+        raise InputError("Give the result of `hessian`, or leave it out.")
+    if not curvature["positive_definite"]:
+        raise InputError(f"There is no covariance to carry over to the biomass. {curvature.attrs['message']}")
+    for name, value in curvature["value"].to_series().items():
+        if parameters[name].value != value:
+            raise InputError(f"The Hessian is for another value of {name}, {value:.10g}. Give the same values to both.")
+    inner = ~curvature["at_bound"].to_numpy()
+    return curvature["covariance"][inner, inner]
+
+
+def biomass_errors(job: Job, curvature: xr.Dataset, regions: Boxes) -> xr.Dataset:
+    covariance = _covariance(job.parameters, curvature)
+    if regions is not None:
+        try:
+            regions = {str(name): [float(side) for side in box] for name, box in regions.items()}
+        except (AttributeError, TypeError, ValueError):
+            raise InputError('Give regions as boxes, such as {"west": (120, 210, -20, 20)}.') from None
+    biomass = job.problem.biomass({}, regions).drop_attrs(deep=False)
+    slopes = np.array(job.run([Task(_slope, (str(name), regions)) for name in covariance["parameter"].values]))
+    error = biomass.copy(data=np.sqrt(np.einsum("i...,ij,j...->...", slopes, covariance.to_numpy(), slopes)))
+    variables = {
+        "biomass": biomass.assign_attrs(units="t", long_name="biomass"),
+        "standard_error": error.assign_attrs(units="t", long_name="standard error of the biomass"),
+    }
+    message = "These errors come from the free parameters alone. They take the start state and the model as known."
+    doubts = curvature.attrs.get("doubts", "")
+    return xr.Dataset(variables).assign_attrs(message=f"{message} {doubts}".strip(), doubts=doubts)

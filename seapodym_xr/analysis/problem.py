@@ -1,0 +1,61 @@
+"""All that an analysis knows of a model."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, Protocol
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seapodym_xr.parameters import ParameterSet
+
+Values = Mapping[str, float]  # of some parameters. The others keep the problem's own
+Objective = Callable[[Values], tuple[float, Values]]  # the cost and its gradient, or else an UnstableError
+
+
+class Problem(Protocol):
+    """It never changes, can be used from several threads at once, and pickles with its data."""
+
+    @property
+    def parameters(self) -> ParameterSet: ...
+
+    @property
+    def threads(self) -> int:
+        """How many it may use on this machine."""
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The period that the cost counts, in months since the start of year 0."""
+
+    def evaluate(self, values: Values, free: Sequence[str] = ()) -> tuple[float, dict[str, float]]:
+        """The cost, and its gradient for the ``free`` parameters."""
+
+    def objective(self, start: Values, free: Sequence[str]) -> Objective:
+        """The same for a search, which must not gain by making densities more negative than at its start."""
+
+    def without_priors(self) -> "Problem": ...
+
+    def within(self, first: float, last: float) -> "Problem":
+        """Counting only the data of these months."""
+
+    def squared_predictions(self, kind: Literal["catch", "length"]) -> "Problem":
+        """With the sum of the squared predictions in place of the cost."""
+
+    def twin(self, rng: np.random.Generator | None) -> "Problem":
+        """With its own predictions as the data: drawn from each likelihood or, with no generator, as they are."""
+
+    def describes_noise(self, name: str) -> bool:
+        """Whether a parameter shapes a likelihood and no prediction."""
+
+    def catches(self) -> pd.DataFrame:
+        """A row for each record: fishery, month (since year 0), lat, lon, effort, observed and predicted."""
+
+    def biomass(self, values: Values, regions: Mapping[str, Sequence[float]] | None) -> xr.DataArray:
+        """Tonnes, by time and stage."""
+
+    def using(self, threads: int | None, sharers: int, memory: int | None, stop: threading.Event) -> "Problem":
+        """For ``sharers`` tasks at once, within its budget or else ``memory`` bytes in all. ``stop`` cancels them."""
+
+    def contents(self) -> tuple[Any, ...]:
+        """Everything that its results depend on."""

@@ -1,0 +1,192 @@
+"""A command for each analysis. Each function here declares its own options, and turns them into the method's."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from seapodym_xr.cli.options import (
+    Checkpoint,
+    Free,
+    FromFit,
+    HabitatOnly,
+    MaxEvaluations,
+    Memory,
+    Overwrite,
+    Parfile,
+    Period,
+    QuirksOff,
+    Threads,
+    Values,
+)
+from seapodym_xr.errors import InputError
+
+Keywords = dict[str, Any]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+Output = Annotated[str | None, typer.Option("-o", "--output", help="File or URL to write: .nc or .zarr.")]
+
+
+def _named(settings: list[str], example: str) -> dict[str, str]:
+    for setting in settings:
+        if "=" not in setting:
+            raise InputError(f"{setting!r} has no name. Write it as {example}.")
+    named = {name.strip(): text for name, _, text in (setting.partition("=") for setting in settings)}
+    if len(named) < len(settings):
+        raise InputError(f"A name is given twice in {' '.join(settings)}. Give each once.")
+    return named
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{text!r} is not a list of numbers. Separate them with commas, as 0.5,1,1.5.") from None
+
+
+def _points(text: str) -> int | list[float]:
+    return int(text) if text.isdecimal() else _numbers(text)
+
+
+def hessian(step: Annotated[float, typer.Option(help="Relative step of the differences.")] = 1e-6) -> Keywords:
+    """Standard errors and correlations of the free parameters."""
+    return {"step": step}
+
+
+def identifiability(
+    twin: Annotated[bool, typer.Option("--twin", help="Use the model's own predictions as data.")] = False,
+) -> Keywords:
+    """Which parameters the data cannot determine, and the order in which to fix them."""
+    return {"twin": twin}
+
+
+def sensitivity(
+    method: Annotated[str, typer.Option(help="predictions (SA-1), bounds (SA-2) or periods.")] = "predictions",
+    periods: Annotated[int, typer.Option(min=1, help="Equal parts for the method periods.")] = 3,
+) -> Keywords:
+    """How much the predictions or the cost depend on each free parameter."""
+    return {"method": method, "periods": periods}
+
+
+def twin(
+    noise: Annotated[bool, typer.Option("--noise", help="Draw the data from each likelihood.")] = False,
+    replicates: Annotated[int, typer.Option(min=1, help="Number of twins.")] = 1,
+    distance: Annotated[float, typer.Option(help="Start this share of each range from the truth.")] = 0.2,
+    priors: Annotated[bool, typer.Option(help="Count the priors.")] = True,
+    seed: Seed = 0,
+    max_evaluations: MaxEvaluations = 5000,
+) -> Keywords:
+    """Fit the model to its own predictions, and see whether the truth comes back."""
+    return locals()
+
+
+def likelihood_projection(
+    vary: Annotated[
+        list[str], typer.Option(metavar="NAME=POINTS", help="A count, or values with commas. Once or twice.")
+    ],
+) -> Keywords:
+    """The cost on a grid of one or two parameters."""
+    return {"axes": {name: _points(text) for name, text in _named(vary, "MSS_species=11").items()}}
+
+
+def profile(
+    vary: Annotated[str, typer.Option(metavar="NAME[=POINTS]", help="A parameter, and a count or values with commas.")],
+    max_evaluations: MaxEvaluations = 5000,
+) -> Keywords:
+    """The profile likelihood of one parameter, and its 95% interval."""
+    name, _, points = vary.partition("=")
+    return {"name": name, "points": _points(points or "9"), "max_evaluations": max_evaluations}
+
+
+def multistart(
+    starts: Annotated[int, typer.Option(min=1, help="Number of fits.")] = 8,
+    spread: Annotated[float, typer.Option(help="Start within this share of each range.")] = 1.0,
+    seed: Seed = 0,
+    max_evaluations: MaxEvaluations = 5000,
+) -> Keywords:
+    """Fit from many starts, to look for other minima."""
+    return locals()
+
+
+def fit_periods(
+    over: Annotated[list[str], typer.Option(metavar="NAME=FIRST:LAST", help="A period. May be repeated.")],
+    max_evaluations: MaxEvaluations = 5000,
+) -> Keywords:
+    """Fit over each of several periods."""
+    periods = {name: tuple(text.split(":")) for name, text in _named(over, "E1=1980-01:1990-12").items()}
+    return {"periods": periods, "max_evaluations": max_evaluations}
+
+
+def refit(
+    spin_ups: Annotated[int, typer.Option(min=1, help="Times to build the start state again.")] = 2,
+    max_evaluations: MaxEvaluations = 5000,
+) -> Keywords:
+    """Fit, build the start state from the fitted values, and fit again."""
+    return locals()
+
+
+def check_gradient() -> Keywords:
+    """Compare the gradient with differences of the cost."""
+    return {}
+
+
+def fit_statistics() -> Keywords:
+    """Correlations of observed and predicted catch. With --period, the other months are held out."""
+    return {}
+
+
+def biomass_errors(
+    region: Annotated[list[str] | None, typer.Option(metavar="NAME=W,E,S,N", help="A box. May be repeated.")] = None,
+) -> Keywords:
+    """Biomass through time, with its standard error."""
+    return {
+        "regions": {name: _numbers(box) for name, box in _named(region or [], "west=120,210,-20,20").items()} or None
+    }
+
+
+def _run(
+    method: str,
+    keywords: Keywords,
+    parfile: Parfile,
+    output: Output = None,
+    from_fit: FromFit = None,
+    values: Values = None,
+    free: Free = None,
+    period: Period = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Start this many worker processes here.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")] = None,
+    checkpoint: Checkpoint = None,
+    habitat_only: HabitatOnly = False,
+    no_quirk: QuirksOff = None,
+    threads: Threads = None,
+    memory: Memory = "4GB",
+    overwrite: Overwrite = False,
+) -> None:
+    from seapodym_xr.cli.request import Request
+    from seapodym_xr.cli.tables import analyse
+
+    request = Request(Path(parfile), habitat_only, no_quirk, threads, memory, values, from_fit, free, period)
+    analyse(request, method, keywords, output, overwrite, checkpoint, scheduler, workers)
+
+
+def _command(own: Callable[..., Keywords]) -> Callable[..., None]:
+    """Its options are the function's own, and those of `_run`."""
+    mine, (parfile, *shared) = inspect.signature(own).parameters, list(inspect.signature(_run).parameters.values())[2:]
+
+    def command(**options: Any) -> None:
+        keywords = own(**{name: options.pop(name) for name in mine})
+        _run(own.__name__, keywords, **options)
+
+    parameters = [item.replace(kind=item.KEYWORD_ONLY) for item in (parfile, *mine.values(), *shared)]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {item.name: item.annotation for item in parameters}
+    return command
+
+
+def add_to(app: typer.Typer) -> None:
+    for own in (
+        *(hessian, identifiability, sensitivity, twin, likelihood_projection, profile),
+        *(multistart, fit_periods, refit, check_gradient, fit_statistics, biomass_errors),
+    ):
+        app.command(own.__name__.replace("_", "-"), help=own.__doc__)(_command(own))

@@ -1,0 +1,82 @@
+"""From the options that say which experiment is meant to that experiment."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from seapodym_xr.analysis.result import open_fit
+from seapodym_xr.errors import InputError, SeapodymWarning
+from seapodym_xr.experiment import DEFAULT_MEMORY, Experiment, open_experiment
+from seapodym_xr.io.atomic import is_url
+
+
+@dataclass(frozen=True)
+class Request:
+    parfile: Path
+    habitat_only: bool
+    quirks_off: list[str] | None
+    threads: int | None
+    memory: str = DEFAULT_MEMORY
+    values: list[str] | None = None
+    from_fit: Path | None = None
+    free: list[str] | None = None
+    period: str | None = None
+
+    def open(self, free_as_fitted: bool = False) -> Experiment:
+        quirks = dict.fromkeys(self.quirks_off or [], False)
+        experiment = open_experiment(
+            self.parfile,
+            habitat_only=self.habitat_only or None,
+            quirks=quirks,
+            threads=self.threads,
+            memory=self.memory,
+        )
+        values = {}
+        for setting in self.values or []:
+            name, _, text = setting.partition("=")
+            try:
+                values[name.strip()] = float(text)
+            except ValueError:
+                raise InputError(f"--set {setting}: write NAME=VALUE, such as MSS_species=1.2.") from None
+        experiment = experiment.with_parameters(values)
+        if self.from_fit:
+            experiment = _with_fitted(experiment, self.from_fit, free_as_fitted, self.period)
+        experiment = experiment.with_parameters(values, free=self.free or None)
+        return experiment.with_period(*period_of(self.period)) if self.period else experiment
+
+
+def period_of(text: str) -> tuple[str, str]:
+    first, colon, last = text.partition(":")
+    if not colon:
+        raise InputError(f"{text!r} is not a period. Write FIRST:LAST, as 1980-01:1990-12.")
+    return first, last
+
+
+def _with_fitted(experiment: Experiment, path: Path, free_as_fitted: bool, period: str | None) -> Experiment:
+    """Only the fitted values are taken, and perhaps their bounds. Anything else that differs is pointed out."""
+    fit, own = open_fit(path), experiment.parameters
+    fixed = {name: value for name, value in fit.parameters.items() if name not in fit.gradient and name in own}
+    differences = [f"{name} = {value:g}" for name, value in fixed.items() if value != own[name].value]
+    here = (experiment.with_period(*period_of(period)) if period else experiment)._provenance()
+    if (changes := fit.attrs.get("model_changes")) != here.get("model_changes"):
+        differences.append(changes or "no change to the model or the period")
+    if differences:
+        warnings.warn(
+            f"{path} was fitted under other conditions, which are not taken over: {'; '.join(differences)}.",
+            SeapodymWarning,
+            1,
+        )
+    values = {name: fit.parameters[name] for name in fit.gradient}
+    return experiment.with_parameters(values, free=fit._bounds() if free_as_fitted else None)
+
+
+@contextmanager
+def checkpoint_for(output: str | Path | None, chosen: Path | None) -> Iterator[Path | None]:
+    """One that was chosen is kept. Otherwise there is one beside the output, until the work has ended well."""
+    if chosen or not output or is_url(output):
+        yield chosen
+        return
+    yield (own := Path(f"{output}.checkpoint").expanduser())
+    own.unlink(missing_ok=True)

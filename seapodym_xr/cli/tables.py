@@ -1,0 +1,88 @@
+"""Run an analysis, print the gist of its result, and save the whole."""
+
+import warnings
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from seapodym_xr.cli.request import Request, checkpoint_for
+from seapodym_xr.io.results import check_result_name, write_result
+
+MOST_ROWS = 60
+
+
+def _gist(method: str, result: xr.Dataset) -> Any:
+    def table(*names: str) -> pd.DataFrame:
+        return result[[name for name in names if name in result]].reset_coords(drop=True).to_dataframe()
+
+    match method:
+        case "hessian":
+            return table("value", "standard_error", "gradient")
+        case "identifiability":
+            return table("to_fix", "condition_after", "gain")
+        case "sensitivity":
+            parts = [
+                result[name].T.to_pandas()
+                for name in ("sensitivity", "elasticity", "mean_share", "share_spread")
+                if name in result
+            ]
+            return pd.concat(
+                parts,
+                axis=1,
+                keys=["sensitivity", *(["elasticity"] if "elasticity" in result else ["share"] * (len(parts) - 1))],
+            )
+        case "twin":
+            result = result.assign(
+                mean_fitted=result["value"].mean("replicate"),
+                largest_relative_error=abs(result["relative_error"]).max("replicate"),
+            )
+            return table("truth", "mean_fitted", "largest_relative_error", "coverage")
+        case "likelihood_projection":
+            return result["cost"].to_pandas()
+        case "profile":
+            return table("cost", "cost_rise", "status")
+        case "check_gradient":
+            return table("gradient", "least_error", "passed")
+        case "fit_statistics":
+            return table("mean_spatial_correlation", "mean_effort_correlation", "overall_spearman").dropna(how="all")
+        case "biomass_errors":
+            result = result.sel(stage="total")
+            return table("biomass", "standard_error")
+    return pd.concat([table("cost", "status").T, result["value"].T.to_pandas()])
+
+
+def analyse(
+    request: Request,
+    method: str,
+    keywords: dict[str, Any],
+    output: str | None,
+    overwrite: bool,
+    checkpoint: Path | None,
+    scheduler: str | None,
+    workers: int | None,
+) -> None:
+    if output:
+        check_result_name(output, overwrite)
+    experiment = request.open(free_as_fitted=True)
+    with ExitStack() as stack:
+        if method != "fit_statistics":  # it is a single run
+            keywords["checkpoint"] = stack.enter_context(checkpoint_for(output, checkpoint))
+            if scheduler or workers:
+                from seapodym_xr.analysis.cluster import connection
+
+                stack.enter_context(connection(scheduler, workers))
+        result = getattr(experiment, method)(**keywords)
+        if output:
+            write_result(result, output, overwrite)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # means of nothing
+        print(_gist(method, result).to_string(max_rows=MOST_ROWS, float_format="{:.7g}".format))
+    print(
+        *filter(
+            None, [result.attrs["message"], f"Wrote {output}." if output else "Nothing was saved: add -o result.nc."]
+        ),
+        sep="\n",
+    )

@@ -1,0 +1,77 @@
+"""A hash of data and laws that is the same in every process, as that of a pickle is not."""
+
+import dataclasses
+import hashlib
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum
+from functools import partial
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+
+
+def fingerprint(thing: Any) -> str:
+    digest = hashlib.sha256()
+    for part in _parts(thing, set()):
+        digest.update(b"%d:%b" % (len(part), part))
+    return digest.hexdigest()
+
+
+def _parts(thing: Any, seen: set[FunctionType]) -> Iterator[bytes]:
+    if isinstance(thing, str | bytes | int | float | Enum | np.generic | np.ufunc | type | None):
+        yield repr(thing).encode()
+    elif isinstance(thing, np.ndarray):
+        yield repr(thing.shape).encode()
+        # In single precision, so that a spin-up whose last digits differ on another processor is still the same.
+        yield thing.astype("<f4").tobytes() if thing.dtype.kind in "fiub" else repr(thing.tolist()).encode()
+    elif isinstance(thing, ModuleType) or (isinstance(thing, FunctionType) and thing in seen):
+        yield thing.__name__.encode()
+    elif (members := _members(thing, seen)) is None:
+        yield cloudpickle.dumps(thing)
+    else:
+        for member in members:
+            yield from _parts(member, seen)
+        yield b"end"
+
+
+def _members(thing: Any, seen: set[FunctionType]) -> Iterable[Any] | None:
+    if isinstance(thing, FunctionType):
+        seen.add(thing)
+        names = _names(thing.__code__)
+        outer = [cell.cell_contents for cell in thing.__closure__ or ()]
+        outer += [thing.__globals__[name] for name in names if name in thing.__globals__]
+        modules = [item for item in outer if isinstance(item, ModuleType) and is_users_own(item)]
+        outer += [vars(module)[name] for module in modules for name in names if name in vars(module)]
+        return thing.__code__, thing.__defaults__, thing.__kwdefaults__, outer
+    if isinstance(thing, CodeType):
+        return thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames
+    if isinstance(thing, partial):
+        return thing.func, thing.args, thing.keywords
+    if isinstance(thing, pd.DataFrame):
+        return [(name, column.to_numpy()) for name, column in thing.items()]
+    if dataclasses.is_dataclass(thing):
+        return [getattr(thing, field.name) for field in dataclasses.fields(thing)]
+    if isinstance(thing, set | frozenset):
+        return sorted(thing, key=repr)
+    if isinstance(thing, Mapping):
+        return thing.items()
+    return thing if isinstance(thing, Iterable) and getattr(thing, "shape", None) != () else None
+
+
+def _names(code: CodeType) -> list[str]:
+    return [
+        *code.co_names,
+        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
+    ]
+
+
+def is_users_own(module: ModuleType) -> bool:
+    """Whether it is a loose file of the user's, which another machine would not have."""
+    file, package = vars(module).get("__file__"), vars(module).get("__name__", "").partition(".")[0]
+    installed = package in sys.stdlib_module_names or package == "seapodym_xr"
+    return isinstance(file, str) and not installed and not {"site-packages", "dist-packages"} & set(Path(file).parts)

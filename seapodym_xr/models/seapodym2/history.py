@@ -1,0 +1,43 @@
+"""A population with its forcing and its start state, ready to run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from seapodym_xr.models.base import Evaluation, Forcing, Memory, Runnable
+from seapodym_xr.models.comparison import Comparison, terms
+from seapodym_xr.models.seapodym2.population import Population
+from seapodym_xr.models.seapodym2.setup import Domain, Setup
+from seapodym_xr.numerics.laws import Law
+from seapodym_xr.numerics.tape import Array
+
+
+class History(Runnable):
+    def __init__(self, population: Population, forcing: Forcing, start: Array) -> None:
+        self._population, self._forcing, self._start = population, forcing, start
+        self.edges, self.skipped_steps = population.domain.timeline.edges, population.setup.skipped_steps
+
+    def comparisons(self, evaluation: Evaluation) -> dict[str, Comparison]:
+        return self._population.compare(evaluation, self._population.run(evaluation, self._forcing, self._start)[1])
+
+    def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
+        population = self._population
+        maps, predictions = population.run(evaluation, self._forcing, self._start, population.kept(outputs))
+        if population.records and (outputs is None or "observed_catch" in outputs):
+            maps["observed_catch"] = population.observed_catch()
+        return population.dataset(maps, terms(evaluation.tape, population.compare(evaluation, predictions)))
+
+    def memory(self, threads: int, reverse: bool) -> Memory:
+        needs = self._population.memory(threads, reverse)
+        return needs._replace(working=needs.working + self._forcing.bytes)
+
+    def ingredients(self) -> tuple[Callable[..., Runnable], tuple[Any, ...]]:
+        own = self._population
+        return _anew, (own.setup, own.domain, own.laws, own.parameters, self._forcing, self._start)
+
+
+def _anew(
+    setup: Setup, domain: Domain, laws: Mapping[str, Law], parameters: Sequence[str], forcing: Forcing, start: Array
+) -> History:
+    return History(Population(setup, domain, laws, parameters), forcing, start)
