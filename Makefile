@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/seapodym-xr demo
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .

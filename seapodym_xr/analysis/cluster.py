@@ -4,7 +4,11 @@ The model and its data travel as a worker plug-in. The scheduler gives it once t
 late or is restarted, so a task carries only a few numbers, and the death of a worker loses nothing.
 """
 
+import ctypes
+import logging
+import os
 import pickle
+import platform
 import sys
 import threading
 import uuid
@@ -26,6 +30,7 @@ from seapodym_xr.io.fingerprint import is_users_own
 
 PREFIX = "seapodym-xr"
 MEMORY_SHARE = 0.5  # of a worker's limit, for the gradients that it runs at once
+KEPT_MEMORY = 256 << 20  # bytes
 
 _pickling = threading.Lock()
 
@@ -33,7 +38,7 @@ _pickling = threading.Lock()
 def current_client() -> distributed.Client | None:
     with suppress(ValueError):
         client: distributed.Client = distributed.default_client()
-        return client
+        return client if client.status == "running" else None
     return None
 
 
@@ -56,7 +61,7 @@ def connection(scheduler: str | None, workers: int | None) -> Iterator[None]:
             dashboard_address=f"{home}:0",
             worker_dashboard_address=f"{home}:0",
             scheduler_kwargs={"dashboard": False},
-            silence_logs="error",
+            silence_logs=logging.ERROR,
         )
     with client:
         yield
@@ -84,6 +89,13 @@ def packed(problems: Sequence[Problem]) -> bytes:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
+def _keep_freed_memory(size: int) -> None:
+    """Dask tells glibc to give freed memory straight back, which costs a gradient a fifth of its time."""
+    if platform.libc_ver()[0] == "glibc":
+        for option in (-1, -3):  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
+            ctypes.CDLL(None).mallopt(option, size if option == -1 else min(size, 32 << 20))
+
+
 class Parcel(distributed.WorkerPlugin):
     """It is opened by the first task that needs it, so that a worker starts at once."""
 
@@ -93,11 +105,13 @@ class Parcel(distributed.WorkerPlugin):
     def setup(self, worker: distributed.Worker) -> None:
         self._problems: list[Problem] = []
         self._lock, self._stop = threading.Lock(), threading.Event()
+        _keep_freed_memory(KEPT_MEMORY)
         limit = worker.memory_manager.memory_limit
         self._resources = worker.state.nthreads, int(MEMORY_SHARE * limit) if limit else None
 
     def teardown(self, worker: distributed.Worker) -> None:
         self._stop.set()
+        _keep_freed_memory(int(os.environ.get("MALLOC_TRIM_THRESHOLD_", KEPT_MEMORY)))
 
     def problems(self) -> list[Problem]:
         with self._lock:

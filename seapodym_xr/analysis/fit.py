@@ -10,28 +10,8 @@ from seapodym_xr.analysis.problem import Objective
 from seapodym_xr.analysis.progress import progress_display
 from seapodym_xr.analysis.result import Fit, describe_fit
 from seapodym_xr.analysis.search import OutOfEvaluations, Search, Vector
+from seapodym_xr.analysis.transforms import Logarithm, Sine
 from seapodym_xr.parameters import ParameterSet
-
-
-class Sine:
-    """value = min + (max - min) (1 + sin(pi x/2))/2, so that x needs no bounds (Senina et al. 2008, section 4.3)."""
-
-    PERIOD = 4  # x starts one period from 0, so that the search can take its size as its scale
-
-    def __init__(self, lower: Vector, upper: Vector) -> None:
-        self._lower, self._upper = lower, upper
-
-    def inverse(self, values: Vector) -> Vector:
-        height = 2 * (values - self._lower) / (self._upper - self._lower) - 1
-        return self.PERIOD + 2 / np.pi * np.arcsin(height.clip(-0.999, 0.999))  # on a bound it would have no slope
-
-    def __call__(self, x: Vector) -> Vector:
-        return np.clip(
-            self._lower + (self._upper - self._lower) * (1 + np.sin(np.pi * x / 2)) / 2, self._lower, self._upper
-        )
-
-    def slope(self, x: Vector) -> Vector:
-        return (self._upper - self._lower) * np.pi / 4 * np.cos(np.pi * x / 2)
 
 
 def _verdict(search: Search, names: list[str]) -> tuple[str, str]:
@@ -66,14 +46,12 @@ def fit(
     )
     rows: list[list[float]] = []
     gradients: dict[bytes, Vector] = {}  # in natural units
-    natural = Sine(lower, upper) if sine else None
-    if natural:
-        values, lower, upper = natural.inverse(values), np.full(len(names), -np.inf), np.full(len(names), np.inf)
+    natural = (Sine if sine else Logarithm)(values, lower, upper)
 
-    def on_vectors(vector: Vector) -> tuple[float, Vector]:
-        cost, slopes = objective(dict(zip(names, (natural(vector) if natural else vector).tolist(), strict=True)))
-        gradient = gradients[vector.tobytes()] = np.array([slopes[name] for name in names])
-        return cost, gradient * natural.slope(vector) if natural else gradient
+    def on_vectors(x: Vector) -> tuple[float, Vector]:
+        cost, slopes = objective(dict(zip(names, natural(x).tolist(), strict=True)))
+        gradient = gradients[x.tobytes()] = np.array([slopes[name] for name in names])
+        return cost, gradient * natural.slope(x)
 
     with progress_display(progress, "Evaluating the start; kernels are compiled on first use") as show:
 
@@ -82,10 +60,10 @@ def fit(
             show(
                 f"iteration {len(rows)}  evaluations {search.evaluations}  cost {cost:.10g}  largest slope {slope:.2g}"
             )
-            best = natural(search.best.values) if natural else search.best.values
+            best = natural(search.best.values)
             rows.append([cost, slope, search.evaluations, time.monotonic() - began, *best])
 
-        search = Search(on_vectors, values, (lower, upper), max_evaluations, report)
+        search = Search(on_vectors, natural.start, natural.bounds, natural.size, max_evaluations, report)
         report(search)
         try:
             search.run()
@@ -96,7 +74,9 @@ def fit(
             status, message = "interrupted", "Not converged: the fit was interrupted. This is the best point so far."
         if idle := [
             name
-            for name, old, new, slope in zip(names, values, search.best.values, search.best.gradient, strict=True)
+            for name, old, new, slope in zip(
+                names, natural.start, search.best.values, search.best.gradient, strict=True
+            )
             if old == new and slope == 0
         ]:
             message += f" The cost does not depend on {', '.join(idle)}, so nothing was learnt there."

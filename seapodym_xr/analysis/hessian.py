@@ -1,4 +1,4 @@
-"""The Hessian of the cost, from differences of exact gradients, and the errors that follow from it."""
+"""The Hessian of the cost, and the errors that follow from it."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seapodym_xr.analysis.datasets import Array, by_parameter, column, stencil
-from seapodym_xr.analysis.jobs import Job, Task
-from seapodym_xr.analysis.problem import Problem, Values
+from seapodym_xr.analysis.datasets import Array, by_parameter, column
+from seapodym_xr.analysis.differences import differentiate
+from seapodym_xr.analysis.jobs import Job
 from seapodym_xr.analysis.result import NEAR_BOUND
 from seapodym_xr.parameters import ParameterSet
 
@@ -18,18 +18,6 @@ STEP = 1e-6  # relative. It is small so as to cross few of the model's corners
 CORRELATED = 0.8
 LEAST_EIGENVALUE = 1e-9  # of the Hessian with a unit diagonal
 FAR_FROM_MINIMUM = 0.5  # the fall in cost that a Newton step promises; it is then one standard error long
-
-
-def centre(problem: Problem, values: Values, names: Sequence[str]) -> list[float]:
-    """The cost, then the gradient."""
-    cost, gradient = problem.evaluate(values, names)
-    return [cost, *(gradient[name] for name in names)]
-
-
-def hessian_column(problem: Problem, values: Values, names: Sequence[str], name: str, step: float) -> list[float]:
-    weights = stencil(problem.parameters[name], values[name], step)
-    gradients = np.array([centre(problem, {**values, name: value}, names)[1:] for value in weights])
-    return list(map(float, np.array(list(weights.values())) @ (gradients - gradients[0])))
 
 
 class Curvature(NamedTuple):
@@ -87,9 +75,8 @@ def find_hessian(job: Job, step: float, names: Sequence[str] = ()) -> xr.Dataset
     """For some of the free parameters, or all. Its attribute ``doubts`` has whatever should make a user wary."""
     parameters, names = job.parameters, list(names or job.parameters.free)
     values = {name: parameters[name].value for name in names}
-    tasks = [Task(hessian_column, (values, names, name, step)) for name in names]
-    *columns, (cost, *gradient) = job.run([*tasks, Task(centre, (values, names))])
-    found = curvature(parameters, names, column(parameters, names), np.array(gradient), np.array(columns))
+    cost, gradient, columns = differentiate(job.run, parameters, values, step)
+    found = curvature(parameters, names, column(parameters, names), gradient, columns)
     error = np.sqrt(np.diag(found.covariance))
     correlation = found.covariance / np.outer(error, error)
     flagged = (abs(correlation) > CORRELATED) & ~np.eye(len(names), dtype=bool)

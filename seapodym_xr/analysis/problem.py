@@ -42,7 +42,7 @@ class Problem(Protocol):
     def squared_predictions(self, kind: Literal["catch", "length"]) -> "Problem":
         """With the sum of the squared predictions in place of the cost."""
 
-    def twin(self, rng: np.random.Generator | None) -> "Problem":
+    def with_own_data(self, rng: np.random.Generator | None) -> "Problem":
         """With its own predictions as the data: drawn from each likelihood or, with no generator, as they are."""
 
     def describes_noise(self, name: str) -> bool:

@@ -42,11 +42,12 @@ class Search:
         objective: Callable[[Vector], tuple[float, Vector]],
         start: Vector,
         bounds: tuple[Vector, Vector],
+        size: Callable[[Vector], Vector],
         max_evaluations: int,
         report: Callable[["Search"], None],
     ) -> None:
         self._objective, self._max_evaluations, self._report = objective, max_evaluations, report
-        self._bounds = np.array(bounds)
+        self._size, self._bounds = size, np.array(bounds)
         self._fenced = self._bounds.copy()
         width = bounds[1] - bounds[0]
         self._range = np.where(np.isfinite(width), width, np.where(start == 0, 1, abs(start)))
@@ -66,7 +67,7 @@ class Search:
     @property
     def slopes(self) -> Vector:
         """The size of the cost's change per relative change of each parameter, or 0 if its way is barred."""
-        size = np.clip(abs(self.best.values), 1e-3 * self._range, self._range)
+        size = self._size(self.best.values)
         return np.where(self._pressing(self.best, self._fenced), 0, abs(self.best.gradient) * size)
 
     @property

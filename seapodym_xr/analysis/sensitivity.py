@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import by_parameter, column, require_bounds
-from seapodym_xr.analysis.hessian import centre
+from seapodym_xr.analysis.differences import centre
 from seapodym_xr.analysis.jobs import Job, Task
 from seapodym_xr.analysis.periods import Period, months_of
 from seapodym_xr.analysis.problem import Problem

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.stats import qmc
 
 from seapodym_xr.analysis.datasets import by_parameter, column, require_bounds, require_count
+from seapodym_xr.analysis.differences import differentiate
 from seapodym_xr.analysis.fit import fit
-from seapodym_xr.analysis.hessian import FAR_FROM_MINIMUM, STEP, centre, curvature, hessian_column
+from seapodym_xr.analysis.hessian import FAR_FROM_MINIMUM, STEP, curvature
 from seapodym_xr.analysis.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.errors import InputError, UnstableError
@@ -47,10 +47,13 @@ def fit_from(
 def with_errors(problem: Problem, names: Sequence[str], found: Mapping[str, Any]) -> dict[str, Any]:
     """A fit with its standard errors, worked out in the same task."""
     values, errors = dict(zip(names, found["values"], strict=True)), np.full(len(names), np.nan)
+
+    def run_here(tasks: Sequence[Task]) -> list[Any]:
+        return [task.function(problem, *task.arguments) for task in tasks]
+
     if found["status"] != "failed":
         with suppress(UnstableError):
-            columns = np.array([hessian_column(problem, values, names, name, STEP) for name in names])
-            gradient = np.array(centre(problem, values, names)[1:])
+            _, gradient, columns = differentiate(run_here, problem.parameters, values, STEP)
             shape = curvature(problem.parameters, names, np.array(found["values"]), gradient, columns)
             errors = np.sqrt(np.diag(shape.covariance)) if shape.promised_fall <= FAR_FROM_MINIMUM else errors
     return {**found, "errors": errors.tolist()}
@@ -74,6 +77,8 @@ def convergence(fits: Sequence[Mapping[str, Any]]) -> str:
 
 def multistart(job: Job, starts: int, spread: float, seed: int, max_evaluations: int) -> xr.Dataset:
     """The first start is the experiment's own. The others fill a Latin hypercube."""
+    from scipy.stats import qmc  # slow to import
+
     parameters, names = job.parameters, job.parameters.free
     require_count("starts", starts)
     require_bounds(parameters, names)

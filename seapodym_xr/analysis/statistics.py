@@ -6,7 +6,6 @@ import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
 
 from seapodym_xr.analysis.datasets import described
 
@@ -35,6 +34,8 @@ def _in_space(records: pd.DataFrame) -> pd.Series:
 
 
 def _by_rank(records: pd.DataFrame) -> pd.Series:
+    from scipy import stats  # slow to import
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # constant data, which give NaN
         found = (

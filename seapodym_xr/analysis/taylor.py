@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import by_parameter, size, stencil
-from seapodym_xr.analysis.hessian import centre
+from seapodym_xr.analysis.differences import centre
 from seapodym_xr.analysis.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.analysis.surfaces import cost_at

@@ -112,7 +112,7 @@ class Toolkit(ABC):
         With ``twin`` the data are the model's own predictions, so that it can be asked before any fit.
         """
         problem = self._problem(overrides).without_priors()
-        problem = problem.twin(None) if twin else problem
+        problem = problem.with_own_data(None) if twin else problem
         names = [name for name in problem.parameters.free if not (twin and problem.describes_noise(name))]
         with Job("identifiability", [problem], progress, checkpoint) as job:
             curvature = find_hessian(job, STEP, names)

@@ -31,7 +31,9 @@ def _replicate(
     priors: bool,
     max_evaluations: int,
 ) -> dict[str, Any]:
-    twin = (problem if priors else problem.without_priors()).twin(np.random.default_rng(seed) if seed else None)
+    twin = (problem if priors else problem.without_priors()).with_own_data(
+        np.random.default_rng(seed) if seed else None
+    )
     values = dict(zip(names, start, strict=True))
     if seed:
         return with_errors(twin, names, fit_from(twin, values, names, max_evaluations))

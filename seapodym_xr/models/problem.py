@@ -64,7 +64,7 @@ class ModelProblem:
     def squared_predictions(self, kind: Literal["catch", "length"]) -> "ModelProblem":
         return self._under(squares_of=kind)
 
-    def twin(self, rng: np.random.Generator | None) -> "ModelProblem":
+    def with_own_data(self, rng: np.random.Generator | None) -> "ModelProblem":
         comparisons = self.evaluator.compare(self.parameters.values_with(None))
         observed = {
             name: one.draw(rng) if rng else one.predicted.data for name, one in comparisons.items() if one.misfit

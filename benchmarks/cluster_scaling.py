@@ -1,0 +1,60 @@
+"""Time a Hessian on threads and on one and two worker processes, with the overhead of a task and the bytes moved.
+
+    python benchmarks/cluster_scaling.py PARFILE_OR_RECIPE [--cpp path/to/seapodym_cltags]
+
+Kernels are compiled and workers are running before anything is timed. The C++ program writes Hessian.out beside the
+parfile.
+"""
+
+import argparse
+import pickle
+import subprocess
+import timeit
+import warnings
+from pathlib import Path
+
+import seapodym_xr as sx
+from seapodym_xr.analysis.cluster import connection, packed
+from seapodym_xr.analysis.differences import hessian_column
+from seapodym_xr.analysis.jobs import Job, Task
+
+
+def nothing(problem, index):
+    return index
+
+
+def seconds(work) -> float:
+    return timeit.timeit(work, number=1)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parfile", type=Path)
+    parser.add_argument("--cpp", type=Path)
+    args = parser.parse_args()
+    warnings.simplefilter("ignore", sx.SeapodymWarning)
+    experiment = sx.open_experiment(args.parfile)
+    problem, values = experiment._problem(None), {name: p.value for name, p in experiment.parameters.items() if p.free}
+    name = next(iter(values))
+    task = Task(hessian_column, (values, name, [values[name]] * 2))
+    sizes = [len(pickle.dumps(item)) for item in (task, task.function(problem, *task.arguments))]
+    print(f"{len(packed([problem])) / 1e6:.1f} MB to each worker; {sizes[0]} bytes to a task, and {sizes[1]} back")
+    print(
+        f"Threads, with opening the files: {seconds(lambda: sx.open_experiment(args.parfile).hessian(progress=False)):.2f} s"
+    )
+    for workers in (1, 2):
+        with connection(None, workers):
+            with Job("warm-up", [problem], False, None) as job:
+                job.run([task._replace(arguments=(values, name, [values[name]] * (i + 1))) for i in range(workers)])
+            with Job("overhead", [problem], False, None) as job:
+                setup = seconds(lambda: job.run([Task(nothing, (-i,)) for i in range(1, workers + 1)]))
+                each = seconds(lambda: job.run([Task(nothing, (i,)) for i in range(1000)]))
+            whole = seconds(lambda: experiment.hessian(progress=False))
+        print(f"{workers} workers: {whole:.2f} s; {setup:.2f} s to send and open the model; {each:.2f} ms a task")
+    if args.cpp:
+        command, folder = [args.cpp.resolve(), "-H", args.parfile.name], args.parfile.parent
+        print(f"C++: {seconds(lambda: subprocess.run(command, cwd=folder, capture_output=True)):.1f} s")
+
+
+if __name__ == "__main__":
+    main()
