@@ -11,6 +11,7 @@ import pickle
 import subprocess
 import timeit
 import warnings
+from functools import partial
 from pathlib import Path
 
 import seapodym_xr as sx
@@ -39,17 +40,16 @@ def main() -> None:
     task = Task(hessian_column, (values, name, [values[name]] * 2))
     sizes = [len(pickle.dumps(item)) for item in (task, task.function(problem, *task.arguments))]
     print(f"{len(packed([problem])) / 1e6:.1f} MB to each worker; {sizes[0]} bytes to a task, and {sizes[1]} back")
-    print(
-        f"Threads, with opening the files: {seconds(lambda: sx.open_experiment(args.parfile).hessian(progress=False)):.2f} s"
-    )
+    threads = seconds(lambda: sx.open_experiment(args.parfile).hessian(progress=False))
+    print(f"Threads, with opening the files: {threads:.2f} s")
     for workers in (1, 2):
         with connection(None, workers):
             with Job("warm-up", [problem], False, None) as job:
                 job.run([task._replace(arguments=(values, name, [values[name]] * (i + 1))) for i in range(workers)])
             with Job("overhead", [problem], False, None) as job:
-                setup = seconds(lambda: job.run([Task(nothing, (-i,)) for i in range(1, workers + 1)]))
-                each = seconds(lambda: job.run([Task(nothing, (i,)) for i in range(1000)]))
-            whole = seconds(lambda: experiment.hessian(progress=False))
+                setup = seconds(partial(job.run, [Task(nothing, (-i,)) for i in range(1, workers + 1)]))
+                each = seconds(partial(job.run, [Task(nothing, (i,)) for i in range(1000)]))
+            whole = seconds(partial(experiment.hessian, progress=False))
         print(f"{workers} workers: {whole:.2f} s; {setup:.2f} s to send and open the model; {each:.2f} ms a task")
     if args.cpp:
         command, folder = [args.cpp.resolve(), "-H", args.parfile.name], args.parfile.parent

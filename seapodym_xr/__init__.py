@@ -22,7 +22,12 @@ from seapodym_xr.parameters import Parameter
 
 if TYPE_CHECKING:
     from seapodym_xr.analysis.result import Fit, open_fit
+    from seapodym_xr.analysis.series import lagged_correlation, trend
     from seapodym_xr.experiment import Experiment, open_experiment
+    from seapodym_xr.forcing.prepare.build import prepare
+    from seapodym_xr.io.climate_index import read_climate_index
+    from seapodym_xr.io.downloads.catch import read_catch
+    from seapodym_xr.io.downloads.lengths import read_lengths
     from seapodym_xr.io.dym_backend import write_dym
     from seapodym_xr.io.reading import open_forcing
     from seapodym_xr.numerics.gufunc import adi_step
@@ -40,9 +45,15 @@ __all__ = [
     "UnstableError",
     "UnsupportedError",
     "adi_step",
+    "lagged_correlation",
     "open_experiment",
     "open_fit",
     "open_forcing",
+    "prepare",
+    "read_catch",
+    "read_climate_index",
+    "read_lengths",
+    "trend",
     "write_dym",
 ]
 
@@ -52,6 +63,12 @@ _HOMES = {
     "open_experiment": "experiment",
     "Fit": "analysis.result",
     "open_fit": "analysis.result",
+    "prepare": "forcing.prepare.build",
+    "read_catch": "io.downloads.catch",
+    "read_lengths": "io.downloads.lengths",
+    "read_climate_index": "io.climate_index",
+    "trend": "analysis.series",
+    "lagged_correlation": "analysis.series",
     "write_dym": "io.dym_backend",
     "open_forcing": "io.reading",
     "adi_step": "numerics.gufunc",

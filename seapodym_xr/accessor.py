@@ -41,6 +41,25 @@ class SeapodymAccessor:
         ocean.validate()
         return ocean.dataset()
 
+    def with_forage(
+        self,
+        overrides: Overrides = None,
+        *,
+        preset: str = "micronekton",
+        transform_temperature: bool = True,
+        spin_up_years: int = 10,
+    ) -> xr.Dataset:
+        """This forcing with ``forage_biomass`` simulated from its temperature, currents and production."""
+        from seapodym_xr.forcing.forage import with_forage
+
+        return with_forage(self._data, preset, overrides, transform_temperature, spin_up_years)
+
+    def export(self, folder: str | os.PathLike[str], parfile: str | os.PathLike[str]) -> None:
+        """Write a new run directory for the C++ program, with this forcing and the species of a version 4 parfile."""
+        from seapodym_xr.io.export import export_run
+
+        export_run(self._data, folder, parfile)
+
     def simulate(
         self,
         species: Species,

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from types import MappingProxyType
+from typing import Literal
 
 import cloudpickle
 import pandas as pd
@@ -15,6 +16,7 @@ import xarray as xr
 
 from seapodym_xr.analysis.toolkit import Toolkit
 from seapodym_xr.errors import InputError, LawError, NegativeDensityWarning, SeapodymWarning, suggestion
+from seapodym_xr.fisheries.scenarios import Scenario, scenario_of
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.grid import month_label, month_number
@@ -43,6 +45,8 @@ class Experiment(Toolkit):
         self._plan, self._threads, self._budget, self._parameters = plan, threads, budget, plan.parameters
         self._own_laws: dict[str, Law] = {}
         self._start: xr.DataArray | None = None
+        self._scenario: Scenario | None = None
+        self._is_unfished = False
         self._original: tuple[Plan, xr.DataArray | None, tuple[str, str]] | None = None  # before any with_period
         self._load()
 
@@ -52,6 +56,8 @@ class Experiment(Toolkit):
         self._doubts = [*self._plan.doubts, *doubts]
         if self._own_laws:
             model = model.with_laws({**model.laws, **self._own_laws}, list(self._parameters))
+        if self._scenario and isinstance(model, Ecosystem):
+            model = model.with_scenario(self._scenario)
         self._use(model if self._start is None else model.with_start(self._start))
 
     def _use(self, model: Model) -> None:
@@ -165,16 +171,44 @@ class Experiment(Toolkit):
         (begin, end), (first, last) = self._original[2], self._months()
         return self.with_period(min(begin, first), max(end, last))
 
-    def with_forcing(self, forcing: xr.Dataset) -> Experiment:
-        """In another ocean (``seapodym2`` only). If its arrays are Dask arrays, `simulate` is lazy."""
+    def without_fishing(self) -> Experiment:
+        """The same run from the same start state, with no fisheries."""
+        changed = copy(self)
+        changed._plan, changed._scenario, changed._is_unfished = self._plan.unfished(), None, True
+        changed._load()
+        return changed
+
+    def with_effort(
+        self,
+        effort: Literal["none", "average", "observed"],
+        *,
+        start: str | None = None,
+        reference: Sequence[str] | None = None,
+        scale: float | Mapping[str, float] = 1,
+        closed: Sequence[Sequence[float]] = (),
+        redistribute: bool = False,
+    ) -> Experiment:
+        """With other effort from the month ``start``, by default after the last record (``seapodym2`` only).
+
+        "average" repeats the mean year of ``reference``, by default the five years before. "observed" takes the records
+        themselves, by default from the first. Either is multiplied by ``scale``, which may be given by fishery. Effort
+        in the ``closed`` (west, east, south, north) boxes is lost or, with ``redistribute``, goes to the open grounds.
+        """
+        model, changed = self._ecosystem("take a scenario of effort"), copy(self)
+        changed._scenario = scenario_of(model.fisheries, effort, start, reference, scale, closed, redistribute)
+        changed._use(model.with_scenario(changed._scenario))
+        return changed
+
+    def with_forcing(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
+        """In another ocean, or that of a file (``seapodym2`` only). On a Dataset of Dask arrays, `simulate` is lazy."""
         changed = self._in_ocean(forcing)
         _voice(doubt for doubt in changed._doubts if doubt not in self._doubts)
         return changed
 
-    def _in_ocean(self, forcing: xr.Dataset) -> Experiment:
+    def _in_ocean(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
         self._ecosystem("take another forcing")
         changed = copy(self)
-        changed._plan = replace(self._plan, forcing=forcing)  # type: ignore[call-arg]
+        changed._plan = replace(self._plan, forcing=str(forcing) if isinstance(forcing, os.PathLike) else forcing)  # type: ignore[call-arg]
         changed._load()
         return changed
 
@@ -215,7 +249,7 @@ class Experiment(Toolkit):
         On lazy forcing the result is lazy too, and has no cost and no observed catch.
         """
         values, model = self._parameters.values_with(overrides), self._model
-        if outputs is not None:
+        if (outputs := self._plan.outputs if outputs is None else outputs) is not None:
             always = "cell_area", "cost", "cost_by_term", "parameter_value"
             outputs = [name for name in ([outputs] if isinstance(outputs, str) else outputs) if name not in always]
         if isinstance(model, Ecosystem) and model.steps_per_chunk:
@@ -254,6 +288,9 @@ class Experiment(Toolkit):
         self.cost(overrides)
         return ModelProblem(self._evaluator, parameters)
 
+    def _unchecked(self) -> ModelProblem:
+        return ModelProblem(self._evaluator, self._parameters)
+
     def __repr__(self) -> str:
         free = f"Free parameters: {', '.join(self._parameters.free) or 'none'}"
         return "\n".join(section(f"<Experiment {self._plan.path}>", [*self._description(), free]))
@@ -267,6 +304,9 @@ class Experiment(Toolkit):
         changes = [f"quirk {name} is off" for name, is_on in quirks.items() if not is_on]
         changes += [f"law {name} is replaced" for name in self._own_laws]
         changes += ["the period is {} to {}".format(*self._months())] * (self._original is not None)
+        changes += ["there is no fishing"] * self._is_unfished + [f"effort follows {self._scenario}"] * bool(
+            self._scenario
+        )
         return changes + ["the start state is replaced"] * (self._start is not None)
 
     def _provenance(self) -> dict[str, str]:

@@ -17,17 +17,24 @@ STEP = 1e-5  # relative
 Boxes = Mapping[str, Sequence[float]] | None
 
 
+def boxes(regions: Boxes) -> Boxes:
+    try:
+        return None if regions is None else {str(name): [float(side) for side in box] for name, box in regions.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError('Give regions as boxes, such as {"west": (120, 210, -20, 20)}.') from None
+
+
 def _slope(problem: Problem, name: str, regions: Boxes) -> Any:
     weights = stencil(problem.parameters[name], problem.parameters[name].value, STEP)
     series = np.array([problem.biomass({name: value}, regions) for value in weights])
     return np.tensordot(list(weights.values()), series - series[0], 1).tolist()
 
 
-def _covariance(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArray:
+def covariance_of(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArray:
     if not isinstance(curvature, xr.Dataset) or "covariance" not in curvature:
         raise InputError("Give the result of `hessian`, or leave it out.")
     if not curvature["positive_definite"]:
-        raise InputError(f"There is no covariance to carry over to the biomass. {curvature.attrs['message']}")
+        raise InputError(f"There is no covariance to carry over. {curvature.attrs['message']}")
     for name, value in curvature["value"].to_series().items():
         if parameters[name].value != value:
             raise InputError(f"The Hessian is for another value of {name}, {value:.10g}. Give the same values to both.")
@@ -36,12 +43,7 @@ def _covariance(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArray
 
 
 def biomass_errors(job: Job, curvature: xr.Dataset, regions: Boxes) -> xr.Dataset:
-    covariance = _covariance(job.parameters, curvature)
-    if regions is not None:
-        try:
-            regions = {str(name): [float(side) for side in box] for name, box in regions.items()}
-        except (AttributeError, TypeError, ValueError):
-            raise InputError('Give regions as boxes, such as {"west": (120, 210, -20, 20)}.') from None
+    covariance = covariance_of(job.parameters, curvature)
     biomass = job.problem.biomass({}, regions).drop_attrs(deep=False)
     slopes = np.array(job.run([Task(_slope, (str(name), regions)) for name in covariance["parameter"].values]))
     error = biomass.copy(data=np.sqrt(np.einsum("i...,ij,j...->...", slopes, covariance.to_numpy(), slopes)))

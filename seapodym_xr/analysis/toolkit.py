@@ -1,5 +1,6 @@
 """The analyses, as methods of an experiment."""
 
+import os
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seapodym_xr.analysis import biomass, identifiability, sensitivity, statistics, surfaces, taylor, twin
+from seapodym_xr.analysis import biomass, identifiability, projection, sensitivity, statistics, surfaces, taylor, twin
 from seapodym_xr.analysis.datasets import by_parameter, require_bounds, require_count
 from seapodym_xr.analysis.fit import fit
 from seapodym_xr.analysis.hessian import STEP, find_hessian
@@ -22,6 +23,7 @@ from seapodym_xr.errors import InputError, SeapodymWarning
 from seapodym_xr.io.results import stamp
 
 Overrides = Mapping[str, float] | None
+Forcing = xr.Dataset | str | os.PathLike[str]
 
 
 class Toolkit(ABC):
@@ -34,6 +36,10 @@ class Toolkit(ABC):
     @abstractmethod
     def _problem(self, overrides: Overrides, needs_free: bool = True) -> Problem:
         """Checked, so that a fault shows before the long work."""
+
+    @abstractmethod
+    def _unchecked(self) -> Problem:
+        """For runs that are too long to try out first."""
 
     @abstractmethod
     def _provenance(self) -> dict[str, str]: ...
@@ -50,6 +56,12 @@ class Toolkit(ABC):
 
     @abstractmethod
     def with_start(self, state: xr.DataArray) -> Self: ...
+
+    @abstractmethod
+    def with_forcing(self, forcing: Forcing) -> Self: ...
+
+    @abstractmethod
+    def without_fishing(self) -> Self: ...
 
     @abstractmethod
     def spin_up(self, overrides: Overrides = None) -> xr.DataArray: ...
@@ -292,4 +304,39 @@ class Toolkit(ABC):
         """
         with self._job("biomass_errors", overrides, progress, checkpoint) as job:
             curvature = find_hessian(job, STEP) if hessian is None else hessian
-            return self._finished(job.title, biomass.biomass_errors(job, curvature, regions))
+            return self._finished(job.title, biomass.biomass_errors(job, curvature, biomass.boxes(regions)))
+
+    def fishing_impact(
+        self,
+        overrides: Overrides = None,
+        *,
+        regions: biomass.Boxes = None,
+        progress: bool = True,
+        checkpoint: Checkpoint = None,
+    ) -> xr.Dataset:
+        """Biomass with fishing and without, and the share that fishing has removed."""
+        own = self.with_parameters(overrides)
+        with Job("fishing_impact", [own._unchecked(), own.without_fishing()._unchecked()], progress, checkpoint) as job:
+            return self._finished(job.title, projection.fishing_impact(job, biomass.boxes(regions)))
+
+    def ensemble(
+        self,
+        overrides: Overrides = None,
+        *,
+        forcings: Mapping[str, Forcing] | None = None,
+        hessian: xr.Dataset | None = None,
+        draws: int = 0,
+        regions: biomass.Boxes = None,
+        seed: int = 0,
+        progress: bool = True,
+        checkpoint: Checkpoint = None,
+    ) -> xr.Dataset:
+        """Biomass for each named forcing, at these values and at ``draws`` others from the ``hessian``'s covariance."""
+        require_count("seed", seed, 0)
+        if forcings is not None and not (isinstance(forcings, Mapping) and forcings):
+            raise InputError('Give the forcings with names, as {"IPSL": "ipsl.zarr"}.')
+        own = self.with_parameters(overrides)
+        members = {name: own.with_forcing(one) for name, one in forcings.items()} if forcings else {"own": own}
+        with Job("ensemble", [one._unchecked() for one in members.values()], progress, checkpoint) as job:
+            result = projection.ensemble(job, list(members), hessian, draws, seed, biomass.boxes(regions))
+            return self._finished(job.title, result)

@@ -20,33 +20,18 @@ from seapodym_xr.cli.options import (
     QuirksOff,
     Threads,
     Values,
+    named,
+    numbers,
 )
-from seapodym_xr.errors import InputError
 
 Keywords = dict[str, Any]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+Regions = Annotated[list[str] | None, typer.Option(metavar="NAME=W,E,S,N", help="A box. May be repeated.")]
 Output = Annotated[str | None, typer.Option("-o", "--output", help="File or URL to write: .nc or .zarr.")]
 
 
-def _named(settings: list[str], example: str) -> dict[str, str]:
-    for setting in settings:
-        if "=" not in setting:
-            raise InputError(f"{setting!r} has no name. Write it as {example}.")
-    named = {name.strip(): text for name, _, text in (setting.partition("=") for setting in settings)}
-    if len(named) < len(settings):
-        raise InputError(f"A name is given twice in {' '.join(settings)}. Give each once.")
-    return named
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(f"{text!r} is not a list of numbers. Separate them with commas, as 0.5,1,1.5.") from None
-
-
 def _points(text: str) -> int | list[float]:
-    return int(text) if text.isdecimal() else _numbers(text)
+    return int(text) if text.isdecimal() else numbers(text)
 
 
 def hessian(step: Annotated[float, typer.Option(help="Relative step of the differences.")] = 1e-6) -> Keywords:
@@ -87,7 +72,7 @@ def likelihood_projection(
     ],
 ) -> Keywords:
     """The cost on a grid of one or two parameters."""
-    return {"axes": {name: _points(text) for name, text in _named(vary, "MSS_species=11").items()}}
+    return {"axes": {name: _points(text) for name, text in named(vary, "MSS_species=11").items()}}
 
 
 def profile(
@@ -114,7 +99,7 @@ def fit_periods(
     max_evaluations: MaxEvaluations = 5000,
 ) -> Keywords:
     """Fit over each of several periods."""
-    periods = {name: tuple(text.split(":")) for name, text in _named(over, "E1=1980-01:1990-12").items()}
+    periods = {name: tuple(text.split(":")) for name, text in named(over, "E1=1980-01:1990-12").items()}
     return {"periods": periods, "max_evaluations": max_evaluations}
 
 
@@ -137,12 +122,29 @@ def fit_statistics() -> Keywords:
 
 
 def biomass_errors(
-    region: Annotated[list[str] | None, typer.Option(metavar="NAME=W,E,S,N", help="A box. May be repeated.")] = None,
+    region: Regions = None,
 ) -> Keywords:
     """Biomass through time, with its standard error."""
-    return {
-        "regions": {name: _numbers(box) for name, box in _named(region or [], "west=120,210,-20,20").items()} or None
-    }
+    return {"regions": {name: numbers(box) for name, box in named(region or [], "west=120,210,-20,20").items()} or None}
+
+
+def fishing_impact(region: Regions = None) -> Keywords:
+    """Biomass with fishing and without."""
+    return biomass_errors(region)
+
+
+def ensemble(
+    forcing: Annotated[list[str] | None, typer.Option(metavar="NAME=FILE", help="A forcing. May be repeated.")] = None,
+    draws: Annotated[int, typer.Option(min=0, help="Number of parameter draws.")] = 0,
+    hessian: Annotated[Path | None, typer.Option(help="The saved Hessian to draw from.")] = None,
+    region: Regions = None,
+    seed: Seed = 0,
+) -> Keywords:
+    """Biomass over several forcings and parameter draws."""
+    from seapodym_xr.io.results import read_netcdf
+
+    own = {"forcings": named(forcing or [], "IPSL=ipsl.zarr") or None, "draws": draws, "seed": seed}
+    return own | biomass_errors(region) | {"hessian": hessian and read_netcdf(hessian, "hessian")}
 
 
 def _run(
@@ -187,6 +189,6 @@ def _command(own: Callable[..., Keywords]) -> Callable[..., None]:
 def add_to(app: typer.Typer) -> None:
     for own in (
         *(hessian, identifiability, sensitivity, twin, likelihood_projection, profile),
-        *(multistart, fit_periods, refit, check_gradient, fit_statistics, biomass_errors),
+        *(multistart, fit_periods, refit, check_gradient, fit_statistics, biomass_errors, fishing_impact, ensemble),
     ):
         app.command(own.__name__.replace("_", "-"), help=own.__doc__)(_command(own))

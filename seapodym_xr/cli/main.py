@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import seapodym_xr
-from seapodym_xr.cli import analyses
+from seapodym_xr.cli import analyses, forcing
 from seapodym_xr.cli.options import (
     Checkpoint,
     Free,
@@ -122,7 +122,9 @@ def demo(
 
 @app.command()
 def init(
-    name: Annotated[str, typer.Argument(help="skipjack, bigeye, albacore or two-species.", show_default=False)],
+    name: Annotated[
+        str, typer.Argument(help="skipjack, bigeye, albacore, two-species or bigeye-climate.", show_default=False)
+    ],
     output: Annotated[Path | None, typer.Option("-o", "--output", help="File to write.  [default: NAME.toml]")] = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -147,6 +149,8 @@ def convert(
     commands.convert(parfile, output, habitat_only, overwrite)
 
 
+for command in (forcing.prepare, forcing.forage, forcing.export):
+    app.command()(command)
 analyses.add_to(app)
 
 

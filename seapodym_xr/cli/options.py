@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from seapodym_xr.errors import InputError
+
 app = typer.Typer(
     help="Simulate and fit SEAPODYM tuna models.",
     no_args_is_help=True,
@@ -41,3 +43,20 @@ Checkpoint = Annotated[
     typer.Option(help="Save finished work here, and resume from it.  [default: beside the output, until done]"),
 ]
 MaxEvaluations = Annotated[int, typer.Option(min=1, help="Stop a fit after this many evaluations.")]
+
+
+def named(settings: list[str], example: str) -> dict[str, str]:
+    for setting in settings:
+        if "=" not in setting:
+            raise InputError(f"{setting!r} has no name. Write it as {example}.")
+    found = {name.strip(): text for name, _, text in (setting.partition("=") for setting in settings)}
+    if len(found) < len(settings):
+        raise InputError(f"A name is given twice in {' '.join(settings)}. Give each once.")
+    return found
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{text!r} is not a list of numbers. Separate them with commas, as 0.5,1,1.5.") from None

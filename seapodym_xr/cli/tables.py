@@ -48,9 +48,12 @@ def _gist(method: str, result: xr.Dataset) -> Any:
             return table("gradient", "least_error", "passed")
         case "fit_statistics":
             return table("mean_spatial_correlation", "mean_effort_correlation", "overall_spearman").dropna(how="all")
-        case "biomass_errors":
+        case "biomass_errors" | "fishing_impact":
             result = result.sel(stage="total")
-            return table("biomass", "standard_error")
+            return table("biomass", "standard_error", "unfished_biomass", "impact")
+        case "ensemble":
+            result = result.sel(stage="total").isel(time=[0, -1])
+            return table("biomass")
     return pd.concat([table("cost", "status").T, result["value"].T.to_pandas()])
 
 

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
+from seapodym_xr.errors import InputError
+from seapodym_xr.fisheries.scenarios import Scenario
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.forcing import fleets, streaming
 from seapodym_xr.forcing.ocean import Ocean
@@ -70,6 +72,7 @@ class Ecosystem(Model):
         self._rounds = rounds or choose_rounds(setup, values, ocean.blank_domain(1).grid, ocean.timeline.step_days)
         self.laws, self._parameters = LAWS, list(values)
         self.edges, self.skipped_steps = self._ocean.timeline.edges, setup.skipped_steps
+        self._scenario: Scenario | None = None
         self._shared, self._own = _Once(), _Once()  # copies with other laws or another start share the first
 
     def _changed(self, **attributes: Any) -> "Ecosystem":
@@ -82,6 +85,23 @@ class Ecosystem(Model):
 
     def with_start(self, state: xr.DataArray) -> "Ecosystem":
         return self._changed(_start=state)
+
+    def with_scenario(self, scenario: Scenario) -> "Ecosystem":
+        if not self._setup.fisheries:
+            raise InputError("This run has no fisheries, so it has no effort to change.")
+        changed = self._changed(_scenario=scenario)
+        changed._fished(self._setup)  # so that a mistake shows now
+        return changed
+
+    def _fished(self, setup: Setup) -> Setup:
+        if self._scenario is None or setup.catch is None:
+            return setup
+        own = setup.catch[setup.catch["fishery"].isin([fishery.name for fishery in setup.fisheries])]
+        return replace(setup, catch=self._scenario.records(own, self.edges[-1]), scenario=self._scenario)
+
+    @property
+    def fisheries(self) -> list[str]:
+        return [fishery.name for fishery in self._setup.fisheries]
 
     @property
     def _domain(self) -> Domain:
@@ -119,9 +139,11 @@ class Ecosystem(Model):
     @property
     def _population(self) -> Population:
         setup = self._setup if self._synthetic_seed is None else self._shared("observed", self._draw_observations)
-        if setup is self._setup and self.laws is LAWS:
+        if setup is self._setup and self.laws is LAWS and not self._scenario:
             return self._plain
-        return self._own("population", lambda: Population(setup, self._domain, self.laws, self._parameters))
+        return self._own(
+            "population", lambda: Population(self._fished(setup), self._domain, self.laws, self._parameters)
+        )
 
     @property
     def dropped(self) -> Sequence[Dropped]:  # type: ignore[override]
@@ -155,7 +177,7 @@ class Ecosystem(Model):
         return self._history.ingredients()
 
     def _job(self, laws: Mapping[str, Law], values: Mapping[str, float]) -> streaming.Job:
-        return streaming.Job(self._setup, laws, values, self._rounds)
+        return streaming.Job(self._fished(self._setup), laws, values, self._rounds)
 
     def stream(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> xr.Dataset:
         assert self.steps_per_chunk

@@ -16,6 +16,7 @@ from seapodym_xr.forcing.axes import on_regular_grid, timeline_of
 from seapodym_xr.forcing.packed import PLAUSIBLE, PackedForcing, Series
 from seapodym_xr.grid import ForageGroup, Grid
 from seapodym_xr.io.units import converter
+from seapodym_xr.models.forage.parameters import GROUPS as USUAL_FORAGE
 from seapodym_xr.models.seapodym2.setup import Domain
 
 # Each variable, and its axis besides time, lat and lon.
@@ -27,14 +28,15 @@ VARIABLES = {
     "primary_production": None,
     "forage_biomass": "forage",
 }
-USUAL_FORAGE = {"epi": (0, 0), "meso": (1, 1), "mmeso": (1, 0), "bathy": (2, 2), "mbathy": (2, 1), "hmbathy": (2, 0)}
 _LAYER_NAMES = ["day_layer", "night_layer"]
 
 
 class Ocean:
     """``source`` names it in messages. ``wrap`` joins its eastern and western edges, by default if it is global."""
 
-    def __init__(self, data: xr.Dataset, source: str, wrap: bool | None = None) -> None:
+    def __init__(
+        self, data: xr.Dataset, source: str, wrap: bool | None = None, needed: Sequence[str] = tuple(VARIABLES)
+    ) -> None:
         if not isinstance(data, xr.Dataset):
             raise InputError(f"Forcing must be an xarray Dataset, not a {type(data).__name__}.")
         self.source = source
@@ -49,9 +51,9 @@ class Ocean:
             if "layer" in data.indexes and not data.indexes["layer"].is_monotonic_increasing
             else data
         )
-        fields = xr.Dataset({name: self._field(data, name, axis) for name, axis in VARIABLES.items()})
+        fields = xr.Dataset({name: self._field(data, name, VARIABLES[name]) for name in needed})
         self.layers = fields.sizes["layer"]
-        self.forage = self._forage_groups(data)
+        self.forage = self._forage_groups(data) if "forage_biomass" in needed else ()
         present = fields["temperature"].isel(time=0, drop=True).notnull()
         maps = {
             "mask": data.get("mask", present.sum("layer")),
@@ -68,7 +70,14 @@ class Ocean:
     def _field(self, data: xr.Dataset, name: str, axis: str | None) -> xr.DataArray:
         if name not in data:
             hint = suggestion(name, map(str, data.data_vars))
-            raise InputError(f"{self.source}: it has no variable {name!r}.{hint} Forcing needs {', '.join(VARIABLES)}.")
+            fix = (
+                "`seapodym-xr forage` can simulate it"
+                if name == "forage_biomass"
+                else "`seapodym-xr prepare` can find it"
+            )
+            raise InputError(
+                f"{self.source}: it has no variable {name!r}.{hint} Forcing needs {', '.join(VARIABLES)}. {fix}."
+            )
         field, dims = data[name].reset_coords(drop=True), [*filter(None, [axis]), "time", "lat", "lon"]
         if field.sizes.get("month") == 12:  # a climatology
             field = field.sortby("month") if "month" in field.indexes else field
@@ -171,6 +180,7 @@ class Ocean:
             if axis
             else series(name, (), "", 0)
             for name, axis in VARIABLES.items()
+            if name in self.data
         }
         return PackedForcing(every, grid, self.timeline, cells, budget, item_size=8)
 

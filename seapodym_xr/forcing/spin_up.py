@@ -19,12 +19,12 @@ CLIMATOLOGY_YEARS = 10
 WARM_UP_YEARS = 2
 
 
-def _steps_in_a_year(ocean: Ocean) -> int:
+def steps_in_a_year(ocean: Ocean) -> int:
     return round(12 / np.diff(ocean.timeline.edges).mean())
 
 
 def require_a_year(ocean: Ocean, first: int) -> None:
-    year = _steps_in_a_year(ocean)
+    year = steps_in_a_year(ocean)
     if year < 12 or (first < WARM_UP_YEARS * year and ocean.timeline.count - first < year):
         raise InputError(
             f"{ocean.source}: a spin-up needs a whole year of forcing, in steps of a month or less. "
@@ -41,7 +41,7 @@ def spin_up(
     years of real forcing: those before the run if there are two, and otherwise the run's own first years.
     """
     require_a_year(ocean, first)
-    timeline, year, names = ocean.timeline, _steps_in_a_year(ocean), list(evaluation.values)
+    timeline, year, names = ocean.timeline, steps_in_a_year(ocean), list(evaluation.values)
     setup = replace(setup, fisheries=(), lengths=(), priors={})
     warm_up = np.arange(WARM_UP_YEARS * year)
     whole_years = (timeline.count - first) // year * year

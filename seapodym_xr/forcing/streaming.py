@@ -39,7 +39,7 @@ class Job:
         return Population(replace(self.setup, lengths=()), ocean.domain(self.rounds), self.laws, list(self.values))
 
 
-def _carried(ocean: Ocean) -> Any:
+def carried(ocean: Ocean) -> Any:
     """The ocean as a task's argument, with only its own part of the forcing's graph."""
     if is_on_cluster(ocean.data) or is_on_cluster(ocean.maps):  # already in memory, so the scheduler may fetch it
         return delayed(Ocean.holding)(ocean.holding(xr.Dataset(), xr.Dataset()), ocean.data, ocean.maps)
@@ -67,15 +67,15 @@ def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None
     return {name: values for name, (_, values) in maps.items()}
 
 
-def _fork() -> Any:
+def fork() -> Any:
     return delayed(max)(delayed(int)(), delayed(int)())
 
 
 def lazy_start(job: Job, ocean: Ocean, period: range, state: xr.DataArray | None) -> Any:
     if state is not None:
-        return delayed(_given)(job, _carried(ocean[period[:1]]), state)
+        return delayed(_given)(job, carried(ocean[period[:1]]), state)
     require_a_year(ocean, period.start)
-    return delayed(_spun_up)(job, _carried(ocean), period.start)
+    return delayed(_spun_up)(job, carried(ocean), period.start)
 
 
 def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, steps_per_chunk: int) -> xr.Dataset:
@@ -89,7 +89,7 @@ def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, st
     shared, state, turn = delayed(job, traverse=False), start, None
     for first in range(0, count, steps_per_chunk):
         part = ocean[range(first, min(first + steps_per_chunk, count))]
-        block = delayed(_advance)(shared, _carried(part), names, state, [turn, _fork()])
+        block = delayed(_advance)(shared, carried(part), names, state, [turn, fork()])
         maps = delayed(dict)(block)
         if start is not None:
             state, turn = delayed(getitem)(block, "final_density"), delayed(len)(maps)

@@ -96,3 +96,25 @@ def synthetic_ocean(depth: xr.DataArray, first_year: int, year_count: int, step_
     )
     layers = (depth > by_layer(*LAYER_TOPS)).sum("layer")
     return ocean.where(layers > 0).assign(el_nino=nino).assign_coords(mask=layers).transpose(..., "time", "lat", "lon")
+
+
+def warming_ocean(depth: xr.DataArray, first_year: int, year_count: int, warming: float, seed: int) -> xr.Dataset:
+    """The same four years over and over, lazily, under a made-up warming that gathers pace as the cube of time.
+
+    By the end the tropical surface is ``warming`` degrees warmer, and more in the east. Oxygen, and tropical production
+    and forage, fall by 2% for each degree.
+    """
+    steps = np.arange(12 * year_count)
+    cycle = synthetic_ocean(depth, first_year, 4, 30, seed).chunk(time=12)
+    ocean = cycle.isel(time=steps % 48).chunk(time=12)
+    ocean["time"] = cftime.num2date(30 * steps + 14, f"days since {first_year:04d}-01-01", "360_day")
+    degrees = xr.DataArray(warming * ((steps + 0.5) / len(steps)) ** 3, dims="time").chunk(time=12)
+    pattern = 1 + 0.2 * gaussian(depth["lat"], 0, 8) * gaussian(depth["lon"], 250, 40)
+    tropical = 1 - 0.02 * degrees * gaussian(depth["lat"], 0, 25)
+    return ocean.assign(
+        sst=ocean["sst"] + degrees * pattern,
+        temperature=ocean["temperature"] + degrees * pattern * xr.DataArray([1, 0.5, 0.15], dims="layer"),
+        oxygen=ocean["oxygen"] * (1 - 0.02 * degrees),
+        primary_production=ocean["primary_production"] * tropical,
+        forage_biomass=ocean["forage_biomass"] * tropical,
+    )

@@ -25,7 +25,7 @@ def read_catch_files(paths: Sequence[Path], version: int = 4, catch_column: int 
     for index, path in enumerate(paths):
         if any(path.resolve() == other.resolve() for other in paths[:index]):
             raise InputError(f"{path} is listed twice, which would double its effort. List it once.")
-    return pd.concat([_read(TextTable(path), version, catch_column) for path in paths], ignore_index=True)
+    return pd.concat([catch_table(TextTable(path), version, catch_column) for path in paths], ignore_index=True)
 
 
 def _column_order(table: TextTable, headers: list[Row], first: Row | None) -> list[str]:
@@ -55,7 +55,7 @@ def _sizes(table: TextTable, rows: list[Row], column: int, version: int) -> tupl
     return sizes[:, 0], sizes[:, 1]
 
 
-def _read(table: TextTable, version: int, catch_column: int) -> pd.DataFrame:
+def catch_table(table: TextTable, version: int, catch_column: int) -> pd.DataFrame:
     (fisheries,) = table.counts(0, 1, "the number of fisheries")
     declared = sum(table.counts(1, fisheries, "the number of records of each fishery"))
     rows, headers = table.rows[2:], []

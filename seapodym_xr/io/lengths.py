@@ -17,10 +17,10 @@ _LEADING = 5  # yr qtr mo fishery region
 def read_length_files(paths: Sequence[Path]) -> tuple[LengthSamples, ...]:
     """Region ids may continue from one file to the next, or start again in each."""
     regions: dict[float, list[float]] = {}
-    return tuple(_read(TextTable(path), regions, file) for file, path in enumerate(paths))
+    return tuple(length_samples(TextTable(path), regions, file) for file, path in enumerate(paths))
 
 
-def _read(table: TextTable, regions: dict[float, list[float]], file: int) -> LengthSamples:
+def length_samples(table: TextTable, regions: dict[float, list[float]], file: int) -> LengthSamples:
     region_count, _, declared = table.counts(0, 3, "the numbers of regions, fisheries and records")
     if len(table.rows) < region_count + 2:
         table.fail(table.rows[-1], f"the file ends here, within its {region_count} regions. It may be cut short.")

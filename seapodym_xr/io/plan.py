@@ -38,6 +38,7 @@ class Plan(ABC):
     path: Path
     parameters: ParameterSet
     estimates: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    outputs: list[str] | None = None  # in place of the usual set
     doubts: tuple[str, ...] = ()
     idle: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
@@ -54,6 +55,9 @@ class Plan(ABC):
     @abstractmethod
     def over(self, first: str, last: str) -> "Plan":
         """With another first and last month."""
+
+    @abstractmethod
+    def unfished(self) -> "Plan": ...
 
     @abstractmethod
     def load(self, threads: int, forcing_budget: int) -> tuple[Model, list[str]]:

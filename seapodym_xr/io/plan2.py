@@ -4,21 +4,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.fisheries.tables import LengthSamples
 from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.forcing.fleets import Grounds, effort_records
 from seapodym_xr.forcing.ocean import Ocean
-from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean
+from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean, warming_ocean
 from seapodym_xr.grid import DAYS_PER_MONTH, month_number
 from seapodym_xr.io.atomic import is_url
-from seapodym_xr.io.catch import read_catch_files
-from seapodym_xr.io.lengths import read_length_files
 from seapodym_xr.io.parfile.ocean import parfile_ocean
 from seapodym_xr.io.plan import Plan, expand_path
+from seapodym_xr.io.recipe.records import with_records
 from seapodym_xr.io.recipe.schema import Recipe
 from seapodym_xr.io.stores import open_dym_ocean, open_state, open_store
 from seapodym_xr.models.seapodym2.setup import Setup
@@ -39,7 +36,7 @@ class Plan2(Plan):
 
     recipe: Recipe
     setup: Setup
-    forcing: xr.Dataset | None = None
+    forcing: xr.Dataset | str | None = None
 
     def outline(self) -> list[str]:
         return [
@@ -56,8 +53,15 @@ class Plan2(Plan):
         run = self.recipe.run.model_copy(update={"first": first, "last": last})
         return replace(self, recipe=self.recipe.model_copy(update={"run": run}))
 
+    def unfished(self) -> "Plan2":
+        return replace(
+            self, recipe=self.recipe.model_copy(update={"fisheries": {}}), setup=replace(self.setup, fisheries=())
+        )
+
     def ocean(self) -> Ocean:
         table = self.recipe.forcing
+        if isinstance(self.forcing, str):
+            return Ocean(open_source(self.forcing), self.forcing, table.wrap)
         if self.forcing is not None:
             return Ocean(self.forcing, getattr(self.forcing, "encoding", {}).get("source", "The forcing"), table.wrap)
         if table.source:
@@ -69,6 +73,13 @@ class Plan2(Plan):
         box = table.built_in
         assert box
         depth = pacific_depth(box.cell_size, box.west, box.east, box.south, box.north)
+        if box.warming is not None:
+            if table.step not in (None, DAYS_PER_MONTH):
+                raise InputError(f"{self.path}: the warming ocean has monthly steps. Remove forcing.step.")
+            data = warming_ocean(depth, box.first_year, box.years, box.warming, box.seed)
+            return Ocean(
+                data, f"the built-in synthetic Pacific, with a synthetic warming of {box.warming:g} degC", table.wrap
+            )
         data = synthetic_ocean(depth, box.first_year, box.years, table.step or DAYS_PER_MONTH, box.seed)
         return Ocean(data, "the built-in synthetic Pacific", table.wrap)
 
@@ -96,58 +107,21 @@ class Plan2(Plan):
             )
         return period
 
-    def _with_files(self) -> tuple[Setup, list[str]]:
-        """Each fishery takes the records that bear its code. Those that none takes keep their own."""
-        fishing, fisheries = self.recipe.fishing, self.recipe.fisheries
-        codes = {name: table.code or name for name, table in fisheries.items()}
-        columns = {table.catch_column for table in fisheries.values()}
-        if fishing.version == 4 and columns != {1}:
-            raise InputError(
-                f"{self.path}: only catch files of version 2 have several catch columns. Set fishing.version."
-            )
-        tables = {column: read_catch_files(fishing.catch, fishing.version, column) for column in sorted(columns)}
-        own = {
-            name: tables[fisheries[name].catch_column].query("fishery == @code", local_dict={"code": code})
-            for name, code in codes.items()
-        }
-        rest = next(iter(tables.values())).query("fishery not in @codes", local_dict={"codes": list(codes.values())})
-        rest = rest.assign(fishery=rest["fishery"].mask(rest["fishery"].isin(list(codes)), "code " + rest["fishery"]))
-        catch = pd.concat([*(table.assign(fishery=name) for name, table in own.items()), rest], ignore_index=True)
-        sampled = {code: name for name, code in codes.items() if fisheries[name].length_weight}
-        if fishing.lengths and len(sampled) < sum(bool(table.length_weight) for table in fisheries.values()):
-            raise InputError(
-                f"{self.path}: fisheries that share a code cannot share length samples. "
-                "Set length_weight = 0 in all but one."
-            )
-        lengths = tuple(
-            LengthSamples(file.samples.replace({"fishery": sampled}), file.counts, file.bin_edges)
-            for file in read_length_files(fishing.lengths)
-        )
-        doubts = [
-            f"{', '.join(map(str, fishing.catch))}: fishery {name} has no record with the code {codes[name]}, "
-            "so it catches nothing."
-            for name, table in own.items()
-            if table.empty
-        ]
-        return replace(self.setup, catch=catch, lengths=lengths), doubts
-
     def _with_data(self, ocean: Ocean) -> tuple[Setup, int | None, list[str]]:
         """The setup with its records, the seed if their catches are still to be drawn, and any doubts."""
         recipe, table = self.recipe, self.recipe.forcing
         if not recipe.fisheries:
             return self.setup, None, []
-        if recipe.fishing.catch:
-            setup, doubts = self._with_files()
+        if recipe.fishing.catch or any(fishery.catch for fishery in recipe.fisheries.values()):
+            setup, doubts = with_records(self.setup, recipe, self.path)
             return setup, None, doubts
         fleets = {name: Grounds(**f.synthetic.model_dump()) for name, f in recipe.fisheries.items() if f.synthetic}
         for name in recipe.fisheries.keys() - fleets.keys():
-            raise InputError(
-                f"{self.path}: fishery {name} has no data. Name a file in fishing.catch, or remove the fishery."
-            )
+            raise InputError(f"{self.path}: fishery {name} has no data. Give it a catch file, or remove the fishery.")
         if self.forcing is not None or table.source or table.files or not table.built_in:
             doubt = (
                 f"{self.path}: its fleets are synthetic and belong to the built-in ocean, so this run is unfished. "
-                "To fish it, set fishing.catch."
+                "To fish it, give its fisheries catch files."
             )
             return replace(self.setup, fisheries=()), None, [doubt]
         catch = effort_records(fleets, ocean.blank_domain(1).grid, ocean.timeline, table.built_in.seed)
@@ -157,7 +131,7 @@ class Plan2(Plan):
         ocean, run, chunk = self.ocean(), self.recipe.run, self.recipe.forcing.steps_per_chunk
         period = self._period(ocean)
         setup, seed, doubts = self._with_data(ocean)
-        if self.forcing is not None:
+        if isinstance(self.forcing, xr.Dataset):
             lazy = [field.chunksizes for field in self.forcing.data_vars.values() if field.chunks]
             chunk = max((max(sizes.get("time", [0])) for sizes in lazy), default=None)
             chunk = len(period) if chunk == 0 else chunk

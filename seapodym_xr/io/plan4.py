@@ -57,6 +57,9 @@ class Plan4(Plan):
         count = month_number(last) - month_number(first) + 1
         return replace(self, months=replace(self.months, year=year, month=month + 1, count=count))
 
+    def unfished(self) -> "Plan4":
+        return replace(self, fishing=Fishing())
+
     def load(self, threads: int, forcing_budget: int) -> tuple[Model, list[str]]:
         setup = self._setup()
         inputs, fields, names = Inputs(setup), FieldFiles(setup.grid, setup.months), list(self.parameters)

@@ -18,14 +18,15 @@ from seapodym_xr.io.maps import read_mask, read_topography
 from seapodym_xr.io.plan import OceanFiles
 
 
-def open_store(location: str | Path) -> xr.Dataset:
+def open_store(location: str | Path, **options: Any) -> xr.Dataset:
     """Lazily. A remote NetCDF file is first copied to a temporary folder."""
     try:
         if str(location).rstrip("/").endswith(".zarr") or Path(location).is_dir():
-            data: xr.Dataset = xr.open_zarr(str(location), consolidated=False)
+            data: xr.Dataset = xr.open_zarr(str(location), consolidated=False, **options)
             return data
         local = fsspec.open_local(f"simplecache::{location}") if is_url(location) else location
-        return xr.open_dataset(local, engine="netcdf4", chunks={"time": STEPS_PER_BLOCK})
+        options.setdefault("chunks", {"time": STEPS_PER_BLOCK})
+        return xr.open_dataset(local, engine="netcdf4", **options)
     except (OSError, ValueError, ImportError, KeyError) as error:
         raise InputError(f"{location}: cannot be opened as NetCDF or Zarr ({error}). Check the name.") from error
 

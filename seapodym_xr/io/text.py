@@ -20,7 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u200b": "", "\ufeff": "", "\x1a": "", "\r\n": "\n", "\r": "\n"}
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]?[\t,;])|```)")  # but not a spreadsheet's #N/A
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]?[\t,;])|```)")  # but not a spreadsheet's #N/A
 _STARTS_WITH_NUMBER = re.compile(r"""\s*["']?\s*[-+]?\.?\d[\d.eE+-]*(?:$|[\s,;|"'])""")
 
 
@@ -32,8 +32,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """Decoded by the byte-order mark or XML declaration, else as UTF-8, else as Windows-1252."""
-    raw = read_bytes(path)
+    return decode(read_bytes(path), path)
+
+
+def decode(raw: bytes, path: Path | str) -> str:
+    """By the byte-order mark or XML declaration, else as UTF-8, else as Windows-1252."""
     encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
     if b"\0" in raw[:2]:
         encodings.append("utf-16-be" if raw[0] == 0 else "utf-16-le")
@@ -53,6 +56,17 @@ def read_text(path: Path) -> str:
     return text
 
 
+def has_decimal_commas(body: str, separator: str | None, path: Path | str) -> bool:
+    # A comma before three digits could mark thousands, so some other number must show that it marks decimals.
+    found = "." not in body and bool(re.search(r"\b0,\d|\d,(\d{1,2}|\d{4,})\b", body))
+    dotted = re.findall(r"[\d.]*\.[\d.]*", body) if separator == ";" else []
+    if dotted and all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", number) for number in dotted):
+        raise InputError(
+            f"{path}: {dotted[0]} could be a decimal or a thousand. Save it without separators of thousands."
+        )
+    return found
+
+
 class Row(NamedTuple):
     line: int
     fields: list[str]
@@ -64,10 +78,12 @@ class TextTable:
     Blank lines, lines that start with ``#`` and any title above the numbers are passed over.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | str, text: str | None = None) -> None:
         self.path = path
-        lines = list(enumerate(unicodedata.normalize("NFKC", read_text(path)).split("\n"), 1))
-        lines = [(number, line) for number, line in lines if not _COMMENT.match(line)]
+        lines = list(
+            enumerate(unicodedata.normalize("NFKC", read_text(Path(path)) if text is None else text).split("\n"), 1)
+        )
+        lines = [(number, line) for number, line in lines if not COMMENT.match(line)]
         first = next((i for i, (_, line) in enumerate(lines) if _is_numeric(line)), None)
         if first is None:
             raise InputError(f"{path}: there are no numbers in this file. Check that it is the right one.")
@@ -75,13 +91,7 @@ class TextTable:
         body = "\n".join(line for _, line in lines if _STARTS_WITH_NUMBER.match(line))
         spaced = re.search(r"""[\d"][ \t]+["\d-]""", body)
         separator = next((mark for mark in ";|" if mark in body), "," if "," in body and not spaced else None)
-        # A comma before three digits could mark thousands, so some other number must show that it marks decimals.
-        self._decimal_comma = "." not in body and bool(re.search(r"\b0,\d|\d,(\d{1,2}|\d{4,})\b", body))
-        dotted = re.findall(r"[\d.]*\.[\d.]*", body) if separator == ";" else []
-        if dotted and all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", number) for number in dotted):
-            raise InputError(
-                f"{path}: {dotted[0]} could be a decimal or a thousand. Save it without separators of thousands."
-            )
+        self._decimal_comma = has_decimal_commas(body, separator, path)
         self.rows = [Row(number, fields) for number, line in lines if (fields := _split(line, separator))]
 
     def fail(self, row: Row, problem: str) -> NoReturn:

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 from xml.parsers.expat import ErrorString, ExpatError
@@ -135,14 +135,19 @@ class Parfile:
             self.fail(place, f"{max(names, key=names.count)} is listed twice. Give each a name of its own.")
         return names
 
-    def changed(self, changes: Mapping[str, str]) -> str:
-        """The text of a copy with some attributes changed. Comments and order are kept."""
+    def changed(self, changes: Mapping[str, str], without: Iterable[str] = ()) -> str:
+        """The text of a copy with some attributes or texts changed, and some tags removed. Comments are kept."""
         copy = Parfile(self.path, self._text)
         for place, text in changes.items():
             if not copy.elements(place):
                 raise OutputError(f"{self.path} has no {self.describe(place)} to hold {text}. Add it there.")
             for element in copy.elements(place):
-                element.setAttribute(place.partition("@")[2], text)
+                if "@" in place:
+                    element.setAttribute(place.partition("@")[2], text)
+                else:
+                    element.childNodes[:] = [copy.document.createTextNode(text)]
+        for element in [element for place in without for element in copy.elements(place)]:
+            element.parentNode.removeChild(element)
         for element in copy.document.getElementsByTagName("*"):
             if element.firstChild and element.firstChild.nodeType != element.TEXT_NODE:  # the C++ reader needs a space
                 element.insertBefore(copy.document.createTextNode(" "), element.firstChild)

@@ -10,13 +10,13 @@ from seapodym_xr.io.parfile.settings import read_extent, read_forage
 from seapodym_xr.io.plan import OceanFiles, expand_path
 from seapodym_xr.models.seapodym4.setup import LAYERS
 
-_LAYERED = {
+LAYERED = {
     "temperature": "strfile_t",
     "eastward_current": "strfile_u",
     "northward_current": "strfile_v",
     "oxygen": "strfile_oxy",
 }
-_OPTIONAL = {"sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
+OPTIONAL = {"sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
 
 
 class RunFiles:
@@ -30,9 +30,9 @@ class RunFiles:
         self.doubts: list[str] = []
         species, text, forage = parfile.species, parfile.text, read_forage(parfile)
         single = {"mask": "str_file_mask", "topography": "str_file_topo", "primary_production": "strfile_pp"}
-        single |= {name: tag for name, tag in _OPTIONAL.items() if parfile.optional(f"{tag}@value")}
+        single |= {name: tag for name, tag in OPTIONAL.items() if parfile.optional(f"{tag}@value")}
         ocean = {name: (tag, [text(f"{tag}@value")]) for name, tag in single.items()}
-        ocean |= {name: (tag, [text(f"{tag}@layer{i}") for i in range(LAYERS)]) for name, tag in _LAYERED.items()}
+        ocean |= {name: (tag, [text(f"{tag}@layer{i}") for i in range(LAYERS)]) for name, tag in LAYERED.items()}
         under_forage = parfile.find("strdir_forage@value") or "."
         ocean["forage_biomass"] = "strdir_forage", [f"{under_forage}/Fbiom_{group.name}.dym" for group in forage]
         if first == "habitat":

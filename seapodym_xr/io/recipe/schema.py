@@ -10,6 +10,8 @@ from seapodym_xr.io.recipe.ocean_files import Files
 from seapodym_xr.io.recipe.parameters import Amount, Entry
 from seapodym_xr.models.seapodym2.setup import Likelihood, Starvation
 
+Box = Annotated[list[float], Field(min_length=4, max_length=4)]  # west, east, south, north
+
 
 class BuiltIn(Table):
     west: Annotated[float, Field(ge=98)]
@@ -20,6 +22,7 @@ class BuiltIn(Table):
     first_year: Annotated[int, Field(ge=1, le=9000)] = 2001
     years: Annotated[int, Field(ge=1, le=500)] = 4
     seed: pydantic.NonNegativeInt = 0
+    warming: Annotated[float, measured("delta_degC"), Field(ge=-10, le=10)] | None = None
 
     @pydantic.model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -51,6 +54,7 @@ class Run(Table):
     skipped_steps: pydantic.NonNegativeInt = 0
     start: File | None = None
     rounds: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    outputs: list[str] | None = None
 
 
 class Stage(Table):
@@ -124,6 +128,30 @@ class Grounds(Table):
     summer_shift: float = 0
 
 
+class Download(Table):
+    """A file, and arguments for its reader. Only records whose centres lie in the box are taken."""
+
+    file: File
+    species: str | pydantic.PositiveInt | None = None
+    set_type: str | list[str] | None = None
+    flag: str | list[str] | None = None
+    gear: str | list[str] | None = None
+    fishery: str | list[str] | None = None
+    resolution: Positive | None = None
+    member: str | None = None
+    box: Box | None = None
+
+
+class CatchDownload(Download):
+    effort_units: str | None = None
+    version: Literal[2, 4] | None = None
+    coarsen_to: Positive | None = None
+
+
+class LengthDownload(Download):
+    bin_width: Positive | None = None
+
+
 class Fishery(Table):
     species: str | None = None
     code: str | None = None
@@ -134,6 +162,8 @@ class Fishery(Table):
     compare: Literal["catch", "cpue"] = "catch"
     in_cost: bool = True
     length_weight: Annotated[float, Field(ge=0)] = 1
+    catch: CatchDownload | None = None
+    lengths: LengthDownload | None = None
     synthetic: Grounds | None = None
     parameters: dict[str, Entry]
 

@@ -97,12 +97,14 @@ def read_plan(recipe: schema.Recipe, path: Path) -> Plan2:
         reference_year=fishing.reference_year,
         priors=reader.priors,
     )
+    downloads = dict.fromkeys(own.file for one in recipe.fisheries.values() for own in (one.catch, one.lengths) if own)
     files = recipe.forcing.files.ocean() if recipe.forcing.files else None
     return Plan2(
         path=path,
         parameters=parameters.changed(estimates.get(recipe.use_estimates or ""), None),
         estimates=estimates,
+        outputs=recipe.run.outputs,
         recipe=recipe,
         setup=setup,
-        missing=absent(files, [recipe.run.start], fishing.catch, fishing.lengths),
+        missing=absent(files, [recipe.run.start], fishing.catch, fishing.lengths, downloads),
     )

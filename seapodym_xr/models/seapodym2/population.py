@@ -44,7 +44,7 @@ class Population:
         ledger = Ledger()
         self.records = place_records(inputs, ledger)
         self.compositions = place_samples(inputs, self.records, ledger)
-        self.dropped = ledger.dropped
+        self.dropped = [*setup.dropped, *ledger.dropped]
         self._effort = [own.gridded(own.table["effort"].to_numpy(), domain.timeline.count) for own in self.records]
         self._cost = Cost(inputs, self.records, self.compositions, laws, parameters)
         self._stepper = inputs.stepper(laws, parameters)

@@ -79,10 +79,14 @@ def _place(inputs: Inputs, fishery: Fishery, table: pd.DataFrame, ledger: Ledger
     shares = interval_overlap(months, months + 1, edges)
     in_step = sparse.csr_array(shares * (shares > 1 - WHOLE))[month_of].tocoo()
     effort = sparse.diags_array(table["effort"].to_numpy() * inside / overlap.sum(axis=1)) @ overlap
+    imagined = table["is_scenario"].to_numpy(bool) if "is_scenario" in table else np.zeros(len(table), bool)
+    if imagined.any():
+        effort = _around_closures(inputs, effort, imagined, month_of)
     first, last = _counted_months(inputs)
     compared, partly = np.ones(len(table), bool), ((table["start"] < first) | (table["start"] + 1 > last)).to_numpy()
     for left_out, reason in [
         (np.full(len(table), not fishery.in_cost), "the fishery is left out of the cost"),
+        (imagined, "it is a scenario's"),
         (partly, "part of its month is skipped or outside the run"),
         (inside < WHOLE, "part of its square is outside the grid"),
         ((table["catch"] == 0) & (fishery.likelihood == "truncated_poisson"), "the likelihood has no zeros"),
@@ -91,7 +95,22 @@ def _place(inputs: Inputs, fishery: Fishery, table: pd.DataFrame, ledger: Ledger
         compared &= ~np.asarray(left_out)
     by_row = (sparse.diags_array(in_step.data) @ effort.tocsr()[in_step.row]).tocsr()
     sums = indicator(in_step.row, len(table)).T.tocsr()
-    return Records(fishery, table, ~partly & (inside >= WHOLE), compared, in_step.col, sums, by_row)
+    return Records(fishery, table, ~partly & ~imagined & (inside >= WHOLE), compared, in_step.col, sums, by_row)
+
+
+def _around_closures(inputs: Inputs, effort: Any, imagined: NDArray[np.bool_], month: NDArray[np.int64]) -> Any:
+    """(record, cell) effort, less that of a scenario in closed areas. It is lost, or goes to other grounds."""
+    grid, scenario = inputs.domain.grid, inputs.setup.scenario
+    assert scenario
+    closed = np.zeros(grid.shape)
+    for west, east, south, north in scenario.closed:
+        width = (east - west) % 360 or 360
+        box = np.array([grid.unwrap(np.array(west + width / 2)), (south + north) / 2, north - south, width])[:, None]
+        closed[grid.sea] += square_overlap(grid, *box).toarray()[0] / (grid.dx * grid.dy)
+    left = effort @ sparse.diags_array(inputs.mesh.pack((1 - closed).clip(0))[: inputs.mesh.count])
+    before, after = (np.bincount(month, own.sum(axis=1))[month] for own in (effort, left))
+    gain = before / np.where(after > 0, after, np.inf) if scenario.redistribute else 1
+    return sparse.diags_array(1.0 * ~imagined) @ effort + sparse.diags_array(1.0 * imagined * gain) @ left
 
 
 def cohort_edges(setup: Setup, species: str) -> tuple[NDArray[np.bool_], Array]:
@@ -124,6 +143,9 @@ def place_samples(inputs: Inputs, records: list[Records], ledger: Ledger) -> dic
     table = ledger.drop(table, table["fish"] == 0, "it has no fish")
     for own_records in records:
         own = table[table["fishery"] == own_records.fishery.name]
+        if "is_scenario" in own_records.table:
+            future = own["start"] + 2 >= own_records.table["start"][own_records.table["is_scenario"]].min()
+            own = ledger.drop(own, future, "a scenario takes the place of its quarter")
         fished = _shares_in_regions(own, own_records.table).sum(axis=1) > 0
         own = ledger.drop(own, ~fished, "the fishery has no effort in its region and quarter")
         if len(own):

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from seapodym_xr.fisheries.scenarios import Scenario
 from seapodym_xr.fisheries.selectivity import Shape
-from seapodym_xr.fisheries.tables import LengthSamples
+from seapodym_xr.fisheries.tables import Dropped, LengthSamples
 from seapodym_xr.grid import ForageGroup, Grid, Timeline
 from seapodym_xr.numerics.tape import Array
 
@@ -70,6 +71,8 @@ class Setup:
     fisheries: tuple[Fishery, ...] = ()
     catch: pd.DataFrame | None = None
     lengths: tuple[LengthSamples, ...] = ()
+    dropped: tuple[Dropped, ...] = ()  # while the files were read
+    scenario: Scenario | None = None  # already applied to the catch table, but for its closed areas
     skipped_steps: int = 0
     reference_area: float = (120 * 1.852) ** 2  # km2
     reference_year: float = 2000.0  # when catchability is q

@@ -1,0 +1,143 @@
+"""A variable's values in the model's units, with gaps as NaN, checked block by block as they are read."""
+
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.forcing.packed import PLAUSIBLE
+from seapodym_xr.io.units import converter
+
+OXYGEN_PER_ML = 44.661  # micromoles
+SEAWATER = 1.025  # kg/L
+CARBON_PER_NITROGEN = 106 / 16  # moles (Redfield)
+GRAMS_PER_MOLE = {"C": 12.011, "N": 14.007}
+BLOCK_BYTES = 32e6
+
+LIMITS = PLAUSIBLE | {
+    "oxygen": (-2, 20, "mL/L"),
+    "primary_production": (-50, 1e4, "mmol/m^2/day"),
+    "sst": PLAUSIBLE["temperature"],
+    "chlorophyll": (-1, 1000, "mg/m^3"),
+    "bathymetry": (-12_000, 12_000, "m"),
+    "mask": (0, 3, "1"),
+    "topography": (0, 1, "1"),
+}
+# Some value must be at least this large. If none is, the numbers are in smaller units than they claim.
+_LEAST_PEAK = {"oxygen": 1, "primary_production": 1e-3, "chlorophyll": 1e-3}
+_FILLS = -999, -999.9, -9999, -32767, -32768, 32767, 99999, -99999
+_ELEMENT = re.compile(r"(?<=mol|.\wg|\Wg|^mg)[ _]?\(?(O2|C|N|Chla?|CHL)\b\)?|(?<=^g)[ _]?(C|N)\b")
+
+
+def _first_that_fits(units: str, choices: dict[str, float]) -> tuple[float, float] | None:
+    for wanted, factor in choices.items():
+        try:
+            scale, offset = converter(units, wanted)
+        except InputError:
+            continue
+        return scale * factor, offset
+    return None
+
+
+def _element(field: xr.DataArray, units: str) -> str:
+    about = " ".join(str(field.attrs.get(key, "")) for key in ("standard_name", "long_name")).lower()
+    if (found := _ELEMENT.search(units)) and (found[1] or found[2]) in GRAMS_PER_MOLE:
+        return found[1] or found[2]
+    if "nitrogen" in about:
+        return "N"
+    if "carbon" in about or str(field.name).lower() in ("primary_production", "intpp", "nppv", "npp"):
+        return "C"
+    raise InputError(
+        f"its units, {units!r}, do not say whether it is carbon or nitrogen. Give them as, say, 'mmol C m-2 day-1'."
+    )
+
+
+def _conversion(field: xr.DataArray, wanted: str, units: str) -> tuple[float, float]:
+    plain = (
+        re.sub(r"(?i)\bml\b", "mL", re.sub(r"\bl\b", "L", _ELEMENT.sub("", units))).replace("μ", "u").replace("µ", "u")
+    )
+    plain = plain.lower() if plain.isupper() and len(plain) > 1 else plain
+    plain = re.sub(r"(?i)\bcentimeters?\b", "cm", re.sub("_per_", "/", plain))
+    choices = {LIMITS[wanted][2]: 1.0}
+    if wanted == "oxygen":
+        choices = {
+            "umol/L": 1 / OXYGEN_PER_ML,
+            "umol/kg": SEAWATER / OXYGEN_PER_ML,
+            "mg/L": 1000 / 31.998 / OXYGEN_PER_ML,
+        }
+        choices |= {"mL/L": 1} if "L" in plain else {}  # a bare 1 or % would also pass for a share of the volume
+    if wanted == "primary_production":
+        element, metres = _element(field, units), 3 if "depth" in field.dims else 2
+        carbon = CARBON_PER_NITROGEN if element == "N" else 1
+        choices = {f"mmol/m^{metres}/day": carbon, f"mg/m^{metres}/day": carbon / GRAMS_PER_MOLE[element]}
+    if not (found := _first_that_fits(plain, choices)):
+        raise InputError(
+            f"its units are {units!r}, which cannot be converted to {next(iter(choices))}. "
+            "If they are wrong, give the right ones with units (--units)."
+        )
+    return found
+
+
+def _checked(
+    block: Any,
+    wanted: str,
+    label: str,
+    scale: float,
+    offset: float,
+    land_value: float | None,
+    steps: Any,
+    block_info: Any = None,
+) -> Any:
+    values = block.astype(float)
+    values[
+        (abs(values) > 1e9) | np.isin(block, np.array(_FILLS, "f4")) | np.isin(block, _FILLS) | (values == land_value)
+    ] = np.nan
+    zeros, values = np.mean(values == 0), values * scale + offset
+    least, most, units = LIMITS[wanted]
+    if wanted in ("temperature", "sst") and zeros > 0.01:
+        raise InputError(
+            f"{label}: {zeros:.0%} of its values are exactly 0. If that marks land, give land_value=0 (--land-value 0)."
+        )
+    for i, step in enumerate(values if steps is not None else [values]):
+        known = step[~np.isnan(step)]
+        if known.size and (known.min() < least or known.max() > most or known.max() < _LEAST_PEAK.get(wanted, -np.inf)):
+            when = "" if steps is None else f" in {str(steps[block_info[0]['array-location'][0][0] + i])[:10]}"
+            raise InputError(
+                f"{label}: its values{when} come to {known.min():.4g} to {known.max():.4g} {units}, which no ocean "
+                "has. "
+                "Check its units, its packing and its fill value. Wrong units can be overridden with units (--units)."
+            )
+    return values.clip(0) if wanted in ("oxygen", "primary_production", "chlorophyll") else values
+
+
+def in_model_units(
+    field: xr.DataArray, wanted: str, label: str, units: str | None, land_value: float | None
+) -> xr.DataArray:
+    """Lazy, in chunks of whole steps. Production by depth stays per cubic metre."""
+    units = units or field.attrs.get(
+        "units", LIMITS[wanted][2] if field.name == wanted and wanted not in ("bathymetry", "chlorophyll") else None
+    )
+    if units is None:
+        raise InputError(
+            f"it has no units. Give them, as units={{'{wanted}': '{LIMITS[wanted][2]}'}} or --units {wanted}=..."
+        )
+    axis = next((name for name in ("time", "month") if name in field.dims), None)
+    count = int(np.clip(BLOCK_BYTES // (8 * field.size / field.sizes[axis]), 1, 12)) if axis else -1
+    field = field.chunk({name: count if name == axis else -1 for name in field.dims})
+    marks_land = (
+        wanted in ("temperature", "sst", "oxygen", "eastward_current", "northward_current", "euphotic_depth")
+        or land_value
+    )
+    scale, offset = _conversion(field, wanted, str(units))
+    options: dict[str, Any] = {
+        "wanted": wanted,
+        "label": label,
+        "scale": scale,
+        "offset": offset,
+        "land_value": land_value if marks_land else None,
+    }
+    steps = [str(step) for step in field[axis].to_numpy()] if axis else None
+    return field.copy(data=field.data.map_blocks(partial(_checked, steps=steps, **options), meta=np.empty(0)))

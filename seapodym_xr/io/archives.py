@@ -1,0 +1,53 @@
+"""Files as they are downloaded: plain, gzipped, or in a zip with others."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.io.text import read_bytes
+
+LARGEST = 1 << 30  # bytes, unpacked
+_TABLES = ".csv", ".txt", ".tsv", ".dat", ".bin"
+
+
+def unpacked(path: Path, member: str | None = None, prefer: Callable[[str], bool] | None = None) -> tuple[str, bytes]:
+    """A name for messages, and the contents. In a zip, that is the only table, or else the one named or preferred."""
+    raw = read_bytes(path)
+    try:
+        if raw.startswith(b"\x1f\x8b"):
+            return str(path), _bounded(gzip.GzipFile(fileobj=io.BytesIO(raw)), path)
+        if not raw.startswith(b"PK"):
+            return str(path), raw
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            name = _choose(path, archive.namelist(), member, prefer)
+            return f"{path} ({name})", _bounded(archive.open(name), path)
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
+        raise InputError(f"{path}: it cannot be unpacked ({error}). Download it again.") from error
+
+
+def _choose(path: Path, names: list[str], member: str | None, prefer: Callable[[str], bool] | None) -> str:
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise InputError(f"{path}: this is a spreadsheet. Save it as CSV.")
+    tables = [name for name in names if name.lower().endswith(_TABLES) and "__MACOSX" not in name]
+    chosen = [name for name in tables if "coverage" not in name.lower() and "readme" not in name.lower()]
+    if member:
+        chosen = [name for name in names if name == member]
+    elif len(chosen) > 1 and prefer:
+        chosen = [name for name in chosen if prefer(name)]
+    if len(chosen) != 1:
+        raise InputError(f"{path}: say which table to read, with member. It holds: {', '.join(tables) or 'none'}.")
+    return chosen[0]
+
+
+def _bounded(file: IO[bytes] | gzip.GzipFile, path: Path) -> bytes:
+    parts: list[bytes] = []
+    while part := file.read(LARGEST // 64):
+        parts.append(part)
+        if len(parts) > 64:
+            raise InputError(f"{path}: it unpacks to more than {LARGEST >> 20} MB. Split it into smaller files.")
+    return b"".join(parts)

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+from support import small
+
+import seapodym_xr as sx
+
+QUIET = {"progress": False}
+TWO_YEARS = {"forcing.built_in.years": 2}
+
+
+@pytest.fixture(scope="module")
+def experiment(tmp_path_factory):
+    return small(tmp_path_factory.mktemp("recipe"), TWO_YEARS)
+
+
+def effort_of(experiment):
+    """By fishery, in proportion."""
+    effort = experiment.with_law("predicted_catch", lambda gridded_effort: gridded_effort)
+    return effort.simulate(outputs=["predicted_catch"])["predicted_catch"].fillna(0)
+
+
+def test_future_effort_is_none_average_or_scaled(experiment):
+    real, future = effort_of(experiment), {"start": "2002-01"}
+    assert effort_of(experiment.with_effort("none", **future))[12:].sum() == 0
+    average = effort_of(experiment.with_effort("average", scale={"PLTRO": 2}, **future))
+    np.testing.assert_allclose(average[12:], real[:12] * xr.where(real["fishery"] == "PLTRO", 2, 1))
+    np.testing.assert_allclose(average[:12], real[:12])
+    both = effort_of(experiment.with_effort("average", reference=("2001-01", "2002-12"), **future))
+    np.testing.assert_allclose(both[12:], (real[:12].values + real[12:].values) / 2)
+    np.testing.assert_allclose(effort_of(experiment.with_effort("observed", scale=0.5)), real / 2)
+
+
+def test_a_scenario_is_not_compared_with_data_and_streams(experiment, tmp_path):
+    scenario = experiment.with_effort("average", start="2002-01")
+    assert scenario.cost() == pytest.approx(experiment.with_period(last="2001-12").cost(), rel=1e-12)
+    lazy = small(tmp_path, TWO_YEARS | {"forcing.steps_per_chunk": 7}).with_effort("average", start="2002-01")
+    xr.testing.assert_allclose(lazy.simulate()["predicted_catch"].compute(), scenario.simulate()["predicted_catch"])
+
+
+@pytest.mark.parametrize("redistribute", [False, True])
+def test_closed_areas(experiment, redistribute):
+    real = effort_of(experiment)
+    found = effort_of(experiment.with_effort("observed", closed=[(159, -177, -9, 3)], redistribute=redistribute))
+    inside = (real["lon"] > 159) & (real["lon"] < 183) & (real["lat"] > -9) & (real["lat"] < 3)
+    assert found.where(inside).sum() == 0 < real.where(inside).sum()
+    if redistribute:
+        np.testing.assert_allclose(found.sum(["lat", "lon"]), real.sum(["lat", "lon"]))
+    else:
+        np.testing.assert_allclose(found, real.where(~inside, 0))
+
+
+def test_the_impact_of_fishing(experiment, parfile):
+    found = experiment.fishing_impact(**QUIET).sel(stage="total")
+    idle = experiment.simulate({name: 0 for name in experiment.parameters if name.startswith("catchability/")})
+    np.testing.assert_allclose(found["unfished_biomass"], idle.seapodym.biomass().sum(["lat", "lon"]), rtol=1e-12)
+    assert 0 < found["impact"][0] < found["impact"][-1] < 1
+    assert (
+        sx.open_experiment(parfile).fishing_impact(regions={"west": (120, 180, -20, 20)}, **QUIET)["impact"] > 0
+    ).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*its fleets are synthetic")
+def test_an_ensemble_is_the_runs_of_its_members(experiment, tmp_path):
+    fit = experiment.with_parameters(free=["predation_decline", "senescence_slope"]).fit(**QUIET)
+    ocean = sx.open_forcing(experiment._plan.path)
+    ocean.assign(temperature=ocean["temperature"] + 1).to_netcdf(tmp_path / "warm.nc")
+    forcings, errors = {"now": ocean, "warm": tmp_path / "warm.nc"}, fit.hessian(**QUIET)
+    found = fit.experiment.ensemble(forcings=forcings, hessian=errors, draws=30, **QUIET)
+    member = fit.experiment.with_forcing(forcings["warm"]).simulate(found["value"].sel(draw=3).to_series())
+    np.testing.assert_allclose(
+        found["biomass"].sel(forcing="warm", draw=3, stage="adult"),
+        member.seapodym.biomass("adult").sum(["lat", "lon"]),
+    )
+    np.testing.assert_allclose(found["value"].std("draw"), errors["standard_error"], rtol=0.4)
+
+
+def monthly(values, calendar="360_day"):
+    return xr.DataArray(values, {"time": xr.date_range("1980", periods=len(values), freq="MS", calendar=calendar)})
+
+
+def test_a_trend_is_that_of_the_annual_means():
+    annual = 5 + 0.1 * np.arange(20) + (-1.0) ** np.arange(20)
+    found, line = sx.trend(monthly(np.append(np.repeat(annual, 12), 99))), stats.linregress(np.arange(20) / 10, annual)
+    np.testing.assert_allclose([found["trend"], found["standard_error"]], [line.slope, line.stderr])
+    wave = np.sin(np.arange(40) / 2)
+    assert (
+        sx.trend(monthly(np.repeat(wave, 12)))["standard_error"] > 3 * stats.linregress(np.arange(40) / 10, wave).stderr
+    )
+
+
+def test_a_lag_is_found_through_a_seasonal_cycle_and_across_calendars():
+    index = np.random.default_rng(0).normal(size=200)
+    found = sx.lagged_correlation(
+        monthly(9 * np.sin(np.arange(200) * np.pi / 6) - np.roll(index, 8)), monthly(index, "standard")
+    )
+    assert found["best_lag"] == 8 and found["best_correlation"] == pytest.approx(-1)
+
+
+def test_under_warming_bigeye_spawn_further_poleward_and_east(tmp_path):
+    run = small(tmp_path, {"forcing.built_in.years": 24}, "bigeye-climate").simulate()
+    assert run["larvae"].chunks and "density" not in run
+    larvae = (run["larvae"] * run["cell_area"]).compute().fillna(0)
+    early, late = larvae[:48].sum("time"), larvae[-48:].sum("time")
+    assert abs(run["lat"]).weighted(late).mean() > abs(run["lat"]).weighted(early).mean() + 2
+    tropics = {"lat": slice(-10, 10)}
+    assert run["lon"].weighted(late.sel(tropics)).mean() > run["lon"].weighted(early.sel(tropics)).mean() + 5
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"effort": "mean"}, "Choose from"),
+        ({"effort": "average"}, "after the run"),
+        ({"effort": "average", "start": "2001-06"}, "a year or more"),
+        ({"effort": "observed", "scale": {"PLTR": 2}}, "Did you mean 'PLTRO'"),
+        ({"effort": "observed", "closed": (160, 180, -5, 5)}, "list of"),
+    ],
+)
+def test_mistakes(experiment, options, message):
+    with pytest.raises(sx.InputError, match=message):
+        experiment.with_effort(**options)
