@@ -32,6 +32,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parfile", type=Path)
     parser.add_argument("--cpp", type=Path)
+    parser.add_argument("--repeats", type=int, default=1, help="time each Hessian this often, and take the least")
     args = parser.parse_args()
     warnings.simplefilter("ignore", sx.SeapodymWarning)
     experiment = sx.open_experiment(args.parfile)
@@ -49,7 +50,7 @@ def main() -> None:
             with Job("overhead", [problem], False, None) as job:
                 setup = seconds(partial(job.run, [Task(nothing, (-i,)) for i in range(1, workers + 1)]))
                 each = seconds(partial(job.run, [Task(nothing, (i,)) for i in range(1000)]))
-            whole = seconds(partial(experiment.hessian, progress=False))
+            whole = min(seconds(partial(experiment.hessian, progress=False)) for _ in range(args.repeats))
         print(f"{workers} workers: {whole:.2f} s; {setup:.2f} s to send and open the model; {each:.2f} ms a task")
     if args.cpp:
         command, folder = [args.cpp.resolve(), "-H", args.parfile.name], args.parfile.parent

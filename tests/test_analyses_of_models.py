@@ -151,6 +151,8 @@ COMMANDS = {
     "fit-periods --over early=2001-01:2001-09": "standard_error",
     "refit --spin-ups 1": "value",
     "check-gradient": "ratio",
+    "fishing-impact": "impact",
+    "ensemble --region west=120,210,-20,20": "biomass",
     "fit-statistics": "spearman",
     "biomass-errors --region west=120,210,-20,20": "standard_error",
 }

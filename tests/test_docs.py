@@ -1,4 +1,5 @@
 import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -69,5 +70,32 @@ def test_seapodym2_is_documented():
         tag = item.tag and f"`{item.tag.format('<fishery>')}`"
         default = "" if item.default is None else f"{item.default:g}"
         assert f"| `{name}` | {tag} | {item.symbol} | {item.units} | {default} |" in text("seapodym2"), name
-    for table in (schema.Forcing, schema.BuiltIn, schema.Run, schema.Species, schema.Fishing, schema.Fishery):
+    for table in (
+        schema.Forcing,
+        schema.BuiltIn,
+        schema.Run,
+        schema.Species,
+        schema.Fishing,
+        schema.Fishery,
+        schema.CatchDownload,
+    ):
         assert undocumented(table.model_fields, "recipes") == []
+
+
+def example(name):
+    return runpy.run_path(str(HOME / f"docs/examples/{name}.py"))
+
+
+def test_the_example_on_real_downloads_gains_on_effort_alone(data, monkeypatch):
+    monkeypatch.setenv("SEAPODYM_REFERENCE_DATA", str(data))
+    with pytest.warns(sx.SeapodymWarning, match="lacks the records with no catch"):
+        found = example("fit_skipjack_2000")["skill"](max_evaluations=25).sel(part="fitted")
+    assert found["mean_spatial_correlation"].mean() > found["mean_effort_correlation"].mean()
+
+
+def test_the_global_example(data):
+    script = example("mitgcm_global")
+    forcing = script["global_forcing"](data / "ocean/mitgcm")
+    larvae = script["global_run"](forcing)["larvae"].mean(["time", "lon"])
+    assert forcing["lon"].size == 128 and 3 < forcing["oxygen"][0].mean() < 7
+    assert larvae.sel(lat=slice(-25, 25)).sum() > 0.95 * larvae.sum()

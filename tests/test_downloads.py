@@ -153,7 +153,7 @@ def test_version_2_text_and_binary(tmp_path):
 
 
 def test_iotc_length_classes(tmp_path):
-    text = "Gear,Year,MonthStart,MonthEnd,Grid,Species,FirstClassLow,SizeInterval,C001,C002,C003\nPS,1996,4,6,6205055,SKJ,10,2,0,3,4\n"
+    text = "Year,MonthStart,MonthEnd,Grid,FirstClassLow,SizeInterval,C001,C002,C003\n1996,4,6,6205055,10,2,0,3,4\n"
     found = sx.read_lengths(saved(tmp_path, text))
     assert rows(found, "quarter", "south", "west", "length", "fish") == [[2, -10, 55, 12, 3], [2, -10, 55, 14, 4]]
 

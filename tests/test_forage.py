@@ -17,7 +17,9 @@ def still_water(temperature, production, steps=12, frequency="MS"):
         "eastward_current": 0,
         "northward_current": 0,
     }
-    return ocean.assign({name: 0 * ocean[name] + value for name, value in values.items()}, mask=0 * ocean["mask"] + 3)
+    return ocean.assign(
+        {name: 0 * ocean[name] + value for name, value in values.items()} | {"mask": 0 * ocean["mask"] + 3}
+    )
 
 
 @pytest.mark.parametrize(
@@ -65,10 +67,12 @@ def test_biomass_follows_a_rise_in_production_after_the_age_of_recruitment():
     found = ocean.seapodym.with_forage(
         preset="zooplankton", overrides={"recruitment_age": 527, "life_span": 2109}, spin_up_years=0
     )
-    days, felt = 5 * (np.arange(73 * 3) + 0.5), 10 / (1 + 10 / 273)
+    days, felt = 5 * np.arange(73 * 3 + 1), 10 / (1 + 10 / 273)
     life, source = 2109 * np.exp(-0.15 * felt), 40 * 0.1668 * 0.012011
     exact = source * life * -np.expm1(-np.maximum(days - 527 * np.exp(-0.11 * felt), 0) / life)
-    np.testing.assert_allclose(found["forage_biomass"][0, 73 * 10 :, 1, 1], exact, atol=0.002 * exact.max())
+    np.testing.assert_allclose(
+        found["forage_biomass"][0, 73 * 10 :, 1, 1], (exact[1:] + exact[:-1]) / 2, atol=0.002 * exact.max()
+    )
 
 
 def test_without_deaths_transport_keeps_all_that_was_produced():
@@ -96,3 +100,10 @@ def test_mistakes():
     for options, message in [({"preset": "tuna"}, "no preset"), ({"overrides": {"share/epi": 2}}, "from 0 to 1")]:
         with pytest.raises(sx.InputError, match=message):
             still_water(20, 40).seapodym.with_forage(**options)
+
+
+def test_the_pattern_on_real_forcing_is_like_spcs_away_from_the_closed_edges(data):
+    forcing = sx.open_forcing(data / "reference/1-skipjack-unfished/parfile.xml").compute()
+    inner = {"lat": slice(-20, 20), "lon": slice(165, 245)}
+    own, theirs = (one["forage_biomass"].mean("time").sel(inner) for one in (forcing.seapodym.with_forage(), forcing))
+    assert (xr.corr(own, theirs, ["lat", "lon"]) > 0.6).all()

@@ -246,7 +246,7 @@ def test_mistakes(model, change, options, message):
 
 
 def test_real_files_on_three_grids_agree(data):
-    grid, files = {"box": (150, 270, -30, 30), "cell_size": 4}, sorted((data / "ocean").glob("*.nc"))
+    grid, files = {"box": (100, 300, -60, 60), "cell_size": 4}, sorted((data / "ocean").glob("*.nc"))
     observed, *modelled = (sx.prepare(file, **grid)["sst"].isel(time=0, drop=True).compute() for file in files)
     assert len(modelled) == 2 and all(
         xr.corr(observed, one) > 0.9 and abs(one - observed).mean() < 1.5 for one in modelled

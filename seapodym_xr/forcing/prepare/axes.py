@@ -87,6 +87,13 @@ def _edges(depth: Array) -> Array:
     return np.array([0, *(depth[1:] + depth[:-1]) / 2, depth[-1]])
 
 
+def _bounds(bounds: xr.DataArray, axis: xr.DataArray) -> Any:
+    """(step or level, 2). Joining files often gives bounds other axes, along which they repeat."""
+    pair = next(name for name in reversed(bounds.dims) if name not in axis.dims and bounds.sizes[name] == 2)
+    own = bounds.isel({name: 0 for name in bounds.dims if name not in (*axis.dims, pair)})
+    return own.transpose(..., pair).to_numpy().reshape(-1, 2)
+
+
 def _vertical(field: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
     names = [name for name in _coordinates(field, "vertical") if field[name].ndim]
     if not names or field[names[0]].size == 1:
@@ -103,9 +110,7 @@ def _vertical(field: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
     depth = scale * abs(axis.to_numpy().astype(float))
     order = np.argsort(depth)
     if (name := axis.attrs.get("bounds", axis.encoding.get("bounds"))) in data.variables:
-        top, bottom = np.sort(
-            scale * abs(data[name].transpose(axis.dims[0], ...).to_numpy().astype(float)[order]), axis=1
-        ).T
+        top, bottom = np.sort(scale * abs(_bounds(data[name], axis).astype(float)[order]), axis=1).T
     else:
         top, bottom = _edges(depth[order])[:-1], _edges(depth[order])[1:]
     field = field.drop_vars([*names, *axis.dims], errors="ignore")
@@ -116,11 +121,7 @@ def _vertical(field: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
 def _dates(axis: xr.DataArray, data: xr.Dataset) -> Any:
     """The middles of the steps, since some models date a mean by its end. None for twelve months of no real year."""
     about = axis.encoding | axis.attrs
-    bounds = (
-        data[about["bounds"]].transpose(*axis.dims, ...).to_numpy().reshape(-1, 2)
-        if about.get("bounds") in data.variables
-        else None
-    )
+    bounds = _bounds(data[about["bounds"]], axis) if about.get("bounds") in data.variables else None
     values = np.atleast_1d(axis.to_numpy())
     if bounds is not None and bounds.dtype.kind == values.dtype.kind:
         values = bounds[:, 0] + (bounds[:, 1] - bounds[:, 0]) / 2

@@ -29,7 +29,7 @@ LIMITS = PLAUSIBLE | {
 # Some value must be at least this large. If none is, the numbers are in smaller units than they claim.
 _LEAST_PEAK = {"oxygen": 1, "primary_production": 1e-3, "chlorophyll": 1e-3}
 _FILLS = -999, -999.9, -9999, -32767, -32768, 32767, 99999, -99999
-_ELEMENT = re.compile(r"(?<=mol|.\wg|\Wg|^mg)[ _]?\(?(O2|C|N|Chla?|CHL)\b\)?|(?<=^g)[ _]?(C|N)\b")
+_ELEMENT = re.compile(r"(?:(?<=mol)|(?<=g)(?<!deg))[ _]?\(?(O2|C|N|Chla?|CHL)\b\)?")
 
 
 def _first_that_fits(units: str, choices: dict[str, float]) -> tuple[float, float] | None:
@@ -44,8 +44,8 @@ def _first_that_fits(units: str, choices: dict[str, float]) -> tuple[float, floa
 
 def _element(field: xr.DataArray, units: str) -> str:
     about = " ".join(str(field.attrs.get(key, "")) for key in ("standard_name", "long_name")).lower()
-    if (found := _ELEMENT.search(units)) and (found[1] or found[2]) in GRAMS_PER_MOLE:
-        return found[1] or found[2]
+    if (found := _ELEMENT.search(units)) and found[1] in GRAMS_PER_MOLE:
+        return found[1]
     if "nitrogen" in about:
         return "N"
     if "carbon" in about or str(field.name).lower() in ("primary_production", "intpp", "nppv", "npp"):

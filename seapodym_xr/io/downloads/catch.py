@@ -20,19 +20,12 @@ LEADING = ["year", "month", "lat", "lon", "resolution", "width", "effort", "catc
 
 
 def starts_with_counts(text: str, count: int) -> bool:
-    """Whether its first line of numbers has just this many, as in SEAPODYM's own files, with no header above it."""
-    for line in text[:20_000].split("\n"):
-        words = re.findall(r"""[^\s,;|"']+""", line)
-        if len(words) == count and all(re.fullmatch(r"\d+(\.0+)?", word) for word in words):
-            return True
-        if (
-            len(words) > 3
-            and not line.lstrip().startswith("#")
-            and {"year", "yy", "yr"} & set(map(str.lower, words))
-            and not line.count(" ") > 3 + line.count(",")
-        ):
-            return False
-    return False
+    """Whether its first line of numbers has just this many, and another follows, as in SEAPODYM's own files."""
+    lines = [words for line in text[:20_000].split("\n") if (words := re.findall(r"""[^\s,;|"']+""", line))]
+    plain = [all(re.fullmatch(r"[-+]?[\d.]+", word) for word in words) for words in lines]
+    return any(
+        len(lines[i]) == count and plain[i + 1] for i in range(len(lines) - 1) if plain[i] and not any(plain[:i])
+    )
 
 
 def _seapodym_rows(text: TextTable, choice: Choice, version: int | None) -> pd.DataFrame:
@@ -112,6 +105,7 @@ def read_catch(
     table = table[[*LEADING, *(column for column in table if column not in LEADING)]].reset_index(drop=True)
     table.attrs = {
         "source": choice.source,
+        "gear": choice.gear,
         "catch_units": units,
         "effort_units": choice.effort_units or "",
         "dropped": choice.dropped,

@@ -36,6 +36,7 @@ class Choice:
     catch_units: str = "t"
     effort_units: str | None = None
     source: str = "table"
+    gear: str = ""  # of the whole file
     notes: list[str] = field(default_factory=list)
     dropped: list[dict[str, Any]] = field(default_factory=list)
 

@@ -35,6 +35,7 @@ def _wcpfc(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
         choice.among("set_type", [name[5:].upper() for name in sets]),
     )
     longline = bool(sheet.find("hhooks"))
+    choice.gear = "longline" if longline else "purse seine" if sets else "pole-and-line"
     efforts = [f"sets_{word.lower()}" for word in types] or [sheet.column("days", "hhooks")]
     choice.effort_units = "sets" if types else "hooks" if longline else "days"
     own = [name for name in catches if name.startswith(f"{code}_c") and (not types or name[6:].upper() in types)]
@@ -52,11 +53,12 @@ def _wcpfc(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
 def _iattc(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
     if sheet.find("hooks"):
         code, choice.effort_units = choice.code([name[:3] for name in sheet.matching("[a-z]{3}mt")]), "hooks"
+        choice.gear = "longline"
         own = sheet.total([code + ("mt" if choice.catch_units == "t" else "n")])
         table = choice.select(table.assign(effort=sheet.numbers("hooks"), catch=own))
         return _in_one_unit(table, sheet, choice, {"t": "{}mt", "fish": "{}n"}, code)
     _tonnes_only(choice)
-    effort, choice.effort_units = sheet.numbers("numsets"), "sets"
+    effort, choice.effort_units, choice.gear = sheet.numbers("numsets"), "sets", "purse seine"
     return choice.select(table.assign(effort=effort, catch=sheet.numbers(choice.code(sheet.matching("[a-z]{3}")))))
 
 
@@ -128,6 +130,7 @@ def catch_rows(sheet: Sheet, choice: Choice) -> pd.DataFrame:
     elif sheet.find("monthstart") and sheet.find("effortunits"):
         choice.source, reader = "IOTC", _iotc
     elif sheet.find("rfmo") and sheet.find("effort_set") and set(sheet.words("rfmo")) == {"IATTC"}:
+        choice.gear = "purse seine"
         on_halves = (sheet.numbers("lat") % 1 == 0.5).all() and (sheet.numbers("lat") % 5 != 2.5).any()
         choice.source, choice.resolution = "IATTC", choice.resolution or (1 if on_halves else None)
     return reader(

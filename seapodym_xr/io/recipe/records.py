@@ -89,10 +89,10 @@ def _double_counts(tables: dict[str, pd.DataFrame]) -> list[str]:
         name: table.attrs["source"] for name, table in tables.items() if table["lon"].between(*SHARED_WATERS).any()
     }
     return [
-        f"{a} and {b} both have records from 150W to 130W, which WCPFC and IATTC both report. If they are one gear, "
-        "give each a box, so that no catch counts twice."
+        f"{a} and {b} both have records from 150W to 130W, which WCPFC and IATTC both report. "
+        "Give each a box, so that no catch counts twice."
         for a, b in combinations(sources, 2)
-        if {sources[a], sources[b]} == {"WCPFC", "IATTC"}
+        if {sources[a], sources[b]} == {"WCPFC", "IATTC"} and tables[a].attrs["gear"] == tables[b].attrs["gear"]
     ]
 
 
