@@ -139,14 +139,17 @@ class Experiment(Toolkit):
         if not isinstance(state, xr.DataArray):
             raise InputError('The start state must be a DataArray, such as run["final_density"].')
         changed = copy(self)
-        changed._start, changed._original = state.copy(), None
+        changed._start = state.copy()
+        if self._original:
+            changed._original = self._plan, changed._start, (self._months()[0], self._original[2][1])
         changed._use(self._model.with_start(changed._start))
         return changed
 
     def with_period(self, first: str | None = None, last: str | None = None) -> Experiment:
         """Over other months, such as "1980-01" to "1990-12". The first steps are skipped in the cost, as before.
 
-        A spin-up is done again for the new start. A start state that was given is run forward to it.
+        A spin-up is done again for the new start. A start state that was given is run forward to it. Both use the
+        recipe's own values, so that all overrides and fits share one start.
         """
         plan, start, (begin, _) = origin = self._original or (self._plan, self._start, self._months())
         first, last = first or self._months()[0], last or self._months()[1]
@@ -155,7 +158,9 @@ class Experiment(Toolkit):
         if (start is not None or plan.has_start) and first != begin:
             if first < begin:
                 raise InputError(f"{plan.path}: its start state is for {begin}, so the run cannot begin in {first}.")
-            start = self.with_period(begin, month_label(month_number(first) - 1)).simulate(outputs=[])["final_density"]
+            start = self.with_period(begin, month_label(month_number(first) - 1)).simulate(
+                plan.parameters.values_with(None), outputs=[]
+            )["final_density"]
         changed = copy(self)
         changed._plan, changed._start, changed._original = self._plan.over(first, last), start, origin
         changed._load()
@@ -193,10 +198,12 @@ class Experiment(Toolkit):
         "average" repeats the mean year of ``reference``, by default the five years before. "observed" takes the records
         themselves, by default from the first. Either is multiplied by ``scale``, which may be given by fishery. Effort
         in the ``closed`` (west, east, south, north) boxes is lost or, with ``redistribute``, goes to the open grounds.
+        It replaces any earlier scenario.
         """
         model, changed = self._ecosystem("take a scenario of effort"), copy(self)
         changed._scenario = scenario_of(model.fisheries, effort, start, reference, scale, closed, redistribute)
-        changed._use(model.with_scenario(changed._scenario))
+        changed._use(model := model.with_scenario(changed._scenario))
+        _voice(model.scenario_doubts())
         return changed
 
     def with_forcing(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
@@ -222,6 +229,9 @@ class Experiment(Toolkit):
     def spin_up(self, overrides: Mapping[str, float] | None = None) -> xr.DataArray:
         """A start state built with this experiment's own values and laws, for `with_start` (``seapodym2`` only)."""
         return self._ecosystem("spin up").spun_up(self._parameters.values_with(overrides))
+
+    def _start_state(self) -> xr.DataArray:
+        return self._ecosystem("spin up").spun_up(None)
 
     def _survey(self, overrides: Mapping[str, float] | None, outputs: Sequence[str]) -> xr.Dataset:
         values = self._parameters.values_with(overrides)
@@ -304,6 +314,8 @@ class Experiment(Toolkit):
         changes = [f"quirk {name} is off" for name, is_on in quirks.items() if not is_on]
         changes += [f"law {name} is replaced" for name in self._own_laws]
         changes += ["the period is {} to {}".format(*self._months())] * (self._original is not None)
+        if (forcing := getattr(self._plan, "forcing", None)) is not None:
+            changes.append(f"the forcing is {forcing if isinstance(forcing, str) else 'replaced'}")
         changes += ["there is no fishing"] * self._is_unfished + [f"effort follows {self._scenario}"] * bool(
             self._scenario
         )

@@ -35,7 +35,7 @@ class Line(Toolkit):
     extra: object = None
     calls: list = field(default_factory=list)
     threads, span = 2, (24000.0, 24024.0)
-    with_period = with_start = with_forcing = without_fishing = spin_up = _unchecked = None
+    with_period = with_start = with_forcing = without_fishing = spin_up = _start_state = _unchecked = None
 
     def evaluate(self, values, free=()):
         self.calls.append(values)

@@ -81,6 +81,8 @@ def test_a_later_period_goes_on_from_the_start_state(parfile, folder):
     year = whole.simulate()["time"].dt.year.values[0]
     later = whole.with_period(f"{year}-05")
     np.testing.assert_allclose(later.simulate()["density"], whole.simulate()["density"][4:], rtol=1e-12)
+    faster = {"MSS_species": 1.5}
+    assert whole.with_parameters(faster).with_period(f"{year}-05").cost() == later.cost(faster)
     with pytest.raises(sx.InputError, match="start state is for"):
         later.with_period(f"{year - 1}-05")
 
@@ -103,9 +105,16 @@ def test_rebuilding_the_start_state_settles(tmp_path):
     experiment = small(tmp_path).with_parameters(free=FEW)
     found = experiment.refit({"sustainable_speed": 0.5}, **QUIET)
     assert found["start_change"][2] < 0.1 * found["start_change"][1]
+    assert experiment.refit({"predation_decline": 0.2}, spin_ups=1, **QUIET)["start_change"][1] > 0.2
     found.to_netcdf(tmp_path / "refit.nc")
     again = small(tmp_path, {"run.start": "refit.nc"})
     assert again.cost(found["value"][-1].to_series()) == found["cost"][-1]
+
+
+def test_a_profile_from_coarse_points_has_the_same_interval(tmp_path):
+    experiment = small(tmp_path).with_parameters(free=FEW[1:])
+    fine, coarse = (experiment.profile(FEW[1], points, **QUIET)["interval"] for points in (9, [0.001, 0.05]))
+    assert abs(coarse - fine).max() < 0.01 * np.ptp(fine.values)
 
 
 def test_biomass_errors_match_the_spread_over_parameter_draws(tmp_path):

@@ -170,3 +170,14 @@ def test_a_fingerprint_sees_every_change_of_input_and_nothing_else(folder, tmp_p
     others.append(mark(folder.change_field("sst.dym", lambda sst: sst + 1e-3).open()))
     others.append(mark(folder.edit(r"(\d)\s*$", r"\g<1>1", file="fisheries/catch.txt").open()))
     assert len({first, *others}) == 6
+
+
+def test_a_fingerprint_sees_into_the_users_classes():
+    class Settings:
+        slope = 1
+
+    def law(oxygen):
+        return Settings.slope * oxygen
+
+    before, Settings.slope = fingerprint(law), 2
+    assert fingerprint(law) != before

@@ -62,6 +62,13 @@ def test_wcpfc_corners_set_types_and_withheld_cells(tmp_path):
     assert rows(logs, "effort", "catch") == [[2, 50]] and logs.attrs["effort_units"] == "sets"
 
 
+def test_a_blank_is_not_a_zero_and_a_species_has_its_own_column(tmp_path):
+    found = sx.read_catch(saved(tmp_path, SEINE.replace('"100.25"', '""')), "skj")
+    assert len(found) == 1 and "its catch is missing" in [item["reason"] for item in found.attrs["dropped"]]
+    text = "Catch by flag, year, month\nyear,month,lat,lon,res,effort,catch,skj,yft\n2001,1,0.5,170.5,1,2,100,70,30\n"
+    assert rows(sx.read_catch(saved(tmp_path, text), "yellowfin tuna"), "catch") == [[30]]
+
+
 def test_iattc_catch_in_the_other_unit_is_not_a_zero(tmp_path):
     with zipfile.ZipFile(tmp_path / "ll.zip", "w") as archive:
         for name in ("LLMt.csv", "LLNum.csv", "notes.pdf"):
@@ -179,6 +186,9 @@ def test_climate_tables(tmp_path):
     for table, expected in ((0, [1.5] * 12), (-1, [-0.5] * 10)):
         for saving in (text, text.replace(".", ",").encode("utf-16")):
             assert sx.read_climate_index(saved(tmp_path, saving), table).values.tolist() == expected
+    newest_first = "2001,1,,3" + ",-9.9" * 9 + "\n2000" + ",0.5" * 12 + "\n-9.9\n"
+    found = sx.read_climate_index(saved(tmp_path, newest_first))
+    assert found.values.tolist() == [0.5] * 12 + [1, 3] and found["time"].dt.month[-1] == 3
     with pytest.raises(sx.InputError, match="line 6"):
         sx.read_climate_index(saved(tmp_path, text[:-20]))
 

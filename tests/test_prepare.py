@@ -108,6 +108,11 @@ SAVINGS = {
     "daily": daily,
     "undeclared fills": with_fills,
     "like NEMO": like_nemo,
+    "other spellings": lambda d: scaled(d, thetao=(1, 0, "Deg. C"), o2=(1 / 0.044661, 0, "milliliters_per_liter")),
+    "bounds in other units": lambda d: d.assign_coords(
+        lev=(100 * d["lev"]).assign_attrs(units="centimeters", bounds="edges")
+    ).assign(edges=d["lev_bnds"].assign_attrs(units="m").variable),
+    "currents of 0 below the floor": lambda d: d.assign(uo=d["uo"].fillna(0)),
 }
 
 
@@ -172,6 +177,11 @@ def test_layers_by_euphotic_depth_and_production_by_depth(model):
     assert float(found["primary_production"]) == pytest.approx(1100 / 12.011)
 
 
+def test_only_the_box_is_read_and_checked(model, plain):
+    broken = model.assign(o2=model["o2"].where(model["lon"] < 190, -5))
+    xr.testing.assert_allclose(sx.prepare(broken, box=(168, 180, -10, 10)).compute(), plain.sel(lon=slice(168, 180)))
+
+
 def test_relief_gives_the_mask_and_the_topography_index(model):
     lat, lon = np.arange(-9.5, 10), np.arange(168.5, 192)
     height = xr.DataArray(np.full((20, 24), -3000.0), {"lat": lat, "lon": lon}, name="elevation", attrs={"units": "m"})
@@ -185,7 +195,7 @@ def test_regridding_conserves_the_total_round_the_globe():
     lat, lon = np.arange(-59.0, 60, 2), np.arange(-180.0, 182, 2)  # the seam's column is there twice
     values = np.random.default_rng(0).uniform(10, 60, (len(lat), len(lon)))
     values[:, -1] = values[:, 0]
-    field = xr.DataArray(values, {"lat": lat, "lon": lon}, name="primary_production")
+    field = xr.DataArray(values, {"lat": lat, "lon": lon}, name="primary_production", attrs={"units": "mmol m-2 day-1"})
     coarse = sx.prepare(field, box=(0, 360, -60, 60), cell_size=6)["primary_production"]
     total = (values[:, :-1] * band_area(lat, 2, 2)[:, None]).sum()
     assert float((coarse * band_area(coarse["lat"], 6, 6)).sum()) == pytest.approx(total, rel=1e-12)
@@ -213,6 +223,8 @@ def test_a_curvilinear_grid_is_regridded_and_its_currents_are_turned():
     found = sx.prepare(turned_grid("sea_water_{}_velocity"), **grid).compute()
     assert abs(found["temperature"] - 20 - found["lat"] / 4).max() < 0.01
     assert abs(found["eastward_current"] - 0.866).max() < 0.002 and abs(found["northward_current"] - 0.5).max() < 0.002
+    stored = turned_grid("sea_water_{}_velocity").transpose("i", ...).isel(i=slice(None, None, -1))
+    xr.testing.assert_allclose(sx.prepare(stored, **grid).compute(), found)
     with pytest.raises(sx.InputError, match="which way its currents point"):
         sx.prepare(turned_grid(None), **grid)
     xr.testing.assert_identical(sx.prepare(turned_grid(None), currents="grid", **grid).compute(), found)
@@ -231,9 +243,11 @@ def one_bad_month(data):
         (lambda d: d.assign(uo=d["uo"].drop_attrs(deep=False)), {}, "uo: it has no units"),
         (lambda d: d.rename(intpp="tpp"), {}, "carbon or nitrogen"),
         (lambda d: d.fillna(0), {}, "exactly 0"),
+        (lambda d: d.assign(o2=d["o2"].fillna(0)), {}, "o2: .* exactly 0"),
+        (lambda d: daily(d).isel(time=slice(14, 45)), {}, "no whole month"),
         (lambda d: d.drop_isel(time=4), {}, "no whole month 2001-05"),
         (lambda d: d.assign(temp=d["thetao"]), {}, "could be temp or thetao"),
-        (lambda d: d.isel(lev=slice(3)), {}, "ends at 300 m"),
+        (lambda d: d.isel(lev=slice(3)), {}, "from 20 to 300 m"),
         (lambda d: d.isel(lev=0), {}, "no depth axis"),
         (lambda d: d.expand_dims(member=2), {}, "axis 'member'"),
         (lambda d: d, {"box": (100, 200, -9, 9), "cell_size": 2}, "smaller box"),

@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
 from support import small
 
 import seapodym_xr as sx
+from seapodym_xr.fisheries.scenarios import Scenario
 
 QUIET = {"progress": False}
 TWO_YEARS = {"forcing.built_in.years": 2}
@@ -121,3 +123,22 @@ def test_under_warming_bigeye_spawn_further_poleward_and_east(tmp_path):
 def test_mistakes(experiment, options, message):
     with pytest.raises(sx.InputError, match=message):
         experiment.with_effort(**options)
+
+
+def test_closed_areas_that_overlap_count_once(experiment):
+    box = 150, 160, -10, 5
+    once, twice = (
+        effort_of(experiment.with_effort("observed", closed=boxes)) for boxes in ([box], [box, (152, 158, -8, 3)])
+    )
+    xr.testing.assert_allclose(once, twice)
+
+
+def test_a_fleet_whose_records_end_early_is_averaged_over_its_own_years():
+    months = {"A": np.arange(12 * 2016, 12 * 2021), "B": np.arange(12 * 2016, 12 * 2018 + 5)}
+    table = pd.concat(
+        [pd.DataFrame({"fishery": name, "year": own // 12, "month": own % 12 + 1}) for name, own in months.items()],
+        ignore_index=True,
+    )
+    table, scenario = table.assign(lat=0, lon=180, resolution=5, width=5, effort=100.0, catch=1.0), Scenario("average")
+    assert scenario.records(table, 12 * 2022).query("is_scenario")["effort"].tolist() == [100] * 24
+    assert "B cover 29 of the 60 months" in scenario.doubts(table, 12 * 2022)[0]

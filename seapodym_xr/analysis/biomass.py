@@ -35,6 +35,10 @@ def covariance_of(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArr
         raise InputError("Give the result of `hessian`, or leave it out.")
     if not curvature["positive_definite"]:
         raise InputError(f"There is no covariance to carry over. {curvature.attrs['message']}")
+    if missing := set(parameters.free) - set(curvature["parameter"].values):
+        raise InputError(
+            f"The Hessian lacks {', '.join(sorted(missing))}. Give one of all the free parameters, or fix those."
+        )
     for name, value in curvature["value"].to_series().items():
         if parameters[name].value != value:
             raise InputError(f"The Hessian is for another value of {name}, {value:.10g}. Give the same values to both.")

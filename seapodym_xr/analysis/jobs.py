@@ -32,7 +32,7 @@ class Task(NamedTuple):
 
 
 def _key(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps(parts, default=lambda number: number.item()).encode()).hexdigest()[:32]
 
 
 class Job:

@@ -43,13 +43,15 @@ def _labelled(results: Sequence[dict[str, Any]], axis: str) -> xr.DataArray:
 def fishing_impact(job: Job, regions: Boxes) -> xr.Dataset:
     """The job has the problem as it is, and then without fishing."""
     fished, unfished = _labelled(job.run([Task(_biomass, ({}, regions), index) for index in (0, 1)]), "case")
+    if (fished == unfished).all():
+        raise InputError("Nothing is caught in this run, so fishing has no impact. `check` lists its fisheries.")
     impact = (1 - fished / unfished).assign_attrs(
         units="1", long_name="share of the unfished biomass that fishing has removed"
     )
     result = xr.Dataset(
         {"biomass": fished, "unfished_biomass": unfished.assign_attrs(long_name="unfished biomass"), "impact": impact}
     )
-    return result.assign_attrs(message="Both runs have the same start state, so the impact begins at 0.")
+    return result.assign_attrs(message="Both runs have the same start state, so earlier fishing is not counted.")
 
 
 def _draws(parameters: ParameterSet, curvature: xr.Dataset, count: int, seed: int) -> tuple[list[str], Array]:
@@ -88,6 +90,6 @@ def ensemble(
         {"biomass": biomass, "value": (("draw", "parameter"), points, {"long_name": "value of the parameter"})},
         {"forcing": list(labels), "draw": np.arange(len(members), dtype=np.int32), "parameter": np.array(names, str)},
     )
-    return result.assign_attrs(
-        message=f"{len(results)} runs." + f" The model failed in {failed}, which are NaN." * bool(failed)
-    )
+    doubts = curvature.attrs.get("doubts", "") if curvature and draws else ""
+    message = f"{len(results)} runs. " + f"The model failed in {failed}, which are NaN. " * bool(failed) + doubts
+    return result.assign_attrs(message=message.strip(), doubts=doubts)

@@ -66,14 +66,14 @@ def at_bounds(job: Job) -> xr.Dataset:
 def by_period(job: Job, periods: int | Sequence[Period]) -> xr.Dataset:
     """(theta/J) dJ/dtheta for the data of each part of one run, without priors, and each parameter's share of it."""
     names, (first, last) = job.parameters.free, job.problem.span
-    if isinstance(periods, int):
+    if isinstance(periods, int | np.integer):
         if not 1 <= periods <= round(last - first):
             raise InputError(
                 f"The cost counts {last - first:.0f} months, so it cannot be split into {periods} periods."
             )
         windows = list(pairwise(np.linspace(first, last, periods + 1).round().tolist()))
-    else:
-        windows = [months_of(period) for period in periods]
+    elif not (windows := [months_of(period) for period in periods]):
+        raise InputError("Give a number of periods, or a list of (first month, last month).")
     labels = [f"{month_label(begin)} to {month_label(end - 1)}" for begin, end in windows]
     costs, slopes = _relative_slopes(job, [Task(_in_period, window) for window in windows])
     for label in np.array(labels)[costs == 0]:

@@ -18,6 +18,7 @@ from seapodym_xr.parameters import ParameterSet
 Points = int | Sequence[float]
 
 RISE_95 = 1.920729410347062  # half the 95% point of chi-squared with one degree of freedom
+REFINEMENTS = 8
 PROFILE_REACH = 3  # standard errors
 
 
@@ -67,7 +68,7 @@ def projection(job: Job, axes: Mapping[str, Points]) -> xr.Dataset:
     return described(variables, **coords).assign_attrs(message=message)
 
 
-def _about_the_estimate(job: Job, name: str, count: int) -> Array:
+def _about_the_estimate(job: Job, name: str, count: Any) -> Array:
     require_count("The number of points", count, 2)
     own = job.parameters[name]
     reach = PROFILE_REACH * float(find_hessian(job, STEP)["standard_error"].sel(parameter=name)) if own.free else np.nan
@@ -83,28 +84,46 @@ def _crossing(points: Array, rise: Array) -> float:
     return np.nan
 
 
+def _interval(known: Mapping[float, float]) -> tuple[float, list[float]]:
+    at, cost = np.array(sorted(item for item in known.items() if np.isfinite(item[1]))).T
+    least, rise = int(cost.argmin()), cost - cost.min()
+    return float(at[least]), [_crossing(at[least::-1], rise[least::-1]), _crossing(at[least:], rise[least:])]
+
+
 def profile(job: Job, name: str, points: Points, max_evaluations: int) -> xr.Dataset:
     parameters, name = job.parameters, job.parameters.name_of(name)
-    grid = _about_the_estimate(job, name, points) if isinstance(points, int) else _points(parameters, name, points)
+    grid = (
+        _about_the_estimate(job, name, points)
+        if isinstance(points, int | np.integer)
+        else _points(parameters, name, points)
+    )
     others = [other for other in parameters.free if other != name]
     best = Task(fit_from, ({}, [*others, name], max_evaluations))
-    whole, *fits = job.run(
-        [best, *(Task(fit_from, ({name: value}, others, max_evaluations)) for value in grid.tolist())]
-    )
-    at, cost = np.append(grid, whole["values"][-1]), np.array([fit["cost"] for fit in [*fits, whole]])
+
+    def fits_at(values: Sequence[float]) -> list[Task]:
+        return [Task(fit_from, ({name: value}, others, max_evaluations)) for value in values]
+
+    whole, *fits = job.run([best, *fits_at(grid.tolist())])
+    cost = np.array([fit["cost"] for fit in [*fits, whole]])
     if np.isnan(cost).all():
         raise UnstableError(f"The model fails at every value of {name}: {whole['message']}")
-    order = [i for i in np.argsort(at) if np.isfinite(cost[i])]
-    at, rise = at[order], cost[order] - np.nanmin(cost)
-    least = int(rise.argmin())
-    interval = _crossing(at[least::-1], rise[least::-1]), _crossing(at[least:], rise[least:])
+    known = dict(zip([*grid.tolist(), whole["values"][-1]], cost, strict=True))
+    estimate, interval = _interval(known)
+    for _ in range(REFINEMENTS):  # an end that was interpolated is tried, until the rise there is right
+        ends = [end for end in interval if np.isfinite(end)]
+        known |= {end: fit["cost"] for end, fit in zip(ends, job.run(fits_at(ends)), strict=True)}
+        tried, (estimate, interval) = interval, _interval(known)
+        wrong = [abs(known.get(end, np.nan) - known[estimate] - RISE_95) > 0.05 for end in tried]
+        if not any(wrong):
+            break
+    interval = [np.nan if is_wrong else end for end, is_wrong in zip(interval, wrong, strict=True)]
     variables = fit_variables("point", fits) | {
         "cost_rise": ("point", cost[:-1] - np.nanmin(cost), "cost above the least that was found"),
-        "estimate": ((), at[least], "value with the least cost"),
+        "estimate": ((), estimate, "value with the least cost"),
         "interval": ("end", interval, "95% interval; NaN where the points do not reach its end"),
     }
-    message = f"{name} is {at[least]:.6g}, with a 95% interval from {interval[0]:.6g} to {interval[1]:.6g}."
-    message += " The points do not reach an end that is nan." * bool(np.isnan(interval).any())
+    message = f"{name} is {estimate:.6g}, with a 95% interval from {interval[0]:.6g} to {interval[1]:.6g}."
+    message += " An end that is nan was not found: give wider or closer points." * bool(np.isnan(interval).any())
     if unsure := sum(fit["status"] != "converged" for fit in fits):
         message += f" {unsure} of the {len(fits)} fits did not converge, so the interval may be too narrow."
     axis = "point", grid, {"long_name": name, "units": parameters[name].units}

@@ -64,6 +64,9 @@ class Toolkit(ABC):
     def without_fishing(self) -> Self: ...
 
     @abstractmethod
+    def _start_state(self) -> xr.DataArray: ...
+
+    @abstractmethod
     def spin_up(self, overrides: Overrides = None) -> xr.DataArray: ...
 
     def _job(self, title: str, overrides: Overrides, progress: bool, checkpoint: Checkpoint) -> Job:
@@ -248,7 +251,7 @@ class Toolkit(ABC):
         """
         require_count("spin_ups", spin_ups)
         current, fits, changes = self.with_parameters(overrides), [], [np.nan]
-        state = current.spin_up()  # a model that cannot is refused before any fit
+        state = current._start_state()  # a model that cannot spin up is refused before any fit
         with current._job("refit", None, progress, checkpoint) as job:
             for index in range(spin_ups + 1):
                 if index:
@@ -261,10 +264,10 @@ class Toolkit(ABC):
                 current, values = result.experiment, [result.parameters[name] for name in job.parameters.free]
                 fits.append({"values": values, "cost": result.cost, "status": result.status, "message": result.message})
         variables = fit_variables("round", fits) | {
-            "start_change": ("round", changes, "share by which the spin-up changed")
+            "start_change": ("round", changes, "share by which the start state changed")
         }
         found = by_parameter(job.parameters, job.parameters.free, variables, round=np.arange(len(fits), dtype=np.int32))
-        message = f"{convergence(fits)} The last spin-up differed from the one before by {changes[-1]:.2%}."
+        message = f"{convergence(fits)} The last spin-up changed the start state by {changes[-1]:.2%}."
         return self._finished(job.title, found.assign(start_density=state).assign_attrs(message=message))
 
     def check_gradient(

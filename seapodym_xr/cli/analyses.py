@@ -68,7 +68,7 @@ def twin(
 
 def likelihood_projection(
     vary: Annotated[
-        list[str], typer.Option(metavar="NAME=POINTS", help="A count, or values with commas. Once or twice.")
+        list[str], typer.Option(metavar="NAME=POINTS", help="A whole number of points, or values with commas.")
     ],
 ) -> Keywords:
     """The cost on a grid of one or two parameters."""
@@ -116,9 +116,11 @@ def check_gradient() -> Keywords:
     return {}
 
 
-def fit_statistics() -> Keywords:
+def fit_statistics(
+    fitted: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="The months that were fitted.")] = None,
+) -> Keywords:
     """Correlations of observed and predicted catch. With --period, the other months are held out."""
-    return {}
+    return {"fitted": fitted and fitted.split(":")}
 
 
 def biomass_errors(

@@ -52,7 +52,10 @@ def timeline_of(data: xr.Dataset, source: str) -> Timeline:
     """One date in each month stands for those months. Other dates are the middles of their steps."""
     index = data.indexes.get("time")
     if not isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex) or not len(index):
-        raise InputError(f"{source}: it needs a coordinate 'time' that holds dates. Decode or add it.")
+        raise InputError(
+            f"{source}: it needs a coordinate 'time' that holds dates. Decode or add it. "
+            "For a climatology, give `prepare` a period."
+        )
     time = xr.DataArray(index.to_numpy(), dims="time")
     months = np.floor(_in_months(time))
     days = np.array([(later - earlier) / timedelta(days=1) for earlier, later in pairwise(index)])

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from seapodym_xr.errors import InputError
@@ -89,15 +90,21 @@ class Ecosystem(Model):
     def with_scenario(self, scenario: Scenario) -> "Ecosystem":
         if not self._setup.fisheries:
             raise InputError("This run has no fisheries, so it has no effort to change.")
-        changed = self._changed(_scenario=scenario)
-        changed._fished(self._setup)  # so that a mistake shows now
-        return changed
+        return self._changed(_scenario=scenario)
+
+    def _own_records(self, setup: Setup) -> pd.DataFrame:
+        assert setup.catch is not None
+        return setup.catch[setup.catch["fishery"].isin(self.fisheries)]
+
+    def scenario_doubts(self) -> list[str]:
+        return self._scenario.doubts(self._own_records(self._setup), self.edges[-1]) if self._scenario else []
 
     def _fished(self, setup: Setup) -> Setup:
         if self._scenario is None or setup.catch is None:
             return setup
-        own = setup.catch[setup.catch["fishery"].isin([fishery.name for fishery in setup.fisheries])]
-        return replace(setup, catch=self._scenario.records(own, self.edges[-1]), scenario=self._scenario)
+        own = self._own_records(setup)
+        scenario = replace(self._scenario, start=self._scenario.first_month(own))
+        return replace(setup, catch=scenario.records(own, self.edges[-1]), scenario=scenario)
 
     @property
     def fisheries(self) -> list[str]:
@@ -194,8 +201,9 @@ class Ecosystem(Model):
             maps = population.survey(evaluation, self._forcing, outputs)
         return population.dataset(maps, None)
 
-    def spun_up(self, values: Mapping[str, float]) -> xr.DataArray:
-        state = ("cohort", "lat", "lon"), self._spin_up(self.laws, values)
+    def spun_up(self, values: Mapping[str, float] | None) -> xr.DataArray:
+        """With these values, or else the state that its runs start from."""
+        state = ("cohort", "lat", "lon"), self._spin_up(self.laws, values) if values else self._state(self._start)
         return self._plain.dataset({"final_density": state}, None)["final_density"].rename("start_density")
 
     def used_names(self) -> set[str]:

@@ -51,7 +51,7 @@ class Ocean:
             if "layer" in data.indexes and not data.indexes["layer"].is_monotonic_increasing
             else data
         )
-        fields = xr.Dataset({name: self._field(data, name, VARIABLES[name]) for name in needed})
+        fields = xr.Dataset({name: self._field(data, name, VARIABLES.get(name)) for name in needed})
         self.layers = fields.sizes["layer"]
         self.forage = self._forage_groups(data) if "forage_biomass" in needed else ()
         present = fields["temperature"].isel(time=0, drop=True).notnull()
@@ -179,8 +179,7 @@ class Ocean:
             name: [series(name, (i,), *member) for i, member in enumerate(members[axis])]
             if axis
             else series(name, (), "", 0)
-            for name, axis in VARIABLES.items()
-            if name in self.data
+            for name, axis in ((str(name), VARIABLES.get(str(name))) for name in self.data)
         }
         return PackedForcing(every, grid, self.timeline, cells, budget, item_size=8)
 

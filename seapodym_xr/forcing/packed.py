@@ -14,6 +14,7 @@ STEPS_PER_BLOCK = 12
 # What an ocean can hold, in the model's units. Anything else is a fill value or is in other units.
 PLAUSIBLE = {
     "temperature": (-4, 45, "degC"),
+    "sst": (-4, 45, "degC"),
     "eastward_current": (-9, 9, "m/s"),
     "northward_current": (-9, 9, "m/s"),
     "oxygen": (-1, 20, "mL/L"),

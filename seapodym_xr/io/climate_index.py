@@ -12,6 +12,17 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.io.text import has_decimal_commas, read_text
 
 MISSING = 99  # a value of this size or more marks a gap
+_ROW = re.compile(r"""[\s"']*\d{4}\b(?![\s"]+\d{4}\s*$)""")
+
+
+def _numbers(line: str) -> list[float]:
+    """Empty, if there are words among them. In fixed columns, a minus sign may be all that parts two."""
+    line = line.replace('"', "").strip().rstrip(",;")
+    words = re.split(r"[,;\t]", line) if re.search(r"[,;\t]", line) else re.findall(r"-?[^\s-]+", line)
+    try:
+        return [np.nan if word.strip().upper() in ("", "NA") else float(word) for word in words]
+    except ValueError:
+        return []
 
 
 def read_climate_index(path: str | os.PathLike[str], table: int = -1) -> xr.DataArray:
@@ -21,37 +32,34 @@ def read_climate_index(path: str | os.PathLike[str], table: int = -1) -> xr.Data
     the Southern Oscillation Index is the standardised one.
     """
     text = read_text(Path(path).expanduser())
-    lines = [
-        (i, line)
-        for i, line in enumerate(text.split("\n"), 1)
-        if re.match(r"""[\s"']*\d{4}\b(?![\s"]+\d{4}\s*$)""", line)
-    ]
-    body = "\n".join(line for _, line in lines)
+    lines = [(i, line) for i, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
+    body = "\n".join(line for _, line in lines if _ROW.match(line))
     commas = bool(re.search(r"\d[; \t]+-?\d+,\d", body)) and has_decimal_commas(body, None, str(path))
     tables: list[dict[int, list[float]]] = []
+    gaps, is_new = set(), True
     for number, line in lines:
-        words = re.findall(r"""-?[^\s,;|"'-]+""", line.replace(",", ".") if commas else line)
-        try:
-            year, *values = (np.nan if word.upper() == "NA" else float(word) for word in words)
-        except ValueError:
-            values = []
-        if not values and not tables:  # a title that starts with a year
+        numbers = _numbers(line.replace(",", ".") if commas else line)
+        if not _ROW.match(line) or not (numbers or tables):
+            gaps |= set(numbers) if len(numbers) == 1 and tables else set()  # a footer may declare the missing value
+            is_new = is_new or not line.lstrip().startswith("#")
             continue
-        if len(values) != 12 and not (0 < len(values) < 12 and number == lines[-1][0] and text.endswith("\n")):
+        if len(numbers) != 13 and not (1 < len(numbers) < 13 and number == lines[-1][0] and text.endswith("\n")):
             raise InputError(
                 f"{path}, line {number}: this must be a year and twelve numbers. Write -999.9 for a missing one."
             )
-        if not tables or year <= max(tables[-1]):
+        if is_new and (not tables or numbers[0] in tables[-1]):
             tables.append({})
-        tables[-1][int(year)] = values
+        if numbers[0] in tables[-1]:
+            raise InputError(f"{path}, line {number}: the year {numbers[0]:g} is there twice. Keep one.")
+        tables[-1][int(numbers[0])], is_new = numbers[1:], False
     if not -len(tables) <= table < len(tables):
         raise InputError(
             f"{path}: it holds {len(tables)} tables of a year and twelve values a row, so there is no table {table}."
         )
     known = {
         cftime.Datetime360Day(year, month, 15): value
-        for year, values in tables[table].items()
+        for year, values in sorted(tables[table].items())
         for month, value in enumerate(values, 1)
-        if abs(value) < MISSING
+        if abs(value) < MISSING and value not in gaps
     }
     return xr.DataArray(list(known.values()), {"time": list(known)}, "time", Path(path).stem)

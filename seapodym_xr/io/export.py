@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError, OutputError, SeapodymWarning
-from seapodym_xr.forcing.ocean import Ocean
+from seapodym_xr.forcing.ocean import VARIABLES, Ocean
 from seapodym_xr.grid import DAYS_PER_MONTH, month_label
 from seapodym_xr.io.atomic import atomic_path
 from seapodym_xr.io.dym import write_maps
@@ -23,7 +23,7 @@ from seapodym_xr.models.seapodym4.setup import Fishing
 from seapodym_xr.numerics.threads import available_cores
 
 
-def _write_fields(ocean: Ocean, data: xr.Dataset, template: Parfile, folder: Path) -> dict[str, str]:
+def _write_fields(ocean: Ocean, template: Parfile, folder: Path) -> dict[str, str]:
     """Returns the parfile's changes."""
     domain = ocean.domain(1)
     grid, levels = domain.grid, ocean.timeline.middles / 12
@@ -33,10 +33,7 @@ def _write_fields(ocean: Ocean, data: xr.Dataset, template: Parfile, folder: Pat
     files |= {
         f"{tag}@layer{i}": (f"{name}_{i}", ocean.data[name][i]) for name, tag in LAYERED.items() for i in range(3)
     }
-    for name, tag in OPTIONAL.items():
-        if name in data and tag in template.tags:
-            own = data[name].assign_coords(lon=grid.unwrap(data["lon"].to_numpy()))
-            files[f"{tag}@value"] = name, own.sortby(["lat", "lon"]).transpose("time", "lat", "lon")
+    files |= {f"{tag}@value": (name, ocean.data[name]) for name, tag in OPTIONAL.items() if name in ocean.data}
     forage = {(group.day_layer, group.night_layer): i for i, group in enumerate(ocean.forage)}
     for group in read_forage(template):
         if (index := forage.get((group.day_layer, group.night_layer))) is None:
@@ -111,11 +108,9 @@ def _write_start(parfile: Parfile, ocean: Ocean) -> None:
 
 
 def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | os.PathLike[str]) -> None:
-    ocean, template, folder = (
-        Ocean(data, data.encoding.get("source", "The forcing")),
-        Parfile(parfile),
-        Path(folder).expanduser(),
-    )
+    template, folder = Parfile(parfile), Path(folder).expanduser()
+    optional = [name for name, tag in OPTIONAL.items() if name in data and tag in template.tags]
+    ocean = Ocean(data, data.encoding.get("source", "The forcing"), needed=[*VARIABLES, *optional])
     if template.is_version2 or "strdir_init" not in template.tags:
         raise InputError(
             f"{template.path}: give the version 4 parfile of a population run, whose species is to be used."
@@ -129,7 +124,7 @@ def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | 
     ocean.validate()
     with atomic_path(folder, overwrite=False) as draft:
         (draft / "output").mkdir(parents=True)
-        changes = _write_fields(ocean, data, template, draft) | _fishery_data(template, draft)
+        changes = _write_fields(ocean, template, draft) | _fishery_data(template, draft)
         places = {"strdir": "./", "strdir_fisheries": "./", "strdir_init": "init/", "strdir_output": "output/"}
         changes |= {f"{tag}@value": place for tag, place in places.items() if tag in template.tags}
         absent = [tag for tag in OPTIONAL.values() if f"{tag}@value" not in changes]

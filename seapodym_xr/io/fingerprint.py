@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
 from functools import partial
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -22,8 +22,14 @@ def fingerprint(thing: Any) -> str:
     return digest.hexdigest()
 
 
-def _parts(thing: Any, seen: set[FunctionType]) -> Iterator[bytes]:
-    if isinstance(thing, str | bytes | int | float | Enum | np.generic | np.ufunc | type | None):
+def _parts(thing: Any, seen: set[Any]) -> Iterator[bytes]:
+    if isinstance(thing, type) and _is_own_class(thing) and thing not in seen:
+        seen.add(thing)
+        yield from _parts(
+            [{k: v for k, v in vars(kind).items() if k == "__call__" or k[:2] != "__"} for kind in thing.__mro__[:-1]],
+            seen,
+        )
+    elif isinstance(thing, str | bytes | int | float | Enum | np.generic | np.ufunc | type | None):
         yield repr(thing).encode()
     elif isinstance(thing, np.ndarray):
         yield repr(thing.shape).encode()
@@ -39,7 +45,7 @@ def _parts(thing: Any, seen: set[FunctionType]) -> Iterator[bytes]:
         yield b"end"
 
 
-def _members(thing: Any, seen: set[FunctionType]) -> Iterable[Any] | None:
+def _members(thing: Any, seen: set[Any]) -> Iterable[Any] | None:
     if isinstance(thing, FunctionType):
         seen.add(thing)
         names = _names(thing.__code__)
@@ -50,6 +56,12 @@ def _members(thing: Any, seen: set[FunctionType]) -> Iterable[Any] | None:
         return thing.__code__, thing.__defaults__, thing.__kwdefaults__, outer
     if isinstance(thing, CodeType):
         return thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames
+    if isinstance(thing, staticmethod | classmethod | MethodType):
+        return thing.__func__, getattr(thing, "__self__", None)
+    if isinstance(thing, property):
+        return [thing.fget]
+    if _is_own_class(type(thing)) and hasattr(thing, "__dict__"):
+        return type(thing), vars(thing)
     if isinstance(thing, partial):
         return thing.func, thing.args, thing.keywords
     if isinstance(thing, pd.DataFrame):
@@ -68,6 +80,11 @@ def _names(code: CodeType) -> list[str]:
         *code.co_names,
         *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
     ]
+
+
+def _is_own_class(kind: type) -> bool:
+    module = sys.modules.get(kind.__module__)
+    return module is None or kind.__module__ == "__main__" or is_users_own(module)
 
 
 def is_users_own(module: ModuleType) -> bool:

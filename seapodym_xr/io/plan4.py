@@ -101,7 +101,7 @@ class Plan4(Plan):
         for name, paths in self.ocean.paths.items():
             if name not in ("mask", "topography"):
                 period = self.ocean.oxygen_months if name == "oxygen" else 0
-                limits = PLAUSIBLE["temperature" if name == "sst" else name]
+                limits = PLAUSIBLE[name]
                 limits = -9, *limits[1:]  # the C++ program takes slightly negative values as they are
                 layers = deepest if name == "forage_biomass" else range(len(paths))
                 each = [fields.series(path, limits, layer, period) for path, layer in zip(paths, layers, strict=True)]

@@ -80,7 +80,8 @@ class ModelProblem:
                 {"month": one.months, **one.places, "observed": one.observed, "predicted": one.predicted.data}
             ).assign(fishery=name.removeprefix("catch/"))
             for name, one in self.evaluator.compare(self.parameters.values_with(None)).items()
-            if name.startswith("catch/") and len(one.observed)
+            if name.startswith("catch/")
+            and np.isfinite(one.places["effort"]).any()  # without effort, catch is an input
         ]
         if not tables:
             raise InputError("This run has no catch records to compare with. `check` says what is dropped.")

@@ -28,6 +28,18 @@ def _coordinates(field: xr.DataArray, kind: str) -> list[str]:
     return sorted(found, key=lambda name: -field[name].ndim)
 
 
+def _x_eastwards(
+    lat: xr.Variable, lon: xr.Variable, field: xr.DataArray
+) -> tuple[xr.Variable, xr.Variable, xr.DataArray]:
+    """However a curvilinear grid is stored, its x axis is taken as the one that runs more nearly east."""
+    eastwards = {
+        axis: float(np.nanmedian((np.diff(lon.values, axis=i) + 180) % 360 - 180)) for i, axis in enumerate(lon.dims)
+    }
+    y, x = sorted(eastwards, key=lambda axis: abs(eastwards[axis]))
+    order = {x: slice(None, None, -1)} if eastwards[x] < 0 else {}
+    return lat.isel(order).transpose(y, x), lon.isel(order).transpose(y, x), field.isel(order)
+
+
 def _horizontal(field: xr.DataArray) -> xr.DataArray:
     lats, lons = _coordinates(field, "latitude"), _coordinates(field, "longitude")
     if not (lats and lons):
@@ -43,9 +55,8 @@ def _horizontal(field: xr.DataArray) -> xr.DataArray:
                 break
     field = field.drop_vars([*lats, *lons])
     if lat.ndim == 2 and lat.dims == lon.dims:
-        field = field.drop_vars(lat.dims, errors="ignore").rename(
-            {old: new for old, new in zip(lat.dims, "yx", strict=True) if old != new}
-        )
+        lat, lon, field = _x_eastwards(lat, lon, field.drop_vars(lat.dims, errors="ignore"))
+        field = field.rename({old: new for old, new in zip(lat.dims, "yx", strict=True) if old != new})
         known = (
             (abs(lat.values) <= 90)
             & (abs(lon.values) <= 720)
@@ -110,7 +121,12 @@ def _vertical(field: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
     depth = scale * abs(axis.to_numpy().astype(float))
     order = np.argsort(depth)
     if (name := axis.attrs.get("bounds", axis.encoding.get("bounds"))) in data.variables:
+        scale = converter(str(data[name].attrs.get("units", axis.attrs["units"])).lower(), "m")[0]
         top, bottom = np.sort(scale * abs(_bounds(data[name], axis).astype(float)[order]), axis=1).T
+        if np.any((depth[order] < top - 0.01) | (depth[order] > bottom + 0.01)):
+            raise InputError(
+                f"its depths, {axis.name}, do not lie within their bounds, {name}. Correct the units of either."
+            )
     else:
         top, bottom = _edges(depth[order])[:-1], _edges(depth[order])[1:]
     field = field.drop_vars([*names, *axis.dims], errors="ignore")
@@ -151,10 +167,10 @@ def _dates(axis: xr.DataArray, data: xr.Dataset) -> Any:
         ) from None
 
 
-def _temporal(field: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
+def _temporal(field: xr.DataArray, data: xr.Dataset, is_static: bool) -> xr.DataArray:
     names = _coordinates(field, "time")
-    if not names:
-        return field
+    if not names or is_static:
+        return field.drop_vars(names)
     dated = [name for name in names if field[name].dtype.kind in "MO" or "since" in str(field[name].attrs.get("units"))]
     axis = field[(dated or names)[0]]
     dates, field = _dates(axis, data), field.drop_vars(names)
@@ -167,14 +183,15 @@ def _temporal(field: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
     return field.assign_coords({new: np.arange(1, 13) if dates is None else dates})
 
 
-def with_standard_axes(data: xr.Dataset, name: str) -> xr.DataArray:
+def with_standard_axes(data: xr.Dataset, name: str, is_static: bool) -> xr.DataArray:
     """Depth is in metres downwards, with each level's ``top`` and ``bottom``. Regular axes ascend."""
     loose = [
         own
         for own in data.data_vars
         if own != name and re.fullmatch("|".join(_NAMES[kind] for kind in ("latitude", "longitude")), str(own).lower())
     ]
-    field = _temporal(_vertical(_horizontal(data.set_coords(loose)[name].copy(deep=False)), data), data)
+    field = _temporal(_vertical(_horizontal(data.set_coords(loose)[name].copy(deep=False)), data), data, is_static)
+    field = field.squeeze([axis for axis in ("time",) if is_static and field.sizes.get(axis) == 1])
     known = "time", "month", "forage", "layer", "depth", "lat", "lon", "y", "x"
     for axis in [axis for axis in field.dims if axis not in known]:
         if field.sizes[axis] > 1:

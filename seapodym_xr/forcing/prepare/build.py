@@ -13,7 +13,7 @@ from seapodym_xr.forcing.prepare import layers as layering
 from seapodym_xr.forcing.prepare.axes import with_standard_axes
 from seapodym_xr.forcing.prepare.months import climatology_of, common_months, dates_of, monthly, through
 from seapodym_xr.forcing.prepare.names import KNOWN, check_keys, find
-from seapodym_xr.forcing.prepare.regrid import Target, fitted_to_coast, heading, regridded, target_grid
+from seapodym_xr.forcing.prepare.regrid import Target, cropped, fitted_to_coast, heading, regridded, target_grid
 from seapodym_xr.forcing.prepare.sources import Source, opened
 from seapodym_xr.forcing.prepare.values import LIMITS, in_model_units
 from seapodym_xr.io.results import stamp
@@ -21,6 +21,7 @@ from seapodym_xr.variables import attributes
 
 CURRENTS = "eastward_current", "northward_current"
 LAYERED = "temperature", *CURRENTS, "oxygen"
+STATIC = "bathymetry", "mask", "topography"
 
 Fields = dict[str, xr.DataArray]
 
@@ -101,12 +102,12 @@ def _in_layers(fields: Fields, labels: Mapping[str, str], layers: Sequence[float
         )
     for name in deep:
         if "depth" in fields[name].dims:
-            if "limit" in deepest.dims and deepest.ndim == 1 and fields[name]["bottom"].max() <= deepest[2]:
-                raise InputError(
-                    f"{labels[name]}: it ends at {float(fields[name]['bottom'].max()):g} m, above the third layer. "
-                    "Give deeper levels, or shallower layers."
+            with _about(labels[name]):
+                layering.require_depths(
+                    fields[name], 0.75 * (float(limits[-1]) if limits.ndim == 1 else layering.DEEPEST)
                 )
-            fields[name] = layering.layer_means(fields[name], limits)
+                below_floor = fields[name]["top"] >= top if "depth" in lead.dims else False  # often stored as 0
+            fields[name] = layering.layer_means(xr.where(below_floor, np.nan, fields[name]), limits)
     return fields
 
 
@@ -115,7 +116,7 @@ def _assembled(fields: Fields) -> xr.Dataset:
     topography = fields.pop("topography", shelf)
     fields.pop("chlorophyll", None)
     if mask is not None:
-        mask = mask.fillna(0).round().astype(np.int32).reset_coords(drop=True)
+        mask = layering.with_sea(mask.fillna(0).round().astype(np.int32).reset_coords(drop=True))
         exists = mask > xr.DataArray(np.arange(3), dims="layer")
         for name, field in fields.items():
             wet = exists if "layer" in field.dims else mask > 0
@@ -192,7 +193,9 @@ def prepare(
         parts = []
         for source, name in found:
             with _about(label := f"{source}, {name}"):
-                field = with_standard_axes(data[source], name)
+                field = cropped(with_standard_axes(data[source], name, wanted in STATIC), box)
+                if wanted == "primary_production" and "depth" in field.dims:
+                    layering.require_depths(field, layering.PRODUCTIVE)
                 field = field.isel(depth=0, drop=True) if wanted == "chlorophyll" and "depth" in field.dims else field
                 parts.append(in_model_units(field, wanted, label, units.get(wanted), land_value))
             labels.setdefault(wanted, label)

@@ -11,6 +11,8 @@ from seapodym_xr.forcing.prepare.regrid import Target, regridded
 
 EUPHOTIC_MULTIPLES = 0, 1.5, 4.5, 10.5
 DEEPEST = 1000  # m
+SHALLOWEST = 30  # m, for the first level
+PRODUCTIVE = 100  # m, that production by depth must reach
 SHELF = 100  # m
 LEAST_TOPOGRAPHY = 0.01
 
@@ -78,3 +80,24 @@ def relief(bathymetry: xr.DataArray, target: Target) -> tuple[xr.DataArray, xr.D
 def layer_count(floor: xr.DataArray, limits: xr.DataArray) -> xr.DataArray:
     """A cell has each layer whose top is above its floor (user manual 2.0, section 2.1.3)."""
     return (floor > limits.isel(limit=slice(-1)).fillna(DEEPEST * xr.DataArray([0, 1, 1], dims="limit"))).sum("limit")
+
+
+def require_depths(field: xr.DataArray, needed: float) -> None:
+    """Downloads are often cut short in depth, and a layer's mean would then be that of a part of it."""
+    top, bottom = float(field["depth"][0]), float(field["bottom"][-1])
+    if top > SHALLOWEST or bottom < needed:
+        raise InputError(
+            f"its levels run from {top:g} to {bottom:g} m, and must reach from the surface to {needed:g} m. "
+            "Give more levels, or other layers."
+        )
+
+
+def with_sea(mask: xr.DataArray) -> xr.DataArray:
+    """The same, but an error when it is computed if it is all land."""
+
+    def checked(layers: Any) -> Any:
+        if not layers.any():
+            raise InputError("Every cell is land. Check the box, and whether the bathymetry counts up or down.")
+        return layers
+
+    return mask.copy(data=mask.chunk(-1).data.map_blocks(checked, meta=np.empty((0, 0), mask.dtype)))

@@ -10,7 +10,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.prepare.axes import picked
 from seapodym_xr.grid import month_label, month_number
 
-LEAST_COVER = 0.75  # of the usual number of steps in a month
+LEAST_COVER = 0.75  # of the steps of a month
 
 
 def monthly(parts: Sequence[xr.DataArray], is_climatology: bool) -> xr.DataArray:
@@ -40,15 +40,23 @@ def monthly(parts: Sequence[xr.DataArray], is_climatology: bool) -> xr.DataArray
             "Date each by its middle."
         )
     if counts.max() > 1:
-        whole = counts >= np.floor(LEAST_COVER * np.median(counts))
+        whole = counts >= np.floor(LEAST_COVER * 28 / 31 / np.median(np.diff(field["time"])))
+        if not whole.any():
+            raise InputError("it has no whole month. Give more steps.")
         means = [
             field.isel(time=slice(start, start + count)).mean("time")
             for start, count in zip(starts[whole], counts[whole], strict=True)
         ]
         field, months = xr.concat(means, "time", coords="minimal", compat="override"), months[whole]
     field = field.assign_coords(time=months)
-    if is_climatology or parts[0].attrs.get("is_climatology") or (len(months) == 12 and months[-1] < 24):
-        return field.isel(time=0, drop=True) if len(months) == 1 else climatology_of(field)
+    if is_climatology and len(months) == 1:
+        return field.isel(time=0, drop=True)
+    if (
+        is_climatology
+        or (len(months) > 1 and parts[0].attrs.get("is_climatology"))
+        or (len(months) == 12 and months[-1] < 24)
+    ):
+        return climatology_of(field)
     return field
 
 

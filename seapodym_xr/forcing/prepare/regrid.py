@@ -67,6 +67,22 @@ def _extent(centres: Array) -> tuple[float, float]:
     return 1.5 * centres[0] - centres[1] / 2, 1.5 * centres[-1] - centres[-2] / 2
 
 
+def cropped(field: xr.DataArray, box: Any) -> xr.DataArray:
+    """The rows and columns in and near a box, so that no more than those is read or checked."""
+    if np.shape(box) != (4,) or "lat" not in field.dims:
+        return field
+    (west, east, south, north), lat, lon = box, field["lat"].to_numpy(), field["lon"].to_numpy()
+    margin, width = 3 * max(np.diff(lat).max(), np.diff(lon).max()), (east - west) % 360 or 360
+    rows, along = np.flatnonzero((lat > south - margin) & (lat < north + margin)), (lon - west + margin) % 360
+    columns = np.flatnonzero(along < width + 2 * margin)
+    columns = columns[np.argsort(along[columns])]
+    if len(rows) > 2:
+        field = field.isel(lat=slice(rows[0], rows[-1] + 1))
+    if 2 < len(columns) < len(lon) and np.diff(along[columns]).max() < margin:
+        field = field.isel(lon=columns).assign_coords(lon=lon[columns[0]] + (lon[columns] - lon[columns[0]]) % 360)
+    return field
+
+
 def _near(field: xr.DataArray, axis: str, wanted: Array) -> xr.DataArray:
     """The rows or columns in and beside the target, with longitudes turned to match it."""
     centres, index = field[axis].to_numpy(), np.arange(field.sizes[axis])
@@ -118,6 +134,8 @@ def _sampled_weights(lat: Array, lon: Array, target: Target) -> Any:
     distance, nearest = KDTree(points.reshape(-1, 3)[known]).query(_on_sphere(rows[:, None], columns))
     cell = (np.arange(len(rows)) // count)[:, None] * len(target.lon) + np.arange(len(columns)) // count
     weight = np.cos(np.radians(rows))[:, None] * (distance <= 0.75 * spacing[known[nearest]])
+    if np.mean(weight == 0) > 0.5:
+        raise InputError("its grid covers less than half of the box. Give a smaller box.")
     return sparse.csr_array((weight.ravel(), (cell.ravel(), known[nearest].ravel())), (cell.max() + 1, lat.size))
 
 

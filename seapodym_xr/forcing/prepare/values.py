@@ -1,6 +1,7 @@
 """A variable's values in the model's units, with gaps as NaN, checked block by block as they are read."""
 
 import re
+import unicodedata
 from functools import partial
 from typing import Any
 
@@ -20,7 +21,6 @@ BLOCK_BYTES = 32e6
 LIMITS = PLAUSIBLE | {
     "oxygen": (-2, 20, "mL/L"),
     "primary_production": (-50, 1e4, "mmol/m^2/day"),
-    "sst": PLAUSIBLE["temperature"],
     "chlorophyll": (-1, 1000, "mg/m^3"),
     "bathymetry": (-12_000, 12_000, "m"),
     "mask": (0, 3, "1"),
@@ -29,7 +29,15 @@ LIMITS = PLAUSIBLE | {
 # Some value must be at least this large. If none is, the numbers are in smaller units than they claim.
 _LEAST_PEAK = {"oxygen": 1, "primary_production": 1e-3, "chlorophyll": 1e-3}
 _FILLS = -999, -999.9, -9999, -32767, -32768, 32767, 99999, -99999
-_ELEMENT = re.compile(r"(?:(?<=mol)|(?<=g)(?<!deg))[ _]?\(?(O2|C|N|Chla?|CHL)\b\)?")
+_ELEMENT = re.compile(r"(?:(?<=mol)|(?<=mole)|(?<=g)(?<![Dd]eg))[ _-]?\(?(O2|oxygen|C|N|Chl(?:[ -]?a)?|CHL)\b\)?")
+_SPELLINGS: dict[str, Any] = {
+    r"(?i)^deg\w*\.?[ _]?(c|k)\w*$": r"deg\1",
+    "_per_": "/",
+    r"(?i)\b(ml|millilit(er|re)s?)\b": "mL",
+    r"\bl\b": "L",
+    r"(?i)\b(centi)?met(er|re)s?\b": lambda found: "cm" if found[1] else "m",
+    r"\b(yr|year)\b": "julian_year",
+}
 
 
 def _first_that_fits(units: str, choices: dict[str, float]) -> tuple[float, float] | None:
@@ -56,11 +64,10 @@ def _element(field: xr.DataArray, units: str) -> str:
 
 
 def _conversion(field: xr.DataArray, wanted: str, units: str) -> tuple[float, float]:
-    plain = (
-        re.sub(r"(?i)\bml\b", "mL", re.sub(r"\bl\b", "L", _ELEMENT.sub("", units))).replace("μ", "u").replace("µ", "u")
-    )
+    plain = _ELEMENT.sub("", units := unicodedata.normalize("NFKC", units)).replace("μ", "u")
     plain = plain.lower() if plain.isupper() and len(plain) > 1 else plain
-    plain = re.sub(r"(?i)\bcentimeters?\b", "cm", re.sub("_per_", "/", plain))
+    for pattern, spelling in _SPELLINGS.items():
+        plain = re.sub(pattern, spelling, plain)
     choices = {LIMITS[wanted][2]: 1.0}
     if wanted == "oxygen":
         choices = {
@@ -81,6 +88,18 @@ def _conversion(field: xr.DataArray, wanted: str, units: str) -> tuple[float, fl
     return found
 
 
+def _has_land_as_zero(values: Any, wanted: str, has_depth: bool) -> bool:
+    """Real zeros are scattered, or for oxygen lie in mid-water. Land is zero at every step, from some level down."""
+    zero = values == 0
+    always = zero.all(axis=0) if values.ndim > 2 + has_depth else zero
+    to_the_floor = always[-1] & always[-2] if has_depth else always
+    is_lone_map = not has_depth and zero.size == always.size
+    return bool(
+        to_the_floor.mean() > (0.01 if wanted == "oxygen" or is_lone_map else 0)
+        or (wanted != "oxygen" and zero.mean() > 0.01)
+    )
+
+
 def _checked(
     block: Any,
     wanted: str,
@@ -89,26 +108,25 @@ def _checked(
     offset: float,
     land_value: float | None,
     steps: Any,
+    has_depth: bool,
     block_info: Any = None,
 ) -> Any:
-    values = block.astype(float)
+    values, fills = block.astype(float), [fill for fill in _FILLS if wanted != "bathymetry" or abs(fill) > 12_000]
     values[
-        (abs(values) > 1e9) | np.isin(block, np.array(_FILLS, "f4")) | np.isin(block, _FILLS) | (values == land_value)
+        (abs(values) > 1e9) | np.isin(block, np.array(fills, "f4")) | np.isin(block, fills) | (values == land_value)
     ] = np.nan
-    zeros, values = np.mean(values == 0), values * scale + offset
-    least, most, units = LIMITS[wanted]
-    if wanted in ("temperature", "sst") and zeros > 0.01:
+    if wanted in ("temperature", "sst", "oxygen") and _has_land_as_zero(values, wanted, has_depth):
         raise InputError(
-            f"{label}: {zeros:.0%} of its values are exactly 0. If that marks land, give land_value=0 (--land-value 0)."
+            f"{label}: patches of it are exactly 0. If that marks land, give land_value=0 (--land-value 0)."
         )
+    values, (least, most, units) = values * scale + offset, LIMITS[wanted]
     for i, step in enumerate(values if steps is not None else [values]):
         known = step[~np.isnan(step)]
         if known.size and (known.min() < least or known.max() > most or known.max() < _LEAST_PEAK.get(wanted, -np.inf)):
             when = "" if steps is None else f" in {str(steps[block_info[0]['array-location'][0][0] + i])[:10]}"
             raise InputError(
                 f"{label}: its values{when} come to {known.min():.4g} to {known.max():.4g} {units}, which no ocean "
-                "has. "
-                "Check its units, its packing and its fill value. Wrong units can be overridden with units (--units)."
+                "has. Check its packing, its fill value, and its units, which can be overridden (--units)."
             )
     return values.clip(0) if wanted in ("oxygen", "primary_production", "chlorophyll") else values
 
@@ -117,9 +135,7 @@ def in_model_units(
     field: xr.DataArray, wanted: str, label: str, units: str | None, land_value: float | None
 ) -> xr.DataArray:
     """Lazy, in chunks of whole steps. Production by depth stays per cubic metre."""
-    units = units or field.attrs.get(
-        "units", LIMITS[wanted][2] if field.name == wanted and wanted not in ("bathymetry", "chlorophyll") else None
-    )
+    units = units or field.attrs.get("units", "1" if wanted in ("mask", "topography") else None)
     if units is None:
         raise InputError(
             f"it has no units. Give them, as units={{'{wanted}': '{LIMITS[wanted][2]}'}} or --units {wanted}=..."
@@ -135,6 +151,7 @@ def in_model_units(
     options: dict[str, Any] = {
         "wanted": wanted,
         "label": label,
+        "has_depth": "depth" in field.dims or "layer" in field.dims,
         "scale": scale,
         "offset": offset,
         "land_value": land_value if marks_land else None,

@@ -103,6 +103,8 @@ def read_catch(
     table = choice.drop(table, (table["effort"] < 0) | (table["catch"] < 0), "its effort or catch is negative")
     table = choice.drop(table, ~(table["effort"] > 0), "no effort")
     table = table[[*LEADING, *(column for column in table if column not in LEADING)]].reset_index(drop=True)
+    if choice.source == "WCPFC" and (repeats := table.duplicated().sum()):
+        choice.notes.append(f"{repeats} of its rows are there twice, as when downloads are joined. They are all kept.")
     table.attrs = {
         "source": choice.source,
         "gear": choice.gear,

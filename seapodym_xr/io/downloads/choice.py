@@ -22,7 +22,8 @@ LABELS = {
 
 
 def listed(words: Words) -> list[str]:
-    return [word.strip().upper() for word in ([words] if isinstance(words, str) else words or [])]
+    given = [words] if isinstance(words, str | int) else words or []
+    return list(dict.fromkeys(str(word).strip().upper() for word in given))
 
 
 @dataclass
@@ -44,11 +45,18 @@ class Choice:
         """The species as this table spells it."""
         given = str(self.species).strip().lower().removesuffix(" tuna")
         for word in present:
-            if SPECIES.get(word.lower(), word.lower()) == SPECIES.get(given, given):
+            if SPECIES.get(name := word.lower().removesuffix(" tuna"), name) == SPECIES.get(given, given):
                 return word
         codes = ", ".join(dict.fromkeys(word.upper() for word in present))
         problem = "it holds several species" if self.species is None else f"it has no species {self.species!r}"
         raise InputError(f"{self.name}: {problem}. Give species as one of {codes}.")
+
+    def found_effort(self, units: str) -> None:
+        if (self.effort_units or units).lower() != units:
+            raise InputError(
+                f"{self.name}: this effort is in {units}, and not {self.effort_units}. Leave out effort_units."
+            )
+        self.effort_units = units
 
     def among(self, label: str, present: Sequence[str]) -> list[str]:
         """The wanted values of a label, which are then dealt with."""

@@ -23,6 +23,8 @@ def _in_one_unit(
     own, other = (patterns[units] for units in (choice.catch_units, _OTHER_UNITS[choice.catch_units]))
     table = table.assign(catch=sheet.total([own.format(code)]), other=sheet.total([other.format(code)]))
     any_own, any_other = (sheet.total(sheet.matching(p.format("[a-z]{3}")))[table.index] > 0 for p in (own, other))
+    if choice.source != "IOTC":  # where a blank means none
+        table["catch"] = sheet.numbers(own.format(code), optional=True)
     unknown = ((table["catch"] == 0) & (table["other"] > 0)) | (~any_own & any_other)
     reason = f"reported only in {'numbers of fish' if choice.catch_units == 't' else 'tonnes'}, as counted here"
     return choice.drop(table, unknown, reason, "other").drop(columns="other")
@@ -36,10 +38,15 @@ def _wcpfc(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
     )
     longline = bool(sheet.find("hhooks"))
     choice.gear = "longline" if longline else "purse seine" if sets else "pole-and-line"
+    if sets and not types and (choice.effort_units or "").lower() == "sets":
+        types = [name[5:].upper() for name in sets]
     efforts = [f"sets_{word.lower()}" for word in types] or [sheet.column("days", "hhooks")]
-    choice.effort_units = "sets" if types else "hooks" if longline else "days"
-    own = [name for name in catches if name.startswith(f"{code}_c") and (not types or name[6:].upper() in types)]
-    table = choice.select(table.assign(effort=sheet.total(efforts) * (100 if longline else 1), catch=sheet.total(own)))
+    choice.found_effort("sets" if types else "hooks" if longline else "days")
+    kinds = [word.lower() for word in types] or [name[5:] for name in sets]
+    own = [f"{code}_c_{kind}" for kind in kinds if types or sheet.find(f"{code}_c_{kind}")]
+    own = own or sheet.matching(f"{code}_c") or sheet.matching(f"{code}_c_(una|log|dfad|afad|oth)") or [f"{code}_c"]
+    catch = sum(sheet.numbers(name, optional=True) for name in own)  # a blank is not a zero
+    table = choice.select(table.assign(effort=sheet.total(efforts) * (100 if longline else 1), catch=catch))
     empty = (table["effort"] == 0) & (table["catch"] == 0)
     for name in [sheet.column("days", "hhooks"), *sets, *catches]:
         empty &= sheet.total([name]) == 0
@@ -52,13 +59,15 @@ def _wcpfc(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
 
 def _iattc(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
     if sheet.find("hooks"):
-        code, choice.effort_units = choice.code([name[:3] for name in sheet.matching("[a-z]{3}mt")]), "hooks"
+        code = choice.code([name[:3] for name in sheet.matching("[a-z]{3}mt")])
+        choice.found_effort("hooks")
         choice.gear = "longline"
         own = sheet.total([code + ("mt" if choice.catch_units == "t" else "n")])
         table = choice.select(table.assign(effort=sheet.numbers("hooks"), catch=own))
         return _in_one_unit(table, sheet, choice, {"t": "{}mt", "fish": "{}n"}, code)
     _tonnes_only(choice)
-    effort, choice.effort_units, choice.gear = sheet.numbers("numsets"), "sets", "purse seine"
+    choice.found_effort("sets")
+    effort, choice.gear = sheet.numbers("numsets"), "purse seine"
     return choice.select(table.assign(effort=effort, catch=sheet.numbers(choice.code(sheet.matching("[a-z]{3}")))))
 
 
@@ -98,15 +107,17 @@ def _plain(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
     """Catch is one column, with or without a column of species, or a column for each species."""
     efforts = "effort", "e", "effort_set", "effort_day"
     filled = [name for name in efforts if sheet.find(name) and sheet.numbers(name, optional=True).notna().any()]
-    effort = sheet.column(*filled, *efforts)
-    choice.effort_units = {"effort_set": "sets", "effort_day": "days"}.get(effort, choice.effort_units)
+    units = {"effort_set": "sets", "effort_day": "days"}
+    effort = sheet.column(*(name for name in filled if units.get(name) == choice.effort_units), *filled, *efforts)
+    if effort in units:
+        choice.found_effort(units[effort])
     by_species = {
         name.removeprefix("catch_"): name
-        for name in sheet.matching("catch_.*|skj|yft|bet|alb|skipjack|yellowfin|bigeye|albacore")
+        for name in sheet.matching("catch_(?!units?$|t$|mt$|kg$).*|skj|yft|bet|alb|skipjack|yellowfin|bigeye|albacore")
     }
     own = (
         by_species[choice.code(list(by_species))]
-        if by_species and not sheet.find("catch", "c")
+        if by_species and (choice.species or not sheet.find("catch", "c")) and not sheet.find("species")
         else sheet.column("catch", "c")
     )
     table = table.assign(effort=sheet.numbers(effort, optional=True), catch=sheet.numbers(own, optional=True))
@@ -115,9 +126,14 @@ def _plain(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
         table = choice.drop(table, names != choice.code(list(names.unique())), "another species")
     table = choice.select(table)
     if choice.source == "IATTC":  # a compilation, in which set types have become repeats of a square and month
+        _tonnes_only(choice)
         choice.notes.append("This compilation lacks the records with no catch, so its catch per effort is too high.")
         keys = [name for name in table if name not in ("effort", "catch")]
         return table.groupby(keys, as_index=False, sort=False).sum(min_count=1)
+    if len(table) > 1 and not ((table["lat"] % table["resolution"]).any() or (table["lon"] % table["width"]).any()):
+        choice.notes.append(
+            "Its positions are all multiples of the resolution, as corners are, but are taken as centres."
+        )
     return table
 
 

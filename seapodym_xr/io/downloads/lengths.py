@@ -35,6 +35,7 @@ def _when(sheet: Sheet) -> dict[str, pd.Series]:
 def _where(sheet: Sheet, resolution: float | None) -> dict[str, pd.Series]:
     if sheet.find("west"):
         west, east, south, north = (sheet.numbers(side) for side in SIDES)
+        sheet.require(north, (north <= 90) & (south >= -90), "the northern edge is {}. Latitudes run from -90 to 90.")
         sheet.require(south, south < north, "the southern edge, {}, is not south of the northern edge.")
         return {
             "west": west % 360,

@@ -61,6 +61,7 @@ def squares(sheet: Sheet, resolution: float | None) -> dict[str, pd.Series]:
             sheet.column(*(name.replace("latitude", "longitude").replace("lat", "lon") for name in lats), "long"),
         )
         side = width = _side(sheet, lat_name, resolution)
+        width = sheet.numbers("width") if sheet.find("width") else width
         if lat_name in lats[-3:]:  # WCPFC names the south-west corner
             lat, lon = _corner(sheet, lat_name, "NS") + side / 2, _corner(sheet, lon_name, "EW") + side / 2
         else:

@@ -15,6 +15,7 @@ from seapodym_xr.io.text import COMMENT, has_decimal_commas
 
 YEAR = "year", "yy", "yr"
 _MISSING = "", "na", "nan", "n/a", "#n/a", "null"
+_WORDY = r"(?<![^;|\t\n])[^;|\t\n]*?[A-DF-Za-df-z][^;|\t\n]*"  # a value that is not a number
 _HEADER = re.compile(
     rf"""(?i)(^|[,;|\t])[\s"']*({"|".join(YEAR)})[\s"']*([,;|\t]|$)|^\s*"?({"|".join(YEAR)})"? +"?(mm|mo|month)"""
 )
@@ -29,9 +30,8 @@ class Sheet:
 
     def __init__(self, name: str, text: str) -> None:
         self.name, lines = name, text.split("\n")
-        first = next(
-            (i for i, line in enumerate(lines[:200]) if _HEADER.search(line) and not COMMENT.match(line)), None
-        )
+        headers = [i for i, line in enumerate(lines[:200]) if _HEADER.search(line) and not COMMENT.match(line)]
+        first = max(headers, key=lambda i: max(map(lines[i].count, ",;|\t")), default=None)  # a title has fewer parts
         if first is None:
             raise InputError(f"{name}: no line near the top names the columns. One of them must be year.")
         separator = max(",;|\t", key=lines[first].count)
@@ -51,7 +51,9 @@ class Sheet:
             if lines[i].strip(' \t,;|"') and lines[i] != lines[first] and not COMMENT.match(lines[i])
         ]
         body = "\n".join(lines[i].strip() if separator == " " else lines[i] for i in kept)
-        self._decimal_comma = separator != "," and has_decimal_commas(re.sub(r"[^\W\d]\.", "", body), separator, name)
+        self._decimal_comma = separator != "," and has_decimal_commas(
+            body if separator == " " else re.sub(_WORDY, "", body), separator, name
+        )
         self._separator = separator
         self.table = pd.DataFrame(
             self._rows(body, np.array(kept) + 1, len(names)), np.array(kept, int) + 1, names, dtype=object

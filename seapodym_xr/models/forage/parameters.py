@@ -62,4 +62,6 @@ def forage_values(preset: str, overrides: Mapping[str, float] | None) -> dict[st
             raise InputError(
                 f"{name} is {values[name]:g}. It must lie from {parameter.lower:g} to {parameter.upper:g}."
             )
+    if (total := sum(value for name, value in values.items() if name.startswith("share/"))) > 1.001:
+        raise InputError(f"The groups' shares add up to {total:g}, which is more than all. Lower another.")
     return values

@@ -100,7 +100,10 @@ class Population:
     def observed_catch(self) -> tuple[tuple[str, ...], Array]:
         mesh, steps = self.inputs.mesh, self.domain.timeline.count
         maps = [mesh.unpack(own.gridded(own.table["catch"].to_numpy(), steps).toarray()) for own in self.records]
-        return ("time", "fishery", "lat", "lon"), np.stack(maps, axis=1)
+        observed = np.stack(maps, axis=1)
+        if scenario := self.setup.scenario:
+            observed[self.domain.timeline.middles > (scenario.start or 0)] = np.nan
+        return ("time", "fishery", "lat", "lon"), observed
 
     def recorder(self, outputs: Sequence[str], steps: int, without_fish: bool) -> tuple[Recorder, Any]:
         """Empty maps for some outputs, and the step that gives only those."""

@@ -103,8 +103,8 @@ def _around_closures(inputs: Inputs, effort: Any, imagined: NDArray[np.bool_], m
     grid, scenario = inputs.domain.grid, inputs.setup.scenario
     assert scenario
     closed = np.zeros(grid.shape)
-    for west, east, south, north in scenario.closed:
-        width = (east - west) % 360 or 360
+    for west, east, south, north in scenario.closed_pieces():
+        width = east - west
         box = np.array([grid.unwrap(np.array(west + width / 2)), (south + north) / 2, north - south, width])[:, None]
         closed[grid.sea] += square_overlap(grid, *box).toarray()[0] / (grid.dx * grid.dy)
     left = effort @ sparse.diags_array(inputs.mesh.pack((1 - closed).clip(0))[: inputs.mesh.count])
