@@ -35,9 +35,9 @@ class SeapodymAccessor:
 
     def validate(self) -> xr.Dataset:
         """Read all of this forcing and check it. Returns it in the standard form and units."""
-        from seapodym_xr.forcing.ocean import Ocean
+        from seapodym_xr.forcing.ocean import Ocean, variables_of
 
-        ocean = Ocean(self._data, self._data.encoding.get("source", "The forcing"))
+        ocean = Ocean(self._data, self._data.encoding.get("source", "The forcing"), needed=variables_of(self._data))
         ocean.validate()
         return ocean.dataset()
 

@@ -44,6 +44,7 @@ VARIABLES = {
     "oxygen": Variable("mL L-1", "mean dissolved oxygen of the layer"),
     "primary_production": Variable("mmol m-2 day-1", "net primary production of the water column, as carbon"),
     "forage_biomass": Variable("g m-2", "wet weight of micronekton"),
+    "zooplankton": Variable("mmol m-3", "mesozooplankton, as carbon"),
     "sst": Variable("degC", "sea surface temperature"),
     "mask": Variable("1", "number of layers; 0 on land"),
     "topography": Variable("1", "topography index"),

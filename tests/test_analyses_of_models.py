@@ -112,7 +112,7 @@ def test_rebuilding_the_start_state_settles(tmp_path):
 
 
 def test_a_profile_from_coarse_points_has_the_same_interval(tmp_path):
-    experiment = small(tmp_path).with_parameters(free=FEW[1:])
+    experiment = small(tmp_path).with_parameters(free=FEW[1:]).fit(**QUIET).experiment
     fine, coarse = (experiment.profile(FEW[1], points, **QUIET)["interval"] for points in (9, [0.001, 0.05]))
     assert abs(coarse - fine).max() < 0.01 * np.ptp(fine.values)
 

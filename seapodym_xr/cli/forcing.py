@@ -22,7 +22,7 @@ def _write(forcing: Any, output: str, overwrite: bool) -> None:
     with ProgressBar(minimum=2, dt=1, out=sys.stderr) if sys.stderr.isatty() else nullcontext():
         write_result(forcing.drop_encoding(), output, overwrite)
     print(f"Wrote {output}: {', '.join(forcing.data_vars)}, on {dict(forcing.sizes)}.")
-    if missing := [name for name in VARIABLES if name not in forcing]:
+    if "zooplankton" not in forcing and (missing := [name for name in VARIABLES if name not in forcing]):
         next_step = f" Next, try: seapodym-xr forage {output} -o forcing.zarr" * (missing == ["forage_biomass"])
         print(f"A tuna run also needs {', '.join(missing)}.{next_step}")
 
@@ -32,7 +32,9 @@ def prepare(
     output: Output,
     box: Annotated[str | None, typer.Option(metavar="W,E,S,N", help="The domain, in degrees.")] = None,
     cell_size: Annotated[float | None, typer.Option(help="Regrid to cells of this many degrees.")] = None,
-    layers: Annotated[str, typer.Option(help="The floors of the layers in metres, or euphotic.")] = "100,400,1000",
+    layers: Annotated[
+        str, typer.Option(help="The floors of the layers in metres; euphotic; or apecosm.")
+    ] = "100,400,1000",
     period: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="Months, as 1980-01:2004-12.")] = None,
     name: Annotated[list[str] | None, typer.Option(metavar="OURS=THEIRS", help="Which variable is which.")] = None,
     units: Annotated[
@@ -54,7 +56,7 @@ def prepare(
     options: dict[str, Any] = {
         "box": numbers(box) if box else None,
         "cell_size": cell_size,
-        "layers": layers if layers == "euphotic" else numbers(layers),
+        "layers": layers if layers.isalpha() else numbers(layers),
         "period": period.split(":") if period else None,
         "names": named(name or [], "temperature=thetao"),
         "units": named(units or [], "oxygen=mmol/m3"),

@@ -123,7 +123,8 @@ def demo(
 @app.command()
 def init(
     name: Annotated[
-        str, typer.Argument(help="skipjack, bigeye, albacore, two-species or bigeye-climate.", show_default=False)
+        str,
+        typer.Argument(help="skipjack, bigeye, albacore, two-species, bigeye-climate or apecosm.", show_default=False),
     ],
     output: Annotated[Path | None, typer.Option("-o", "--output", help="File to write.  [default: NAME.toml]")] = None,
     overwrite: Overwrite = False,

@@ -14,6 +14,8 @@ def draw_catch(
             return rng.normal(mean, dispersion)
         case "log_normal":
             return np.expm1(rng.normal(np.log1p(mean), dispersion))
+        case "log_catch":
+            return mean * rng.lognormal(0, dispersion, len(mean))
         case "negative_binomial":
             return rng.poisson(rng.gamma(dispersion * mean, 1 / dispersion)).astype(float)
         case "zero_inflated":

@@ -1,4 +1,4 @@
-"""A ``seapodym2`` setup in its ocean, as a model. Nothing is read or run until a result needs it."""
+"""A recipe's setup in its ocean, as a model. Nothing is read or run until a result needs it."""
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
@@ -20,11 +20,10 @@ from seapodym_xr.forcing.spin_up import require_a_year, spin_up
 from seapodym_xr.models.base import Evaluation, Memory, Model, Runnable
 from seapodym_xr.models.comparison import Comparison
 from seapodym_xr.models.evaluator import plain_evaluation
+from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.restart import start_state
-from seapodym_xr.models.seapodym2.formulation import LAWS
 from seapodym_xr.models.seapodym2.history import History
 from seapodym_xr.models.seapodym2.population import Population
-from seapodym_xr.models.seapodym2.rounds import choose_rounds
 from seapodym_xr.models.seapodym2.setup import Domain, Setup
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.tape import Array
@@ -70,8 +69,11 @@ class Ecosystem(Model):
         self._setup, self._whole_ocean, self._ocean, self._period = setup, ocean, ocean[period], period
         self._values, self._start, self._synthetic_seed = values, start, synthetic_seed
         self._threads, self._forcing_budget, self.steps_per_chunk = threads, forcing_budget, steps_per_chunk
-        self._rounds = rounds or choose_rounds(setup, values, ocean.blank_domain(1).grid, ocean.timeline.step_days)
-        self.laws, self._parameters = LAWS, list(values)
+        self._kind = FORMULATIONS[setup.formulation]
+        self._rounds = rounds or self._kind.choose_rounds(
+            setup, values, ocean.blank_domain(1).grid, ocean.timeline.step_days
+        )
+        self.laws, self._parameters = self._kind.laws, list(values)
         self.edges, self.skipped_steps = self._ocean.timeline.edges, setup.skipped_steps
         self._scenario: Scenario | None = None
         self._shared, self._own = _Once(), _Once()  # copies with other laws or another start share the first
@@ -117,7 +119,9 @@ class Ecosystem(Model):
     @property
     def _plain(self) -> Population:
         """With the recipe's own laws and data."""
-        return self._shared("plain", lambda: Population(self._setup, self._domain, LAWS, list(self._values)))
+        return self._shared(
+            "plain", lambda: self._kind.population(self._setup, self._domain, self._kind.laws, list(self._values))
+        )
 
     @property
     def _forcing(self) -> PackedForcing:
@@ -130,7 +134,7 @@ class Ecosystem(Model):
 
     def _state(self, given: xr.DataArray | None) -> Array:
         if given is None:
-            return self._shared("spun up", lambda: self._spin_up(LAWS, self._values))
+            return self._shared("spun up", lambda: self._spin_up(self._kind.laws, self._values))
         return self._own("start", lambda: start_state(given, self._domain.grid, self._plain.inputs.cohorts))
 
     def _draw_observations(self) -> Setup:
@@ -146,10 +150,10 @@ class Ecosystem(Model):
     @property
     def _population(self) -> Population:
         setup = self._setup if self._synthetic_seed is None else self._shared("observed", self._draw_observations)
-        if setup is self._setup and self.laws is LAWS and not self._scenario:
+        if setup is self._setup and self.laws is self._kind.laws and not self._scenario:
             return self._plain
         return self._own(
-            "population", lambda: Population(self._fished(setup), self._domain, self.laws, self._parameters)
+            "population", lambda: self._kind.population(self._fished(setup), self._domain, self.laws, self._parameters)
         )
 
     @property
@@ -188,7 +192,9 @@ class Ecosystem(Model):
 
     def stream(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> xr.Dataset:
         assert self.steps_per_chunk
-        start = streaming.lazy_start(self._job(LAWS, self._values), self._whole_ocean, self._period, self._start)
+        start = streaming.lazy_start(
+            self._job(self._kind.laws, self._values), self._whole_ocean, self._period, self._start
+        )
         return streaming.stream(self._job(self.laws, values), self._ocean, outputs, start, self.steps_per_chunk)
 
     def survey(self, values: Mapping[str, float], outputs: Sequence[str]) -> xr.Dataset:
@@ -217,7 +223,7 @@ class Ecosystem(Model):
         species = ", ".join(f"{one.name} in {len(one.stage)} cohorts" for one in setup.species)
         skipped = f"; the first {setup.skipped_steps} are left out of the cost" if setup.skipped_steps else ""
         lines = {
-            "Model": f"seapodym2, {species}; {self._rounds} transport rounds a step",
+            "Model": f"{setup.formulation}, {species}; {self._rounds} transport rounds a step",
             "Forcing": self._ocean.source
             + (f", in lazy chunks of {self.steps_per_chunk} steps" if self.steps_per_chunk else ""),
             "Grid": grid.outline + (", joined east to west" if self._ocean.wrap else ""),

@@ -17,6 +17,7 @@ from seapodym_xr.forcing.packed import PLAUSIBLE, PackedForcing, Series
 from seapodym_xr.grid import ForageGroup, Grid
 from seapodym_xr.io.units import converter
 from seapodym_xr.models.forage.parameters import GROUPS as USUAL_FORAGE
+from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2.setup import Domain
 
 # Each variable, and its axis besides time, lat and lon.
@@ -28,6 +29,7 @@ VARIABLES = {
     "primary_production": None,
     "forage_biomass": "forage",
 }
+_AXES = VARIABLES | {"zooplankton": "layer"}
 _LAYER_NAMES = ["day_layer", "night_layer"]
 
 
@@ -39,7 +41,7 @@ class Ocean:
     ) -> None:
         if not isinstance(data, xr.Dataset):
             raise InputError(f"Forcing must be an xarray Dataset, not a {type(data).__name__}.")
-        self.source = source
+        self.source, self._needed = source, needed
         data, self._blank = on_regular_grid(data, source)
         self.timeline = timeline_of(data, source)
         is_global = abs(self._blank.east - self._blank.west - 360) < 1e-3
@@ -51,7 +53,7 @@ class Ocean:
             if "layer" in data.indexes and not data.indexes["layer"].is_monotonic_increasing
             else data
         )
-        fields = xr.Dataset({name: self._field(data, name, VARIABLES.get(name)) for name in needed})
+        fields = xr.Dataset({name: self._field(data, name, _AXES.get(name)) for name in needed})
         self.layers = fields.sizes["layer"]
         self.forage = self._forage_groups(data) if "forage_biomass" in needed else ()
         present = fields["temperature"].isel(time=0, drop=True).notnull()
@@ -76,7 +78,7 @@ class Ocean:
                 else "`seapodym-xr prepare` can find it"
             )
             raise InputError(
-                f"{self.source}: it has no variable {name!r}.{hint} Forcing needs {', '.join(VARIABLES)}. {fix}."
+                f"{self.source}: it has no variable {name!r}.{hint} Forcing needs {', '.join(self._needed)}. {fix}."
             )
         field, dims = data[name].reset_coords(drop=True), [*filter(None, [axis]), "time", "lat", "lon"]
         if field.sizes.get("month") == 12:  # a climatology
@@ -179,7 +181,7 @@ class Ocean:
             name: [series(name, (i,), *member) for i, member in enumerate(members[axis])]
             if axis
             else series(name, (), "", 0)
-            for name, axis in ((str(name), VARIABLES.get(str(name))) for name in self.data)
+            for name, axis in ((str(name), _AXES.get(str(name))) for name in self.data)
         }
         return PackedForcing(every, grid, self.timeline, cells, budget, item_size=8)
 
@@ -192,3 +194,8 @@ def _loaded(data: xr.Dataset) -> xr.Dataset:
 def is_on_cluster(data: xr.Dataset) -> bool:
     distributed = sys.modules.get("distributed")
     return bool(distributed and data.__dask_graph__() is not None and distributed.futures_of(data))
+
+
+def variables_of(data: xr.Dataset) -> tuple[str, ...]:
+    """Those of the model that this forcing seems to be for."""
+    return FORMULATIONS["apecosm" if "zooplankton" in data and "forage_biomass" not in data else "seapodym2"].forcing

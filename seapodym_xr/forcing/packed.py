@@ -20,6 +20,7 @@ PLAUSIBLE = {
     "oxygen": (-1, 20, "mL/L"),
     "primary_production": (0, 1e4, "mmol/m^2/day"),
     "forage_biomass": (0, 1e4, "g/m^2"),
+    "zooplankton": (0, 1000, "mmol/m^3"),
     "euphotic_depth": (0, 2000, "m"),
 }
 

@@ -10,6 +10,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.ocean import Ocean
 from seapodym_xr.grid import DAYS_PER_MONTH, Timeline
 from seapodym_xr.models.base import Evaluation
+from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2.population import Population
 from seapodym_xr.models.seapodym2.setup import Domain, Setup
 from seapodym_xr.numerics.laws import Law
@@ -49,7 +50,7 @@ def spin_up(
 
     def population(months: Array, births: str) -> Population:
         labels = np.full(len(months) - 1, "spin-up")
-        return Population(
+        return FORMULATIONS[setup.formulation].population(
             setup, domain._replace(timeline=Timeline(labels, months, timeline.step_days)), laws, names, births
         )
 

@@ -21,6 +21,7 @@ from dask.delayed import delayed
 from seapodym_xr.forcing.ocean import Ocean, is_on_cluster
 from seapodym_xr.forcing.spin_up import require_a_year, spin_up
 from seapodym_xr.models.evaluator import plain_evaluation
+from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.restart import start_state
 from seapodym_xr.models.seapodym2.population import Population
 from seapodym_xr.models.seapodym2.setup import Setup
@@ -36,7 +37,9 @@ class Job:
         self.setup, self.laws, self.values, self.rounds = setup, laws, values, rounds
 
     def population(self, ocean: Ocean) -> Population:
-        return Population(replace(self.setup, lengths=()), ocean.domain(self.rounds), self.laws, list(self.values))
+        return FORMULATIONS[self.setup.formulation].population(
+            replace(self.setup, lengths=()), ocean.domain(self.rounds), self.laws, list(self.values)
+        )
 
 
 def carried(ocean: Ocean) -> Any:
@@ -82,7 +85,9 @@ def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, st
     """The lazy result. With no ``start`` there are no fish, and the blocks do not wait for each other."""
     table = job.setup.catch
     blank = replace(job.setup, catch=None if table is None else table[:0], lengths=())
-    template = Population(blank, ocean.blank_domain(job.rounds), job.laws, list(job.values))
+    template = FORMULATIONS[blank.formulation].population(
+        blank, ocean.blank_domain(job.rounds), job.laws, list(job.values)
+    )
     names, count = template.kept(outputs), ocean.timeline.count
     layout = template.recorder(names, 0, without_fish=start is None)[0].variables if names else {}
     pieces: dict[str, list[Any]] = {name: [] for name in names}

@@ -8,16 +8,17 @@ import xarray as xr
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.ecosystem import Ecosystem
-from seapodym_xr.forcing.fleets import Grounds, effort_records
+from seapodym_xr.forcing.fleets import Grounds, effort_records, pacific_squares
 from seapodym_xr.forcing.ocean import Ocean
 from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean, warming_ocean
-from seapodym_xr.grid import DAYS_PER_MONTH, month_number
+from seapodym_xr.grid import DAYS_PER_MONTH, Grid, month_number
 from seapodym_xr.io.atomic import is_url
 from seapodym_xr.io.parfile.ocean import parfile_ocean
 from seapodym_xr.io.plan import Plan, expand_path
 from seapodym_xr.io.recipe.records import with_records
-from seapodym_xr.io.recipe.schema import Recipe
+from seapodym_xr.io.recipe.schema import BuiltIn, Common
 from seapodym_xr.io.stores import open_dym_ocean, open_state, open_store
+from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2.setup import Setup
 
 
@@ -34,7 +35,7 @@ def open_source(location: str | Path) -> xr.Dataset:
 class Plan2(Plan):
     """``setup`` has no data yet. ``forcing``, if given, takes the place of the recipe's."""
 
-    recipe: Recipe
+    recipe: Common
     setup: Setup
     forcing: xr.Dataset | str | None = None
 
@@ -59,29 +60,39 @@ class Plan2(Plan):
         )
 
     def ocean(self) -> Ocean:
+        return Ocean(*self._forcing(), self.recipe.forcing.wrap, FORMULATIONS[self.setup.formulation].forcing)
+
+    def _forcing(self) -> tuple[xr.Dataset, str]:
+        """The data, and a name for messages."""
         table = self.recipe.forcing
         if isinstance(self.forcing, str):
-            return Ocean(open_source(self.forcing), self.forcing, table.wrap)
+            return open_source(self.forcing), self.forcing
         if self.forcing is not None:
-            return Ocean(self.forcing, getattr(self.forcing, "encoding", {}).get("source", "The forcing"), table.wrap)
+            return self.forcing, getattr(self.forcing, "encoding", {}).get("source", "The forcing")
         if table.source:
             location = expand_path(table.source)
             where = location if is_url(location) else self.path.parent / Path(location).expanduser()
-            return Ocean(open_source(where), str(where), table.wrap)
+            return open_source(where), str(where)
         if table.files:
-            return Ocean(open_dym_ocean(table.files.ocean()), f"The DYM files of {self.path}", table.wrap)
-        box = table.built_in
-        assert box
-        depth = pacific_depth(box.cell_size, box.west, box.east, box.south, box.north)
-        if box.warming is not None:
-            if table.step not in (None, DAYS_PER_MONTH):
-                raise InputError(f"{self.path}: the warming ocean has monthly steps. Remove forcing.step.")
-            data = warming_ocean(depth, box.first_year, box.years, box.warming, box.seed)
-            return Ocean(
-                data, f"the built-in synthetic Pacific, with a synthetic warming of {box.warming:g} degC", table.wrap
-            )
-        data = synthetic_ocean(depth, box.first_year, box.years, table.step or DAYS_PER_MONTH, box.seed)
-        return Ocean(data, "the built-in synthetic Pacific", table.wrap)
+            return open_dym_ocean(table.files.ocean()), f"The DYM files of {self.path}"
+        assert table.built_in
+        return self._built_in(table.built_in, table.step or DAYS_PER_MONTH)
+
+    def _built_in(self, box: BuiltIn, step_days: float) -> tuple[xr.Dataset, str]:
+        depth, name = (
+            pacific_depth(box.cell_size, box.west, box.east, box.south, box.north),
+            "the built-in synthetic Pacific",
+        )
+        if box.warming is None:
+            return synthetic_ocean(depth, box.first_year, box.years, step_days, box.seed), name
+        if step_days != DAYS_PER_MONTH:
+            raise InputError(f"{self.path}: the warming ocean has monthly steps. Remove forcing.step.")
+        data = warming_ocean(depth, box.first_year, box.years, box.warming, box.seed)
+        return data, f"{name}, with a synthetic warming of {box.warming:g} degC"
+
+    def _fishing_grounds(self, grid: Grid) -> xr.DataArray:
+        """The depth of the squares that synthetic fleets can fish."""
+        return pacific_squares(grid)
 
     def _period(self, ocean: Ocean) -> range:
         run, timeline, step = self.recipe.run, ocean.timeline, self.recipe.forcing.step
@@ -124,7 +135,9 @@ class Plan2(Plan):
                 "To fish it, give its fisheries catch files."
             )
             return replace(self.setup, fisheries=()), None, [doubt]
-        catch = effort_records(fleets, ocean.blank_domain(1).grid, ocean.timeline, table.built_in.seed)
+        catch = effort_records(
+            fleets, self._fishing_grounds(ocean.blank_domain(1).grid), ocean.timeline, table.built_in.seed
+        )
         return replace(self.setup, catch=catch), table.built_in.seed, []
 
     def load(self, threads: int, forcing_budget: int) -> tuple[Ecosystem, list[str]]:

@@ -7,14 +7,14 @@ from pathlib import Path
 import xarray as xr
 
 from seapodym_xr.errors import InputError, suggestion
-from seapodym_xr.forcing.ocean import Ocean
+from seapodym_xr.forcing.ocean import Ocean, variables_of
 from seapodym_xr.io.atomic import is_url
 from seapodym_xr.io.parfile import version2, version4
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.plan import Plan
 from seapodym_xr.io.plan2 import Plan2, open_source
 from seapodym_xr.io.plan4 import Plan4
-from seapodym_xr.io.recipe import schema, seapodym2, seapodym4
+from seapodym_xr.io.recipe import apecosm, schema, seapodym2, seapodym4
 from seapodym_xr.io.recipe.document import read_tables, shipped_recipes, to_text, validated
 from seapodym_xr.io.stores import open_dym_ocean
 
@@ -46,6 +46,8 @@ def read_plan(name: str | os.PathLike[str], habitat_only: bool | None = None) ->
         plan = seapodym2.read_plan(validated(schema.Recipe, tables, path), path)
         return replace(plan, doubts=(*files.doubts, *parfile.doubts), idle=tuple(idle), missing=tuple(files.missing))
     tables = read_tables(path)
+    if tables.get("formulation") == "apecosm":
+        return apecosm.read_plan(validated(apecosm.Recipe, tables, path), path)
     if tables.get("formulation") == "seapodym4":
         return seapodym4.read_plan(validated(seapodym4.Recipe, tables, path), path)
     return seapodym2.read_plan(validated(schema.Recipe, tables, path), path)
@@ -73,4 +75,5 @@ def open_forcing(source: str | os.PathLike[str]) -> xr.Dataset:
             return plan.ocean().dataset()
         assert isinstance(plan, Plan4)
         return Ocean(open_dym_ocean(plan.ocean), str(path)).dataset()
-    return Ocean(open_source(str(source) if is_url(source) else Path(source).expanduser()), str(source)).dataset()
+    data = open_source(str(source) if is_url(source) else Path(source).expanduser())
+    return Ocean(data, str(source), needed=variables_of(data)).dataset()

@@ -17,10 +17,11 @@ from seapodym_xr.forcing.prepare.regrid import Target, cropped, fitted_to_coast,
 from seapodym_xr.forcing.prepare.sources import Source, opened
 from seapodym_xr.forcing.prepare.values import LIMITS, in_model_units
 from seapodym_xr.io.results import stamp
+from seapodym_xr.models.apecosm.setup import LAYER_EDGES
 from seapodym_xr.variables import attributes
 
 CURRENTS = "eastward_current", "northward_current"
-LAYERED = "temperature", *CURRENTS, "oxygen"
+LAYERED = "temperature", *CURRENTS, "oxygen", "zooplankton"
 STATIC = "bathymetry", "mask", "topography"
 
 Fields = dict[str, xr.DataArray]
@@ -76,13 +77,13 @@ def _in_layers(fields: Fields, labels: Mapping[str, str], layers: Sequence[float
     if "euphotic_depth" not in fields and "chlorophyll" in fields:
         fields["euphotic_depth"] = layering.euphotic_depth(fields["chlorophyll"])
     for name in deep:
-        if not ("depth" in fields[name].dims or fields[name].sizes.get("layer") == 3):
-            raise InputError(f"{labels[name]}: it has no depth axis, and three layers are needed. Give the 3-D field.")
+        if not ("depth" in fields[name].dims or "layer" in fields[name].dims):
+            raise InputError(f"{labels[name]}: it has no depth axis, and layers are needed. Give the 3-D field.")
     if not deep:
         return fields
     lead = fields[deep[0]]
     if not (isinstance(layers, str) and layers == "euphotic"):
-        limits = deepest = layering.fixed_limits(layers)  # type: ignore[arg-type]
+        limits = deepest = layering.fixed_limits(layers)
     elif "euphotic_depth" in fields:
         wet = (
             layering.floor_of(lead) > 0
@@ -102,11 +103,7 @@ def _in_layers(fields: Fields, labels: Mapping[str, str], layers: Sequence[float
         )
     for name in deep:
         if "depth" in fields[name].dims:
-            with _about(labels[name]):
-                layering.require_depths(
-                    fields[name], 0.75 * (float(limits[-1]) if limits.ndim == 1 else layering.DEEPEST)
-                )
-                below_floor = fields[name]["top"] >= top if "depth" in lead.dims else False  # often stored as 0
+            below_floor = fields[name]["top"] >= top if "depth" in lead.dims else False  # often stored as 0
             fields[name] = layering.layer_means(xr.where(below_floor, np.nan, fields[name]), limits)
     return fields
 
@@ -117,7 +114,9 @@ def _assembled(fields: Fields) -> xr.Dataset:
     fields.pop("chlorophyll", None)
     if mask is not None:
         mask = layering.with_sea(mask.fillna(0).round().astype(np.int32).reset_coords(drop=True))
-        exists = mask > xr.DataArray(np.arange(3), dims="layer")
+        exists = mask > xr.DataArray(
+            np.arange(max(field.sizes.get("layer", 0) for field in fields.values())), dims="layer"
+        )
         for name, field in fields.items():
             wet = exists if "layer" in field.dims else mask > 0
             field = field.drop_vars("layer", errors="ignore")
@@ -147,7 +146,7 @@ def prepare(
     *,
     box: Sequence[float] | None = None,
     cell_size: float | None = None,
-    layers: Sequence[float] | Literal["euphotic"] = (100, 400, 1000),
+    layers: Sequence[float] | Literal["euphotic", "apecosm"] = (100, 400, 1000),
     period: Sequence[str] | None = None,
     names: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
@@ -165,7 +164,8 @@ def prepare(
     box, cell_size
         (west, east, south, north) and the side of a cell, in degrees. By default, those of the temperature.
     layers
-        The floors of the layers in metres, or "euphotic" for 1.5, 4.5 and 10.5 times the euphotic depth.
+        The floors of the layers in metres, or "euphotic" for 1.5, 4.5 and 10.5 times the euphotic depth; or
+        "apecosm" for that model's twenty.
     period
         The first and last month, as ("1980-01", "2004-12"). By default, what all the series share.
     names, units
@@ -185,6 +185,12 @@ def prepare(
         check_keys(option, keys)
     if currents not in (None, "grid", "geographic"):
         raise InputError(f'currents is {currents!r}. It can be "grid" or "geographic".')
+    layers = LAYER_EDGES[1:].tolist() if isinstance(layers, str) and layers == "apecosm" else layers
+    deepest = (
+        layering.DEEPEST
+        if isinstance(layers, str) and layers == "euphotic"
+        else float(layering.fixed_limits(layers)[-1])
+    )
     fields, labels = {}, dict[str, str]()
     for wanted in KNOWN:
         found = [
@@ -194,8 +200,8 @@ def prepare(
         for source, name in found:
             with _about(label := f"{source}, {name}"):
                 field = cropped(with_standard_axes(data[source], name, wanted in STATIC), box)
-                if wanted == "primary_production" and "depth" in field.dims:
-                    layering.require_depths(field, layering.PRODUCTIVE)
+                if wanted in (*LAYERED, "primary_production") and "depth" in field.dims:
+                    layering.require_depths(field, 0.75 * deepest if wanted in LAYERED else layering.PRODUCTIVE)
                 field = field.isel(depth=0, drop=True) if wanted == "chlorophyll" and "depth" in field.dims else field
                 parts.append(in_model_units(field, wanted, label, units.get(wanted), land_value))
             labels.setdefault(wanted, label)

@@ -25,9 +25,11 @@ def euphotic_depth(chlorophyll: Any) -> Any:
     return xr.where(clear > 102, clear, 568.2 * column**-0.746)
 
 
-def fixed_limits(depths: Sequence[float]) -> xr.DataArray:
-    if isinstance(depths, str) or np.shape(depths) != (3,) or not np.all(np.diff([0, *depths]) > 0):
-        raise InputError(f'The layers are {depths!r}. Give the depths of their three floors in metres, or "euphotic".')
+def fixed_limits(depths: Sequence[float] | str) -> xr.DataArray:
+    if isinstance(depths, str) or np.ndim(depths) != 1 or len(depths) < 2 or not np.all(np.diff([0, *depths]) > 0):
+        raise InputError(
+            f'The layers are {depths!r}. Give the depths of their floors in metres, "euphotic" or "apecosm".'
+        )
     return xr.DataArray(np.array([0.0, *depths]), dims="limit")
 
 
@@ -79,7 +81,7 @@ def relief(bathymetry: xr.DataArray, target: Target) -> tuple[xr.DataArray, xr.D
 
 def layer_count(floor: xr.DataArray, limits: xr.DataArray) -> xr.DataArray:
     """A cell has each layer whose top is above its floor (user manual 2.0, section 2.1.3)."""
-    return (floor > limits.isel(limit=slice(-1)).fillna(DEEPEST * xr.DataArray([0, 1, 1], dims="limit"))).sum("limit")
+    return (floor > limits.isel(limit=slice(-1)).fillna(DEEPEST * (limits["limit"][:-1] > 0))).sum("limit")
 
 
 def require_depths(field: xr.DataArray, needed: float) -> None:

@@ -39,6 +39,7 @@ KNOWN = {
         "primary_production",
         "intpp nppv npp pp tpp",
     ),
+    "zooplankton": Known("mole_concentration_of_mesozooplankton_expressed_as_carbon_in_sea_water", "zmeso zoo2"),
     "chlorophyll": Known(
         "mass_concentration_of_chlorophyll_a_in_sea_water "
         "mass_concentration_of_phytoplankton_expressed_as_chlorophyll_in_sea_water",

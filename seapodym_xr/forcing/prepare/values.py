@@ -21,9 +21,10 @@ BLOCK_BYTES = 32e6
 LIMITS = PLAUSIBLE | {
     "oxygen": (-2, 20, "mL/L"),
     "primary_production": (-50, 1e4, "mmol/m^2/day"),
+    "zooplankton": (-1, 1000, "mmol/m^3"),
     "chlorophyll": (-1, 1000, "mg/m^3"),
     "bathymetry": (-12_000, 12_000, "m"),
-    "mask": (0, 3, "1"),
+    "mask": (0, 1000, "1"),
     "topography": (0, 1, "1"),
 }
 # Some value must be at least this large. If none is, the numbers are in smaller units than they claim.
@@ -56,7 +57,14 @@ def _element(field: xr.DataArray, units: str) -> str:
         return found[1]
     if "nitrogen" in about:
         return "N"
-    if "carbon" in about or str(field.name).lower() in ("primary_production", "intpp", "nppv", "npp"):
+    if "carbon" in about or str(field.name).lower() in (
+        "primary_production",
+        "intpp",
+        "nppv",
+        "npp",
+        "zooplankton",
+        "zmeso",
+    ):
         return "C"
     raise InputError(
         f"its units, {units!r}, do not say whether it is carbon or nitrogen. Give them as, say, 'mmol C m-2 day-1'."
@@ -76,10 +84,11 @@ def _conversion(field: xr.DataArray, wanted: str, units: str) -> tuple[float, fl
             "mg/L": 1000 / 31.998 / OXYGEN_PER_ML,
         }
         choices |= {"mL/L": 1} if "L" in plain else {}  # a bare 1 or % would also pass for a share of the volume
-    if wanted == "primary_production":
+    if wanted in ("primary_production", "zooplankton"):
         element, metres = _element(field, units), 3 if "depth" in field.dims else 2
         carbon = CARBON_PER_NITROGEN if element == "N" else 1
-        choices = {f"mmol/m^{metres}/day": carbon, f"mg/m^{metres}/day": carbon / GRAMS_PER_MOLE[element]}
+        per = f"m^{metres}/day" if wanted == "primary_production" else "m^3"
+        choices = {f"mmol/{per}": carbon, f"mg/{per}": carbon / GRAMS_PER_MOLE[element]}
     if not (found := _first_that_fits(plain, choices)):
         raise InputError(
             f"its units are {units!r}, which cannot be converted to {next(iter(choices))}. "
@@ -128,7 +137,7 @@ def _checked(
                 f"{label}: its values{when} come to {known.min():.4g} to {known.max():.4g} {units}, which no ocean "
                 "has. Check its packing, its fill value, and its units, which can be overridden (--units)."
             )
-    return values.clip(0) if wanted in ("oxygen", "primary_production", "chlorophyll") else values
+    return values.clip(0) if wanted in ("oxygen", "primary_production", "chlorophyll", "zooplankton") else values
 
 
 def in_model_units(

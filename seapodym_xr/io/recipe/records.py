@@ -14,13 +14,13 @@ from seapodym_xr.io.catch import read_catch_files
 from seapodym_xr.io.downloads.catch import LEADING, read_catch
 from seapodym_xr.io.downloads.lengths import as_samples, read_lengths
 from seapodym_xr.io.lengths import read_length_files
-from seapodym_xr.io.recipe.schema import CatchDownload, Download, Recipe
+from seapodym_xr.io.recipe.schema import CatchDownload, Common, Download
 from seapodym_xr.models.seapodym2.setup import Setup
 
 SHARED_WATERS = 210, 230  # degrees east, where WCPFC and IATTC both report
 
 
-def _by_code(recipe: Recipe, path: Path) -> tuple[pd.DataFrame, tuple[LengthSamples, ...], list[str]]:
+def _by_code(recipe: Common, path: Path) -> tuple[pd.DataFrame, tuple[LengthSamples, ...], list[str]]:
     """Each fishery takes the records that bear its code. Those that none takes keep their own."""
     fishing, fisheries = recipe.fishing, {name: one for name, one in recipe.fisheries.items() if not one.catch}
     codes = {name: table.code or name for name, table in fisheries.items()}
@@ -96,7 +96,7 @@ def _double_counts(tables: dict[str, pd.DataFrame]) -> list[str]:
     ]
 
 
-def with_records(setup: Setup, recipe: Recipe, path: Path) -> tuple[Setup, list[str]]:
+def with_records(setup: Setup, recipe: Common, path: Path) -> tuple[Setup, list[str]]:
     """The setup with its catch and length data, and any doubts."""
     ledger, downloads, catches, lengths, doubts = Ledger(), {}, [], [], list[str]()
     if coded := [name for name, table in recipe.fisheries.items() if not table.catch]:

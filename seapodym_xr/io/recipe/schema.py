@@ -1,5 +1,6 @@
 """The tables of a ``seapodym2`` recipe."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 import pydantic
@@ -152,14 +153,12 @@ class LengthDownload(Download):
     bin_width: Positive | None = None
 
 
-class Fishery(Table):
-    species: str | None = None
+class Fleet(Table):
+    """What the fisheries of every formulation have."""
+
     code: str | None = None
     catch_column: pydantic.PositiveInt = 1
     catch_units: Literal["t", "fish"] = "t"
-    selectivity: Literal["saturating", "sigmoid", "dome"]
-    likelihood: Likelihood = "poisson"
-    compare: Literal["catch", "cpue"] = "catch"
     in_cost: bool = True
     length_weight: Annotated[float, Field(ge=0)] = 1
     catch: CatchDownload | None = None
@@ -168,15 +167,26 @@ class Fishery(Table):
     parameters: dict[str, Entry]
 
 
-class Recipe(Table):
+class Fishery(Fleet):
+    species: str | None = None
+    selectivity: Literal["saturating", "sigmoid", "dome"]
+    likelihood: Likelihood = "poisson"
+    compare: Literal["catch", "cpue"] = "catch"
+
+
+class Common(Table):
     format: int
-    formulation: Literal["seapodym2", "seapodym4"] = "seapodym2"
     title: str = ""
     use_estimates: str | None = None
     forcing: Forcing
     run: Run = Run()
+    fishing: Fishing = Fishing()
+    fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
+    estimates: dict[str, dict[str, Amount]] = Field(default_factory=dict)
+
+
+class Recipe(Common):
+    formulation: Literal["seapodym2", "seapodym4", "apecosm"] = "seapodym2"
     ocean: dict[str, Entry] = Field(default_factory=dict)
     species: Annotated[dict[Name, Species], Field(min_length=1)]
-    fishing: Fishing = Fishing()
-    fisheries: dict[Name, Fishery] = Field(default_factory=dict)
-    estimates: dict[str, dict[str, Amount]] = Field(default_factory=dict)
+    fisheries: Mapping[Name, Fishery] = Field(default_factory=dict)

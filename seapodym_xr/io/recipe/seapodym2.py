@@ -66,7 +66,7 @@ def _fishery(name: str, table: schema.Fishery, species: list[str], reader: Param
     )
 
 
-def _estimates(recipe: schema.Recipe, parameters: ParameterSet, path: Path) -> dict[str, dict[str, float]]:
+def _estimates(recipe: schema.Common, parameters: ParameterSet, path: Path) -> dict[str, dict[str, float]]:
     found = {}
     for label, values in recipe.estimates.items():
         try:
@@ -87,24 +87,23 @@ def read_plan(recipe: schema.Recipe, path: Path) -> Plan2:
         reader.read(f"species.{name}.parameters", table.parameters, SPECIES, name if len(names) > 1 else "")
     reader.read("ocean", recipe.ocean, OCEAN)
     fisheries = tuple(_fishery(name, table, names, reader, path) for name, table in recipe.fisheries.items())
+    species = tuple(_species(name, table) for name, table in recipe.species.items())
+    return plan_of(Plan2, recipe, path, reader, Setup(species, fisheries))
+
+
+def plan_of(kind: type[Plan2], recipe: schema.Common, path: Path, reader: ParameterReader, setup: Setup) -> Plan2:
+    """With the tables that all recipes have."""
     parameters, fishing = ParameterSet(reader.parameters), recipe.fishing
     estimates = _estimates(recipe, parameters, path)
-    setup = Setup(
-        species=tuple(_species(name, table) for name, table in recipe.species.items()),
-        fisheries=fisheries,
-        skipped_steps=recipe.run.skipped_steps,
-        reference_area=fishing.reference_area,
-        reference_year=fishing.reference_year,
-        priors=reader.priors,
-    )
+    options = {"reference_area": fishing.reference_area, "reference_year": fishing.reference_year}
     downloads = dict.fromkeys(own.file for one in recipe.fisheries.values() for own in (one.catch, one.lengths) if own)
     files = recipe.forcing.files.ocean() if recipe.forcing.files else None
-    return Plan2(
+    return kind(
         path=path,
         parameters=parameters.changed(estimates.get(recipe.use_estimates or ""), None),
         estimates=estimates,
         outputs=recipe.run.outputs,
         recipe=recipe,
-        setup=setup,
+        setup=replace(setup, skipped_steps=recipe.run.skipped_steps, priors=reader.priors, **options),  # type: ignore[arg-type]
         missing=absent(files, [recipe.run.start], fishing.catch, fishing.lengths, downloads),
     )

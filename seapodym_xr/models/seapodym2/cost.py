@@ -92,7 +92,11 @@ class FisheryCost:
             mean = predicted.data / per + LEAST_PREDICTION
             if fishery.likelihood == "concentrated":  # its variance is that of the real data
                 return per * rng.normal(mean, np.sqrt(np.mean((columns["catch"] / per - mean)[counted] ** 2)))
-            shape = (float(values[f"{name}/{fishery.name}"].data) for name in NOISE_PARAMETERS)
+            shape = (
+                float(values[f"{name}/{fishery.name}"].data)
+                for name in NOISE_PARAMETERS
+                if f"{name}/{fishery.name}" in values
+            )
             return per * draw_catch(rng, fishery.likelihood, mean, *shape)
 
         return Comparison(
@@ -103,7 +107,7 @@ class FisheryCost:
             draw,
             columns["start"] + 0.5,
             {name: columns[name] for name in ("lat", "lon", "effort")},
-            is_least_at_truth=fishery.likelihood in ("normal", "log_normal", "poisson"),
+            is_least_at_truth=fishery.likelihood in ("normal", "log_normal", "log_catch", "poisson"),
         )
 
     def _samples(self, tape: Tape, values: Mapping[str, Value], lengths: Compositions, counts: Value) -> Comparison:
@@ -134,15 +138,20 @@ class Cost:
     ) -> None:
         self._fisheries = [FisheryCost(inputs, own, lengths.get(own.fishery.name), laws, parameters) for own in records]
         groups = [(own.step, own.effort) for own in records]
-        self._sampler = Sampler(groups, inputs.domain.timeline.count, inputs.cohorts) if records else None
+        parts = [[group] for group in groups] if inputs.sees_by_fishery else [groups] * bool(groups)
+        self._samplers = [Sampler(part, inputs.domain.timeline.count, inputs.cohorts) for part in parts]
         self._priors = inputs.setup.priors
         self.used_names = set(self._priors).union(*(fishery.used_names for fishery in self._fisheries))
 
     def observe(self, tape: Tape, step: int, results: Mapping[str, list[Value]]) -> list[Value]:
-        return [self._sampler.observe(tape, step, results["mean_density"][0])] if self._sampler else []
+        return [sampler.observe(tape, step, results["mean_density"][i]) for i, sampler in enumerate(self._samplers)]
 
     def predict(self, tape: Tape, values: Mapping[str, Value], observed: list[list[Value]]) -> list[Prediction]:
-        exposed = self._sampler.regroup(tape, [seen[0] for seen in observed]) if self._sampler else []
+        exposed = [
+            own
+            for i, sampler in enumerate(self._samplers)
+            for own in sampler.regroup(tape, [seen[i] for seen in observed])
+        ]
         return [fishery.predict(tape, values, own) for fishery, own in zip(self._fisheries, exposed, strict=True)]
 
     def compare(

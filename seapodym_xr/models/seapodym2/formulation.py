@@ -27,7 +27,7 @@ from seapodym_xr.numerics.transport import Transport
 LAWS = by_name(*habitats.LAWS, *movement.LAWS, *demography.LAWS, *fishing.LAWS)
 
 _BY_LAYER = "temperature", "eastward_current", "northward_current", "oxygen", "layer_exists"
-_BY_CELL = "primary_production", "latitude", "cell_area", "topography", "daylight", "daylength_change", "elapsed_months"
+_BY_CELL = "latitude", "cell_area", "topography", "daylight", "daylength_change", "elapsed_months"
 _PER_SPECIES = "births", "spin_up_births"  # these laws give one value per cell for each species
 
 
@@ -40,11 +40,14 @@ def _options(species: Species) -> dict[str, bool]:
 class Inputs:
     """What a setup and a domain give the laws: as symbols while they are traced, and as numbers while they run."""
 
+    sees_by_fishery = False  # whether the law mean_density has a fishery axis
+    gear_names: tuple[str, ...] = (*PER_FISHERY, "selectivity_type", "in_tonnes", "is_target")
+
     def __init__(self, setup: Setup, domain: Domain) -> None:
         self.setup, self.domain, grid = setup, domain, domain.grid
         self.mesh = mesh = Mesh(grid.sea, grid.dx, grid.dy, grid.lat, domain.wrap)
         self.per_run = self._per_run()
-        self.cohorts = len(self.per_run["age"])
+        self.cohorts = len(self.per_run["length"])
         self._per_cell = {
             "latitude": mesh.pack(grid.lat[:, None]),
             "cell_area": mesh.area,
@@ -107,18 +110,24 @@ class Inputs:
             "is_target": cohorts["is_swimmer"] * cohorts[f"is_species/{fishery.species}"],
         }
 
+    def _food_symbols(self) -> dict[str, Any]:
+        forage = self.domain.forage
+        return {
+            **layer_symbols(forage, self.domain.layers),
+            "forage_biomass": Symbolic.input("forage_biomass", Varies.CELL, forage=len(forage)),
+            "primary_production": Symbolic.input("primary_production", Varies.CELL),
+        }
+
     def _step_symbols(self) -> dict[str, Any]:
         setup, domain = self.setup, self.domain
         gears = [self.gear_symbols(fishery) for fishery in setup.fisheries]
-        gear_names = *PER_FISHERY, "selectivity_type", "in_tonnes", "is_target"
         members = [Symbolic.input(f"is_species/{species.name}", Varies.COHORT) for species in setup.species]
         member = Symbolic.stack(members, "species") if len(members) > 1 else 1
         return {
             **{name: Symbolic.input(name, Varies.CELL, layer=domain.layers) for name in _BY_LAYER},
             **{name: Symbolic.input(name, Varies.CELL) for name in _BY_CELL},
-            **{name: Symbolic.stack([gear[name] for gear in gears], "fishery") for name in gear_names},
-            **layer_symbols(domain.forage, domain.layers),
-            "forage_biomass": Symbolic.input("forage_biomass", Varies.CELL, forage=len(domain.forage)),
+            **{name: Symbolic.stack([gear[name] for gear in gears], "fishery") for name in self.gear_names},
+            **self._food_symbols(),
             "gridded_effort": Symbolic.input("gridded", Varies.CELL, fishery=len(gears)),
             "start_density": Symbolic.input("start_density", Varies.FIELD),
             "by_species": lambda field: (field * member).sum("cohort"),

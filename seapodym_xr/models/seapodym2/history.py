@@ -34,10 +34,16 @@ class History(Runnable):
 
     def ingredients(self) -> tuple[Callable[..., Runnable], tuple[Any, ...]]:
         own = self._population
-        return _anew, (own.setup, own.domain, own.laws, own.parameters, self._forcing, self._start)
+        return _anew, (type(own), own.setup, own.domain, own.laws, own.parameters, self._forcing, self._start)
 
 
 def _anew(
-    setup: Setup, domain: Domain, laws: Mapping[str, Law], parameters: Sequence[str], forcing: Forcing, start: Array
+    kind: type[Population],
+    setup: Setup,
+    domain: Domain,
+    laws: Mapping[str, Law],
+    parameters: Sequence[str],
+    forcing: Forcing,
+    start: Array,
 ) -> History:
-    return History(Population(setup, domain, laws, parameters), forcing, start)
+    return History(kind(setup, domain, laws, parameters), forcing, start)

@@ -35,12 +35,18 @@ Forcing = Callable[[int], Mapping[str, Any]]
 class Population:
     """Start states are (cohort, lat, lon), in fish per km2. ``births`` names the law that makes larvae."""
 
+    inputs_type = Inputs
+    carried: tuple[str, ...] = "density", "graduates"  # with the births, what the next state is made from
+    other_outputs: tuple[str, ...] = "diet", "predicted_catch", "spin_up_births"
+
     def __init__(
         self, setup: Setup, domain: Domain, laws: Mapping[str, Law], parameters: Sequence[str], births: str = "births"
     ) -> None:
         self.setup, self.domain, self._births = setup, domain, births
         self.laws, self.parameters = laws, parameters
-        self.inputs = inputs = Inputs(setup, domain)
+        self.inputs = inputs = self.inputs_type(setup, domain)
+        self._ends = np.cumsum([len(species.stage) for species in setup.species])
+        self._ages = np.isin(np.arange(inputs.cohorts), self._ends - 1, invert=True).astype(float)
         ledger = Ledger()
         self.records = place_records(inputs, ledger)
         self.compositions = place_samples(inputs, self.records, ledger)
@@ -49,9 +55,9 @@ class Population:
         self._cost = Cost(inputs, self.records, self.compositions, laws, parameters)
         self._stepper = inputs.stepper(laws, parameters)
         self._empty_ocean = partial(inputs.stepper, laws, parameters, without_fish=True)
-        self._essential = "density", "graduates", births, *["mean_density"] * bool(self.records)
+        self._essential = *self.carried, births, *["mean_density"] * bool(self.records)
         self._program = self._stepper.program(self._essential)[0]
-        self._stepper.require_shapes(self._essential, {births: len(setup.species)})
+        self._stepper.require_shapes([*self.carried, births], {births: len(setup.species)})
 
     def _cell_inputs(self, forcing: Forcing, step: int) -> dict[str, Any]:
         month = self.domain.timeline.edges[step : step + 2].mean()
@@ -60,6 +66,10 @@ class Population:
             **forcing(step),
             "gridded": dense_rows(self._effort, step, self.inputs.mesh.size),
         }
+
+    def _next_state(self, tape: Tape, results: Mapping[str, list[Value]]) -> Value:
+        newborn = dict(zip([0, *self._ends[:-1]], results[self._births], strict=True))
+        return age(tape, results["density"][0], results["graduates"][0], self._ages, newborn)
 
     def run(
         self, evaluation: Evaluation, forcing: Forcing, start: Array, keep: Sequence[str] = ()
@@ -70,15 +80,12 @@ class Population:
         recorder = Recorder({name: traced[name] for name in keep}, program, mesh, timeline.count)
         values = run_values(self.inputs.per_run, evaluation.values)
         run = program.start(evaluation.tape, values, evaluation.team)
-        ends = np.cumsum([len(species.stage) for species in self.setup.species])
-        ages = np.isin(np.arange(cohorts), ends - 1, invert=True).astype(float)
 
         def step(tape: Tape, index: int, state: Value) -> tuple[Value, list[Value]]:
             results = run(tape, partial(self._cell_inputs, forcing, index), {"start_density": state})
             if keep:
                 recorder.keep(index, results, evaluation.team)
-            newborn = dict(zip([0, *ends[:-1]], results[self._births], strict=True))
-            aged = age(tape, results["density"][0], results["graduates"][0], ages, newborn)
+            aged = self._next_state(tape, results)
             evaluation.watch(negative_share(aged.data, mesh.count)[:cohorts], timeline.label(index), ADVICE)
             return aged, self._cost.observe(tape, index, results)
 
@@ -136,7 +143,7 @@ class Population:
         return labelled(variables, labels, domain.grid, domain.timeline.dates, area, terms, OWN_UNITS)
 
     def used_names(self) -> set[str]:
-        laws = self._stepper.used_laws([*self._essential, *STAGES, "diet", "predicted_catch", "spin_up_births"])
+        laws = self._stepper.used_laws([*self._essential, *STAGES, *self.other_outputs])
         return laws | input_names([self._program.per_run]) | self._cost.used_names
 
     def memory(self, threads: int, reverse: bool) -> Memory:

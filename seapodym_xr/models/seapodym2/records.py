@@ -89,7 +89,10 @@ def _place(inputs: Inputs, fishery: Fishery, table: pd.DataFrame, ledger: Ledger
         (imagined, "it is a scenario's"),
         (partly, "part of its month is skipped or outside the run"),
         (inside < WHOLE, "part of its square is outside the grid"),
-        ((table["catch"] == 0) & (fishery.likelihood == "truncated_poisson"), "the likelihood has no zeros"),
+        (
+            (table["catch"] == 0) & (fishery.likelihood in ("truncated_poisson", "log_catch")),
+            "the likelihood has no zeros",
+        ),
     ]:
         ledger.drop(table, compared & np.asarray(left_out), f"fished but not compared: {reason}")
         compared &= ~np.asarray(left_out)

@@ -15,14 +15,18 @@ STEEP_HABITAT = 0.7  # change of the index across a cell
 HIGH_MORTALITY = 3.0  # per month
 
 
+def narrowest_cell(grid: Grid) -> float:
+    """In metres."""
+    return float(1000 * EARTH_RADIUS * np.radians(min(grid.dx * np.cos(np.radians(abs(grid.lat).max())), grid.dy)))
+
+
 def choose_rounds(setup: Setup, values: Mapping[str, float], grid: Grid, step_days: float) -> int:
     """Enough for the fastest fish in the narrowest cell, in a strong current and on a steep habitat.
 
     Densities cannot go negative while a cell's rates out along each axis add up to at most twice the rounds. The
     choice does not look at the forcing, so that it is the same for any part of a run. Transport doubles it if need be.
     """
-    narrowest = min(grid.dx * np.cos(np.radians(abs(grid.lat).max())), grid.dy)
-    metres, fastest = 1000 * EARTH_RADIUS * np.radians(narrowest), 0.0
+    metres, fastest = narrowest_cell(grid), 0.0
     for species in setup.species:
         speed, decline, scale = (
             values[setup.parameter_name(name, species)]

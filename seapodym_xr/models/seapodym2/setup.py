@@ -18,6 +18,7 @@ from seapodym_xr.numerics.tape import Array
 Likelihood = Literal[
     "concentrated", "normal", "log_normal", "poisson", "truncated_poisson", "negative_binomial", "zero_inflated"
 ]
+OwnLikelihood = Likelihood | Literal["log_catch"]  # as APECOSM-E has it: of ln(catch), without zeros
 Starvation = Literal["none", "penalty", "symmetric"]
 
 
@@ -56,11 +57,12 @@ class Fishery:
     name: str
     species: str
     selectivity: Shape
-    likelihood: Likelihood
+    likelihood: OwnLikelihood
     compares_cpue: bool = False
     in_tonnes: bool = True  # otherwise in numbers of fish
     in_cost: bool = True
     length_weight: float = 1.0
+    gear: str = ""  # fisheries of one gear may share parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,7 @@ class Setup:
     catch: pd.DataFrame | None = None
     lengths: tuple[LengthSamples, ...] = ()
     dropped: tuple[Dropped, ...] = ()  # while the files were read
+    formulation: str = "seapodym2"
     scenario: Scenario | None = None  # already applied to the catch table, but for its closed areas
     skipped_steps: int = 0
     reference_area: float = (120 * 1.852) ** 2  # km2

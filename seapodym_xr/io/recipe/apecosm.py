@@ -1,0 +1,107 @@
+"""Recipes of the formulation ``apecosm``."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import xarray as xr
+from pydantic import Field
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.fisheries.selectivity import Shape
+from seapodym_xr.forcing.indian_ocean import indian_depth, indian_ocean
+from seapodym_xr.grid import Grid
+from seapodym_xr.io.plan2 import Plan2
+from seapodym_xr.io.recipe import schema
+from seapodym_xr.io.recipe.document import Name, Positive, Table, measured
+from seapodym_xr.io.recipe.parameters import Entry, ParameterReader
+from seapodym_xr.io.recipe.seapodym2 import plan_of
+from seapodym_xr.models.apecosm import parameters as declared
+from seapodym_xr.models.apecosm.setup import size_classes
+from seapodym_xr.models.seapodym2.fishing import LENGTH_VARIANCE
+from seapodym_xr.models.seapodym2.setup import Fishery, Setup
+
+
+class IndianOcean(schema.BuiltIn):
+    west: Annotated[float, Field(ge=20)]
+    east: Annotated[float, Field(le=125)]
+    south: Annotated[float, Field(ge=-40)]
+    north: Annotated[float, Field(le=30)]
+    warming: None = None
+
+
+class Forcing(schema.Forcing):
+    files: None = None
+    built_in: IndianOcean | None = None
+
+
+class Sizes(Table):
+    classes: Annotated[int, Field(ge=8, le=144)] = 40
+    longest: Annotated[float, measured("cm"), Field(ge=30, le=400)] = 100
+
+
+class Fleet(schema.Fleet):
+    gear: str
+    length_deviation: Positive = 0.05
+
+
+class Recipe(schema.Common):
+    formulation: Literal["apecosm"]
+    forcing: Forcing
+    species: Name = "skipjack"
+    prior_spread: Positive | None = None
+    sizes: Sizes = Sizes()
+    parameters: dict[str, Entry] = Field(default_factory=dict)
+    gears: dict[Name, dict[str, Entry]] = Field(default_factory=dict)
+    fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ApecosmPlan(Plan2):
+    def _built_in(self, box: schema.BuiltIn, step_days: float) -> tuple[xr.Dataset, str]:
+        floor = indian_depth(box.cell_size, box.west, box.east, box.south, box.north)
+        return indian_ocean(floor, box.first_year, box.years, step_days), "the built-in synthetic Indian Ocean"
+
+    def _fishing_grounds(self, grid: Grid) -> xr.DataArray:
+        return indian_depth(grid.dx, grid.west, grid.east, grid.south, grid.north)
+
+
+def read_plan(recipe: Recipe, path: Path) -> Plan2:
+    reader, fisheries = ParameterReader(path), []
+    reader.read("parameters", recipe.parameters, declared.ENERGETIC | declared.ECOLOGICAL | declared.ADDED)
+    for name, entries in recipe.gears.items():
+        reader.read(f"gears.{name}", entries, declared.PER_GEAR, name)
+    for name, table in recipe.fisheries.items():
+        if table.gear not in recipe.gears:
+            raise InputError(
+                f"{path}: fisheries.{name}.gear is {table.gear!r}. Add the table [gears.{table.gear}], or correct it."
+            )
+        reader.read(
+            f"fisheries.{name}.parameters", table.parameters, declared.PER_FLEET | declared.ADDED_PER_FLEET, name
+        )
+        if reader.parameters[f"catch_dispersion/{name}"].free:
+            raise InputError(
+                f"{path}: fisheries.{name}: catch_dispersion is a weight in this cost, so it cannot be free."
+            )
+        weight = table.length_weight * LENGTH_VARIANCE / table.length_deviation**2
+        fisheries.append(
+            Fishery(
+                name,
+                recipe.species,
+                Shape.SIGMOID,
+                "log_catch",
+                False,
+                table.catch_units == "t",
+                table.in_cost,
+                weight,
+                table.gear,
+            )
+        )
+    for name, own in reader.parameters.items():
+        if own.free and own.value and recipe.prior_spread:
+            reader.priors.setdefault(name, (own.value, recipe.prior_spread * abs(own.value)))
+    species = size_classes(
+        recipe.species, recipe.sizes.classes, recipe.sizes.longest, reader.parameters["mature_length"].value
+    )
+    return plan_of(ApecosmPlan, recipe, path, reader, Setup((species,), tuple(fisheries), formulation="apecosm"))
