@@ -174,8 +174,8 @@ def test_the_budget_of_fish_closes_and_none_are_negative(tmp_path):
         one = experiment.with_period(month, month).with_start(start)
         run = one.simulate(outputs=["density", "births", "loss", "fishing_deaths"]).isel(time=0)
         deaths = fish_in(run["loss"] * run["final_density"], run) + fish_in(run["fishing_deaths"], run)
-        assert fish_in(run["final_density"], run) + deaths == pytest.approx(
-            fish_in(start, run) + fish_in(run["births"], run), rel=1e-12
+        assert float(fish_in(run["final_density"], run) + deaths) == pytest.approx(
+            float(fish_in(start, run) + fish_in(run["births"], run)), rel=1e-12
         )
     others = {f"catchability/PS{i}": 0 for i in (1, 2, 3)}
     run = experiment.simulate(others, outputs=["density", "fishing_deaths", "predicted_catch"])

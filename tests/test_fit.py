@@ -110,3 +110,11 @@ def test_other_files_are_not_taken_for_fits(tmp_path):
     for name, message in (("new.nc", "newer"), ("other.nc", "not a fit"), ("absent.nc", "cannot be read")):
         with pytest.raises(sx.InputError, match=message):
             sx.open_fit(tmp_path / name)
+
+
+def test_a_parameter_on_a_plateau_is_pushed_off_it():
+    def well(x, y):
+        depth = np.exp(-((x - 1) ** 2))
+        return 1e4 * (y - 2) ** 2 - depth, 2 * (x - 1) * depth, 2e4 * (y - 2)
+
+    assert minimise(well, x=(5.8, -10, 10), y=(0, -5, 5)).parameters["x"] == pytest.approx(1, abs=1e-3)

@@ -19,7 +19,7 @@ Vector = NDArray[np.float64]
 FIRST_STEP = 0.1  # of each parameter's range
 MARGIN = 0.004  # likewise, between a fence and the trouble
 SETBACKS = 6  # rejected points that end a pass
-LIFTS = 3  # times that fences may be lifted
+LIFTS = 3  # times that fences may be lifted, or a plateau left
 NO_GAIN = 1e-9  # of the cost, or of 1 if the cost is smaller
 FLAT = 1e-3  # likewise, for the change of the cost per relative change of a parameter
 
@@ -47,7 +47,7 @@ class Search:
         report: Callable[["Search"], None],
     ) -> None:
         self._objective, self._max_evaluations, self._report = objective, max_evaluations, report
-        self._size, self._bounds = size, np.array(bounds)
+        self._start, self._size, self._bounds = start, size, np.array(bounds)
         self._fenced = self._bounds.copy()
         width = bounds[1] - bounds[0]
         self._range = np.where(np.isfinite(width), width, np.where(start == 0, 1, abs(start)))
@@ -83,9 +83,9 @@ class Search:
             if self.rejected - rejected >= SETBACKS and fences and self._put_up_fence():
                 scale, fences = FIRST_STEP * self._range, fences - 1
             elif before - self._current.cost <= NO_GAIN * max(abs(before), 1):
-                if not (lifts and self._lift_fences()):
+                if not (lifts and (self._lift_fences() or self._leave_plateau())):
                     return
-                lifts -= 1
+                scale, lifts = FIRST_STEP * self._range, lifts - 1
 
     def _evaluate(self, values: Vector) -> Point | UnstableError:
         if np.array_equal(values, self._current.values):
@@ -128,6 +128,16 @@ class Search:
         ]
         self._fenced[:, clear] = self._bounds[:, clear]
         return bool(clear)
+
+    def _leave_plateau(self) -> bool:
+        """Give a long push to each parameter that has hardly moved, since its slope may be too slight to follow."""
+        before, origin = self._current.cost, self._current
+        idle = (abs(origin.values - self._start) < MARGIN * self._range) & (origin.gradient != 0)
+        for index in np.flatnonzero(idle & ~self._pressing(origin, self._fenced)).tolist():
+            point = self._evaluate(np.clip(self._nudged(index, FIRST_STEP / MARGIN), *self._fenced))
+            if isinstance(point, Point) and point.cost < self._current.cost:
+                self._move_to(point)
+        return before - self._current.cost > NO_GAIN * max(abs(before), 1)
 
     def _descend(self, scale: Vector) -> Vector:
         """One pass, in units of ``scale``. Returns a scale that suits the curvature that it met."""

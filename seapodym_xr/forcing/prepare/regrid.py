@@ -194,8 +194,8 @@ def fitted_to_coast(field: xr.DataArray, wet: xr.DataArray) -> xr.DataArray:
     core = ["lat", "lon"]
     result: xr.DataArray = xr.apply_ufunc(
         _filled,
-        field,
-        wet,
+        field.chunk(lat=-1, lon=-1),
+        wet.chunk(lat=-1, lon=-1),
         input_core_dims=[core] * 2,
         output_core_dims=[core],
         dask="parallelized",
