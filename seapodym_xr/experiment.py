@@ -193,7 +193,7 @@ class Experiment(Toolkit):
         closed: Sequence[Sequence[float]] = (),
         redistribute: bool = False,
     ) -> Experiment:
-        """With other effort from the month ``start``, by default after the last record (``seapodym2`` only).
+        """With other effort from the month ``start``, by default after the last record (not ``seapodym4``).
 
         "average" repeats the mean year of ``reference``, by default the five years before. "observed" takes the records
         themselves, by default from the first. Either is multiplied by ``scale``, which may be given by fishery. Effort
@@ -207,7 +207,7 @@ class Experiment(Toolkit):
         return changed
 
     def with_forcing(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
-        """In another ocean, or that of a file (``seapodym2`` only). On a Dataset of Dask arrays, `simulate` is lazy."""
+        """In another ocean, or that of a file (not ``seapodym4``). On a Dataset of Dask arrays, `simulate` is lazy."""
         changed = self._in_ocean(forcing)
         _voice(doubt for doubt in changed._doubts if doubt not in self._doubts)
         return changed
@@ -221,13 +221,11 @@ class Experiment(Toolkit):
 
     def _ecosystem(self, ability: str) -> Ecosystem:
         if not isinstance(model := self._model, Ecosystem):
-            raise InputError(
-                f"{self._plan.path} is a seapodym4 run, and only seapodym2 can {ability}. Use a recipe for that."
-            )
+            raise InputError(f"{self._plan.path} is a seapodym4 run, which cannot {ability}. Use a recipe for that.")
         return model
 
     def spin_up(self, overrides: Mapping[str, float] | None = None) -> xr.DataArray:
-        """A start state built with this experiment's own values and laws, for `with_start` (``seapodym2`` only)."""
+        """A start state built with this experiment's own values and laws, for `with_start` (not ``seapodym4``)."""
         return self._ecosystem("spin up").spun_up(self._parameters.values_with(overrides))
 
     def _start_state(self) -> xr.DataArray:
@@ -387,7 +385,5 @@ def in_ocean(species: Experiment | str | os.PathLike[str], forcing: xr.Dataset) 
         return species._in_ocean(forcing)
     plan = read_plan(species)
     if not isinstance(plan, Plan2):
-        raise InputError(
-            f"{plan.path} is a seapodym4 run, and only seapodym2 can take another forcing. Use a recipe for that."
-        )
+        raise InputError(f"{plan.path} is a seapodym4 run, which cannot take another forcing. Use a recipe for that.")
     return Experiment(replace(plan, forcing=forcing, missing=()), None, _bytes(DEFAULT_MEMORY))

@@ -8,6 +8,8 @@ from support import write_recipe
 
 import seapodym_xr as sx
 from seapodym_xr.io.recipe import schema
+from seapodym_xr.models.apecosm import parameters as apecosm_parameters
+from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2 import formulation as formulation2
 from seapodym_xr.models.seapodym2 import parameters as parameters2
 from seapodym_xr.models.seapodym4 import formulation as formulation4
@@ -99,3 +101,14 @@ def test_the_global_example(data):
     larvae = script["global_run"](forcing)["larvae"].mean(["time", "lon"])
     assert forcing["lon"].size == 128 and 3 < forcing["oxygen"][0].mean() < 7
     assert larvae.sel(lat=slice(-25, 25)).sum() > 0.95 * larvae.sum()
+
+
+def test_apecosm_is_documented():
+    own = apecosm_parameters
+    declared = own.ENERGETIC | own.ECOLOGICAL | own.PER_FLEET | own.PER_GEAR | own.ADDED | own.ADDED_PER_FLEET
+    assert undocumented([*FORMULATIONS["apecosm"].laws, *declared], "apecosm") == []
+
+
+def test_the_apecosm_study_finds_the_two_depth_steepnesses_least_identifiable():
+    modes = example("apecosm_study")["coarse_experiment"](years=2).identifiability(twin=True, progress=False)
+    assert set(modes["to_fix"].values[:2]) == {"depth_steepness/PS", "depth_steepness/BB"}
