@@ -23,14 +23,17 @@ from seapodym_xr.parameters import Parameter
 if TYPE_CHECKING:
     from seapodym_xr.analysis.result import Fit, open_fit
     from seapodym_xr.analysis.series import lagged_correlation, trend
-    from seapodym_xr.experiment import Experiment, open_experiment
+    from seapodym_xr.experiment import Experiment
     from seapodym_xr.forcing.prepare.build import prepare
     from seapodym_xr.io.climate_index import read_climate_index
     from seapodym_xr.io.downloads.catch import read_catch
     from seapodym_xr.io.downloads.lengths import read_lengths
     from seapodym_xr.io.dym_backend import write_dym
+    from seapodym_xr.io.opening import open_experiment
     from seapodym_xr.io.reading import open_forcing
     from seapodym_xr.numerics.gufunc import adi_step
+    from seapodym_xr.report import plot
+    from seapodym_xr.report.page import write_report
 
 __all__ = [
     "Experiment",
@@ -49,18 +52,21 @@ __all__ = [
     "open_experiment",
     "open_fit",
     "open_forcing",
+    "plot",
     "prepare",
     "read_catch",
     "read_climate_index",
     "read_lengths",
     "trend",
     "write_dym",
+    "write_report",
 ]
 
 # Imported on first use, so that the command line and xarray's plug-in scan do not wait for numba.
 _HOMES = {
     "Experiment": "experiment",
-    "open_experiment": "experiment",
+    "open_experiment": "io.opening",
+    "write_report": "report.page",
     "Fit": "analysis.result",
     "open_fit": "analysis.result",
     "prepare": "forcing.prepare.build",
@@ -81,6 +87,8 @@ register_post_import_hook(lambda xarray: import_module(f"{__name__}.accessor"), 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("seapodym-xr")
+    if name == "plot":
+        return import_module(f"{__name__}.report.plot")
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

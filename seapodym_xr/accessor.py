@@ -29,7 +29,7 @@ class SeapodymAccessor:
         self._data = dataset
 
     def _experiment(self, species: Species) -> Experiment:
-        from seapodym_xr.experiment import in_ocean
+        from seapodym_xr.io.opening import in_ocean
 
         return in_ocean(species, self._data)
 

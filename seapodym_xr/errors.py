@@ -1,6 +1,7 @@
 """Everything that the package raises or warns about on purpose."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -45,3 +46,9 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known names, or nothing."""
     near = get_close_matches(str(wrong), list(known), n=3)
     return f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
+
+
+def voice(doubts: Iterable[str]) -> None:
+    """Warn, as from the caller's caller."""
+    for doubt in doubts:
+        warnings.warn(doubt, SeapodymWarning, stacklevel=3)

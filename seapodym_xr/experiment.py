@@ -15,27 +15,22 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.analysis.toolkit import Toolkit
-from seapodym_xr.errors import InputError, LawError, NegativeDensityWarning, SeapodymWarning, suggestion
+from seapodym_xr.errors import InputError, LawError, NegativeDensityWarning, suggestion, voice
 from seapodym_xr.fisheries.scenarios import Scenario, scenario_of
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.grid import month_label, month_number
 from seapodym_xr.io import summary
-from seapodym_xr.io.layout import section
+from seapodym_xr.io.layout import html_summary, section
 from seapodym_xr.io.plan import Plan
-from seapodym_xr.io.plan2 import Plan2
 from seapodym_xr.io.plan4 import Plan4
-from seapodym_xr.io.reading import read_plan
 from seapodym_xr.io.results import stamp
 from seapodym_xr.models.base import NEGATIVE_WARNING, Model, Negatives
 from seapodym_xr.models.evaluator import Evaluator
 from seapodym_xr.models.problem import ModelProblem
-from seapodym_xr.models.seapodym4.quirks import Quirks
 from seapodym_xr.numerics.laws import Law, frozen
 from seapodym_xr.numerics.threads import available_cores
 from seapodym_xr.parameters import ByParameter, Parameter, ParameterSet
-
-DEFAULT_MEMORY = "4GB"
 
 
 class Experiment(Toolkit):
@@ -203,13 +198,13 @@ class Experiment(Toolkit):
         model, changed = self._ecosystem("take a scenario of effort"), copy(self)
         changed._scenario = scenario_of(model.fisheries, effort, start, reference, scale, closed, redistribute)
         changed._use(model := model.with_scenario(changed._scenario))
-        _voice(model.scenario_doubts())
+        voice(model.scenario_doubts())
         return changed
 
     def with_forcing(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
         """In another ocean, or that of a file (not ``seapodym4``). On a Dataset of Dask arrays, `simulate` is lazy."""
         changed = self._in_ocean(forcing)
-        _voice(doubt for doubt in changed._doubts if doubt not in self._doubts)
+        voice(doubt for doubt in changed._doubts if doubt not in self._doubts)
         return changed
 
     def _in_ocean(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
@@ -234,6 +229,10 @@ class Experiment(Toolkit):
     def _survey(self, overrides: Mapping[str, float] | None, outputs: Sequence[str]) -> xr.Dataset:
         values = self._parameters.values_with(overrides)
         return self._stamped(self._ecosystem("map habitats alone").survey(values, outputs), values)
+
+    def curves(self, overrides: Mapping[str, float] | None = None) -> xr.Dataset:
+        """The thermal, oxygen, mortality, selectivity and recruitment curves of its laws."""
+        return self._model.curves(self._parameters.values_with(overrides))
 
     def check(self) -> str:
         """Read all the forcing, and say what a run will do, what data it drops and the memory it needs."""
@@ -303,6 +302,18 @@ class Experiment(Toolkit):
         free = f"Free parameters: {', '.join(self._parameters.free) or 'none'}"
         return "\n".join(section(f"<Experiment {self._plan.path}>", [*self._description(), free]))
 
+    def _repr_html_(self) -> str:
+        rows = [
+            (name, f"{p.value:.6g}", p.units, f"{p.lower:g} to {p.upper:g}")
+            for name, p in self._parameters.items()
+            if p.free
+        ]
+        return html_summary(
+            f"Experiment {self._plan.path}",
+            self._description(),
+            [("Free parameter", "Value", "Units", "Bounds"), *rows],
+        )
+
     def _description(self) -> list[str]:
         lines = [f"{label}: {text}" for label, text in self._model.describe().items()]
         return [*lines, *(f"Changed: {change}" for change in self._changes())]
@@ -327,63 +338,3 @@ class Experiment(Toolkit):
 def _warn(negatives: Negatives) -> None:
     if negatives.share > NEGATIVE_WARNING:
         warnings.warn(negatives.message, NegativeDensityWarning, stacklevel=3)
-
-
-def _bytes(memory: int | str) -> int:
-    from dask.utils import parse_bytes
-
-    try:
-        if (size := parse_bytes(memory)) > 0:
-            return size
-    except (ValueError, TypeError, AttributeError):
-        pass
-    raise InputError(f"The memory budget is {memory!r}. Give a size such as '500MB' or '8GB'.")
-
-
-def _voice(doubts: Iterable[str]) -> None:
-    for doubt in doubts:
-        warnings.warn(doubt, SeapodymWarning, stacklevel=3)
-
-
-def open_experiment(
-    path: str | os.PathLike[str],
-    *,
-    habitat_only: bool | None = None,
-    quirks: Mapping[str, bool] | None = None,
-    threads: int | None = None,
-    memory: int | str = DEFAULT_MEMORY,
-) -> Experiment:
-    """Open a TOML recipe, a SEAPODYM parfile of version 4 or 2.0, or a shipped recipe by name, such as "skipjack".
-
-    Parameters
-    ----------
-    habitat_only
-        Fit the spawning habitat alone, as ``seapodym_habitats`` does. By default, only if a version 4 parfile has
-        ``<habitat_run>`` and no ``<strdir_init>``.
-    quirks
-        Quirks of ``seapodym4`` to turn off, as ``{"name": False}``.
-    threads
-        Threads per run; all cores by default. Results do not depend on it.
-    memory
-        The budget for a gradient. Beyond it, steps are run again instead of being stored.
-    """
-    if threads is not None and threads < 1:
-        raise InputError(f"The number of threads must be at least 1, not {threads}.")
-    plan = read_plan(path, habitat_only)
-    if quirks:
-        if not isinstance(plan, Plan4) or not isinstance(quirks, Mapping):
-            raise InputError('Only seapodym4 has quirks. They are turned off by a mapping, as {"name": False}.')
-        plan = replace(plan, quirks=Quirks.choose({**vars(plan.quirks), **quirks}))
-    experiment = Experiment(plan, threads, _bytes(memory))
-    _voice(experiment._doubts)
-    return experiment
-
-
-def in_ocean(species: Experiment | str | os.PathLike[str], forcing: xr.Dataset) -> Experiment:
-    """An experiment or a recipe with other forcing. A recipe's own forcing is not opened, and need not exist."""
-    if isinstance(species, Experiment):
-        return species._in_ocean(forcing)
-    plan = read_plan(species)
-    if not isinstance(plan, Plan2):
-        raise InputError(f"{plan.path} is a seapodym4 run, which cannot take another forcing. Use a recipe for that.")
-    return Experiment(replace(plan, forcing=forcing, missing=()), None, _bytes(DEFAULT_MEMORY))

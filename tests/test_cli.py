@@ -85,6 +85,8 @@ def test_demo(command):
     error, printed = command("demo", "--quick")
     assert error is None and "synthetic" in printed and "Converged" in printed
     assert sx.open_fit("seapodym-demo/fit.nc").cost < xr.load_dataset("seapodym-demo/run.nc")["cost"]
+    assert "report.html" in printed and "Correlations of the estimates" in Path("seapodym-demo/report.html").read_text()
+    assert command("report", "seapodym-demo/fit.nc")[0] is None and "Converged" in Path("report.html").read_text()
     assert "not an empty folder" in command("demo", "-o", "seapodym-demo")[0]
 
 

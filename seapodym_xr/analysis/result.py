@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.layout import columns, section
+from seapodym_xr.io.layout import columns, html_summary, section
 from seapodym_xr.io.results import read_netcdf, stamp, write_result
 from seapodym_xr.parameters import ByParameter, ParameterSet
 
@@ -124,14 +124,21 @@ class Fit:
         """Write a NetCDF file that `open_fit` reads."""
         write_result(self._data, path, overwrite)
 
-    def __repr__(self) -> str:
-        data, attrs = self._data, self._data.attrs
-        rows = [("name", "tag", "start", "fitted", "bounds", "")]
+    def _rows(self) -> list[tuple[str, ...]]:
+        data = self._data
+        rows: list[tuple[str, ...]] = [("name", "tag", "start", "fitted", "bounds", "")]
         for name, side in self._sides().items():
             own = data.sel(free=name)
             values = f"{float(own['path'][0]):.6g}", f"{float(own['path'][-1]):.8g}"
             bounds = f"[{float(own['lower']):g}, {float(own['upper']):g}]"
             rows.append((name, self._tags[name], *values, bounds, side and f"at {side} bound"))
+        return rows
+
+    def _repr_html_(self) -> str:
+        return html_summary(f"Fit, with a cost of {self.cost:.10g}", [self.message], self._rows())
+
+    def __repr__(self) -> str:
+        data, attrs, rows = self._data, self._data.attrs, self._rows()
         rejected = f", {attrs['rejected_points']} of them rejected as unstable" if attrs["rejected_points"] else ""
         effort = f"{data.sizes['iteration'] - 1} iterations ({attrs['evaluations']} evaluations{rejected})"
         return "\n".join(

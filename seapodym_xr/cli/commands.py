@@ -1,14 +1,16 @@
 """What each command does."""
 
+import math
 import sys
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from seapodym_xr.analysis.result import Fit
+from seapodym_xr.analysis.result import Fit, open_fit
 from seapodym_xr.cli.request import Request, checkpoint_for
 from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion
 from seapodym_xr.experiment import Experiment
@@ -21,7 +23,8 @@ from seapodym_xr.io.plan import missing_inputs
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.reading import converted, read_plan
 from seapodym_xr.io.recipe.document import shipped_recipes
-from seapodym_xr.io.results import check_result_name, write_result
+from seapodym_xr.io.results import check_result_name, read_netcdf, write_result
+from seapodym_xr.io.stores import open_store
 
 INTERRUPTED = 130
 
@@ -123,3 +126,32 @@ def convert(parfile: Path, output: Path | None, habitat_only: bool, overwrite: b
     write_text(output, text, overwrite)
     notes = [*section("Warnings:", plan.doubts), *section("Left out:", plan.idle), *missing_inputs(plan.missing)]
     print("\n".join([*notes, f"Wrote {output}."]))
+
+
+def report(request: Request, output: Path, hessian: Path | None, overwrite: bool) -> None:
+    """A saved fit names its recipe, which is run again at the fitted values."""
+    from seapodym_xr.report.page import write_report
+
+    check_destination(output, overwrite)
+    curvature, path = read_netcdf(hessian, "hessian") if hessian else None, request.parfile
+    if path.suffix.lower() in (".nc", ".zarr") and (stored := open_store(path)).attrs.get("seapodym_xr_kind") != "fit":
+        write_report(stored, output, overwrite=overwrite)
+    else:
+        if path.suffix.lower() in (".nc", ".zarr"):
+            stored.close()  # the NetCDF library can crash on a file of strings that is open twice
+            request = replace(request, parfile=Path(stored.attrs["experiment"]), from_fit=path)
+            if not request.parfile.exists():
+                raise InputError(
+                    f"{path} is a fit of {request.parfile}, which is not here. Give the recipe, with --from-fit {path}."
+                )
+        result: Any = request.open(free_as_fitted=True)
+        if request.from_fit:
+            result = Fit(open_fit(request.from_fit)._data, result)
+            if not math.isclose(cost := result.experiment.cost(), result.cost, rel_tol=1e-9, abs_tol=1e-9):
+                raise InputError(
+                    f"{request.from_fit} ended at a cost of {result.cost:.10g}, but its values now give {cost:.10g}. "
+                    "Restore the inputs, and give the options that the fit had."
+                )
+            curvature = result.hessian() if curvature is None else curvature
+        write_report(result, output, hessian=curvature, overwrite=overwrite)
+    print(f"Wrote {output}.")

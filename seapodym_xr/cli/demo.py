@@ -1,4 +1,4 @@
-"""The demo: skipjack in the built-in ocean, then a fit from perturbed parameters."""
+"""The demo: skipjack in the built-in ocean, then a fit from perturbed parameters, and its report."""
 
 import time
 from itertools import count
@@ -6,11 +6,12 @@ from pathlib import Path
 
 from seapodym_xr.cli.commands import run_summary, stop_if_interrupted
 from seapodym_xr.errors import OutputError
-from seapodym_xr.experiment import open_experiment
 from seapodym_xr.io.atomic import write_text
 from seapodym_xr.io.layout import columns, section
+from seapodym_xr.io.opening import open_experiment
 from seapodym_xr.io.recipe.document import shipped_recipes
 from seapodym_xr.io.results import write_result
+from seapodym_xr.report.page import write_report
 
 # Each of these starts at its true value times this.
 PERTURBATIONS = {
@@ -46,16 +47,22 @@ def run_demo(folder: Path | None, quick: bool) -> None:
     start = {name: truth[name] * factor for name, factor in PERTURBATIONS.items()}
     result = experiment.fit(start)
     result.save(folder / "fit.nc")
-    rows = [(name, *(f"{values[name]:.4g}" for values in (truth, start, result.parameters))) for name in start]
+    stop_if_interrupted(result)
+    print("Working out the standard errors.", flush=True)
+    hessian = result.hessian()
+    shown = truth, start, result.parameters, hessian["standard_error"].to_series()
+    rows = [(name, *(f"{values[name]:.4g}" for values in shown)) for name in start]
     first, last = result.history.iloc[0], result.history.iloc[-1]
     print(
         result.message,
         f"The cost fell from {first['cost']:.8g} to {result.cost:.8g} in {last['seconds']:.0f} s.",
         *section(
             "The data are noisy, so the fit is near the truth and not on it:",
-            columns([("", "true", "start", "fitted"), *rows]),
+            columns([("", "true", "start", "fitted", "standard error"), *rows]),
         ),
-        f"Wrote {folder}/run.nc and {folder}/fit.nc. Next, try: seapodym-xr check {folder}/skipjack.toml",
+        f"Wrote {folder}/run.nc and {folder}/fit.nc. Drawing the report.",
         sep="\n",
+        flush=True,
     )
-    stop_if_interrupted(result)
+    write_report(result, folder / "report.html", hessian=hessian)
+    print(f"Open this in a browser: {(folder / 'report.html').resolve()}")

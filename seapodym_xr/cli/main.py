@@ -108,6 +108,26 @@ def fit(
 
 
 @app.command()
+def report(
+    source: Annotated[Path, typer.Argument(help="A saved fit or run, a recipe or a parfile.", show_default=False)],
+    output: Annotated[Path, typer.Option("-o", "--output", help="File to write.")] = Path("report.html"),
+    from_fit: FromFit = None,
+    hessian: Annotated[Path | None, typer.Option(help="A fit's saved Hessian.  [default: work it out]")] = None,
+    values: Values = None,
+    period: Period = None,
+    habitat_only: HabitatOnly = False,
+    no_quirk: QuirksOff = None,
+    threads: Threads = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write one HTML page for a run or a fit: a verdict, figures, and what is needed to repeat it."""
+    from seapodym_xr.cli import commands
+
+    request = commands.Request(source, habitat_only, no_quirk, threads, values=values, from_fit=from_fit, period=period)
+    commands.report(request, output, hessian, overwrite)
+
+
+@app.command()
 def demo(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="New or empty folder to write.  [default: seapodym-demo]")

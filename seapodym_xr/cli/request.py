@@ -8,8 +8,9 @@ from pathlib import Path
 
 from seapodym_xr.analysis.result import open_fit
 from seapodym_xr.errors import InputError, SeapodymWarning
-from seapodym_xr.experiment import DEFAULT_MEMORY, Experiment, open_experiment
+from seapodym_xr.experiment import Experiment
 from seapodym_xr.io.atomic import is_url
+from seapodym_xr.io.opening import DEFAULT_MEMORY, open_experiment
 
 
 @dataclass(frozen=True)

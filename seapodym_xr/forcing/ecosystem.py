@@ -19,6 +19,7 @@ from seapodym_xr.forcing.packed import PackedForcing
 from seapodym_xr.forcing.spin_up import require_a_year, spin_up
 from seapodym_xr.models.base import Evaluation, Memory, Model, Runnable
 from seapodym_xr.models.comparison import Comparison
+from seapodym_xr.models.curves import response_curves
 from seapodym_xr.models.evaluator import plain_evaluation
 from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.restart import start_state
@@ -211,6 +212,12 @@ class Ecosystem(Model):
         """With these values, or else the state that its runs start from."""
         state = ("cohort", "lat", "lon"), self._spin_up(self.laws, values) if values else self._state(self._start)
         return self._plain.dataset({"final_density": state}, None)["final_density"].rename("start_density")
+
+    def curves(self, values: Mapping[str, float]) -> xr.Dataset:
+        inputs = self._plain.inputs
+        gears = {fishery.name: inputs.gear_symbols(fishery) for fishery in self._setup.fisheries}
+        found = response_curves(self.laws, inputs.run_symbols(values), gears, inputs.per_run, values)
+        return found.assign_coords(cohort_species=("cohort", self._setup.by_cohort("name")))
 
     def used_names(self) -> set[str]:
         return self._population.used_names()

@@ -115,6 +115,10 @@ class Model(Runnable):
         raise InputError("This model has no fish, so it takes no start state.")
 
     @abstractmethod
+    def curves(self, values: Mapping[str, float]) -> xr.Dataset:
+        """Its responses to temperature, oxygen, size and spawners."""
+
+    @abstractmethod
     def used_names(self) -> set[str]:
         """The parameters and laws that the cost or the usual outputs depend on."""
 

@@ -1,6 +1,6 @@
 """Data beside their predictions: the form in which any model meets the cost and the analyses."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -98,3 +98,18 @@ def priors(tape: Tape, values: Mapping[str, Value], known: Mapping[str, tuple[fl
         )
 
     return {f"prior/{name}": prior(tape.concatenate([values[name]]), *shape) for name, shape in known.items()}
+
+
+def length_frequencies(comparisons: Mapping[str, Comparison], fisheries: Sequence[str]) -> dict[str, Any]:
+    """The mean proportions over each fishery's samples, as variables of a run, or nothing if there are no samples."""
+    own = [comparisons.get(f"length/{name}") for name in fisheries]
+    if not (some := next(filter(None, own), None)):
+        return {}
+    blank = np.full(some.observed.shape[1], np.nan)
+    return {
+        "observed_lengths": (("fishery", "cohort"), [one.observed.mean(axis=0) if one else blank for one in own]),
+        "predicted_lengths": (
+            ("fishery", "cohort"),
+            [one.predicted.data.mean(axis=0) if one else blank for one in own],
+        ),
+    }

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from parfile_run import fleets
 
-from seapodym_xr.experiment import Experiment, open_experiment
+from seapodym_xr import Experiment, open_experiment
 from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean
 from seapodym_xr.io.atomic import atomic_path, write_text
 from seapodym_xr.io.dym_backend import write_dym

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from seapodym_xr.models.curves import response_curves
 from seapodym_xr.models.daylight import daylight_fraction
 from seapodym_xr.models.seapodym4 import demography, feeding, fishing, geometry, misfits, movement, ocean, spawning
 from seapodym_xr.models.seapodym4.parameters import PER_FISHERY, SPECIES
@@ -86,6 +87,10 @@ class Inputs:
         """The parameters of the species, and what does not change during a run."""
         symbols = {name: Symbolic.input(name, Varies.NEVER) for name in parameters if "/" not in name}
         return symbols | run_symbols(self.per_run)
+
+    def curves(self, laws: Mapping[str, Law], values: Mapping[str, float]) -> Any:
+        gears = {fishery.name: gear_symbols(fishery) for fishery in self.setup.fishing.fisheries}
+        return response_curves(laws, self.step_symbols(values), gears, self.per_run, values)
 
     def stepper(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> Stepper:
         refuse_clashes(parameters, set(self.step_symbols(SPECIES)) - set(SPECIES))

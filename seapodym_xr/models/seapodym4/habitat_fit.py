@@ -84,6 +84,9 @@ class HabitatFit(Model):
             variables["observed_habitat"] = ("time", "lat", "lon"), observed
         return labels.dataset(self._inputs.setup, variables, parts)
 
+    def curves(self, values: Mapping[str, float]) -> xr.Dataset:
+        return self._inputs.curves(self.laws, values)
+
     def used_names(self) -> set[str]:
         laws = self._stepper.used_laws(["spawning_habitat"]) | {"habitat_misfit"}
         return laws | input_names([self._program.per_run, self._misfit])

@@ -9,7 +9,7 @@ import xarray as xr
 
 from seapodym_xr.fisheries.overlap import by_step
 from seapodym_xr.models.base import Evaluation, Forcing, Memory, Model
-from seapodym_xr.models.comparison import Comparison, terms
+from seapodym_xr.models.comparison import Comparison, length_frequencies, terms
 from seapodym_xr.models.restart import start_state
 from seapodym_xr.models.results import Recorder
 from seapodym_xr.models.seapodym4 import labels
@@ -115,6 +115,7 @@ class Population(Model):
         for name, catches in zip(CATCHES, amounts, strict=True):
             if name in wanted and catches:
                 variables[name] = ("time", "fishery", "lat", "lon"), self._catch_maps(catches)
+        variables |= length_frequencies(comparisons, [records.fishery.name for records in self._data.records])
         return labels.dataset(self._inputs.setup, variables, terms(evaluation.tape, comparisons))
 
     def _catch_maps(self, catches: list[Array]) -> Array:
@@ -123,6 +124,9 @@ class Population(Model):
         for index, (records, catch) in enumerate(zip(self._data.records, catches, strict=True)):
             maps[:, index] = mesh.unpack(by_step(records.step, catch, records.spread, self.steps).toarray())
         return maps
+
+    def curves(self, values: Mapping[str, float]) -> xr.Dataset:
+        return self._inputs.curves(self.laws, values)
 
     def used_names(self) -> set[str]:
         laws = self._stepper.used_laws([*self._essential, *STAGES]) | self._cost.used_laws
