@@ -86,6 +86,8 @@ def test_demo(command):
     assert error is None and "synthetic" in printed and "Converged" in printed
     assert sx.open_fit("seapodym-demo/fit.nc").cost < xr.load_dataset("seapodym-demo/run.nc")["cost"]
     assert "report.html" in printed and "Correlations of the estimates" in Path("seapodym-demo/report.html").read_text()
+    with xr.open_dataset("seapodym-demo/fit.nc"):
+        assert sx.open_fit("seapodym-demo/fit.nc").cost == sx.open_fit("seapodym-demo/fit.nc").cost
     assert command("report", "seapodym-demo/fit.nc")[0] is None and "Converged" in Path("report.html").read_text()
     assert "not an empty folder" in command("demo", "-o", "seapodym-demo")[0]
 

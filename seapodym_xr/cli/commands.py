@@ -138,7 +138,6 @@ def report(request: Request, output: Path, hessian: Path | None, overwrite: bool
         write_report(stored, output, overwrite=overwrite)
     else:
         if path.suffix.lower() in (".nc", ".zarr"):
-            stored.close()  # the NetCDF library can crash on a file of strings that is open twice
             request = replace(request, parfile=Path(stored.attrs["experiment"]), from_fit=path)
             if not request.parfile.exists():
                 raise InputError(

@@ -80,10 +80,18 @@ def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrit
         raise OutputError(f"{location} could not be written ({error}). Check the address and permissions.") from error
 
 
+def _open_copy(path: str | os.PathLike[str]) -> xr.Dataset:
+    """From memory, since the NetCDF library can crash on a file of strings that the user also holds open."""
+    import netCDF4
+
+    copy = netCDF4.Dataset("copy", memory=Path(path).expanduser().read_bytes() or b" ")
+    return xr.open_dataset(xr.backends.NetCDF4DataStore(copy))
+
+
 def read_netcdf(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
     """A stored result, read whole."""
     try:
-        with xr.open_dataset(path, engine="zarr" if str(path).endswith(".zarr") else "netcdf4") as dataset:
+        with xr.open_dataset(path, engine="zarr") if str(path).endswith(".zarr") else _open_copy(path) as dataset:
             if dataset.attrs.get("seapodym_xr_kind") != kind:
                 raise InputError(f"{path}: this is not a {kind} saved by seapodym_xr. Check the name.")
             if (found := dataset.attrs["seapodym_xr_format_version"]) > FORMAT_VERSION:
