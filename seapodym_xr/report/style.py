@@ -34,6 +34,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def styled(plot: Callable[P, T]) -> Callable[P, T]:
     @wraps(plot)
     def in_style(*arguments: P.args, **options: P.kwargs) -> T:
+        plt.draw_if_interactive()  # loads the backend, whose settings the context would undo, hiding a notebook's plots
         with plt.rc_context(_STYLE):
             return plot(*arguments, **options)
 
