@@ -129,6 +129,12 @@ class Experiment(Toolkit):
             raise LawError(f"Nothing in this run depends on {', '.join(sorted(idle))}. Check the arguments of the law.")
         return changed
 
+    def _with_outputs(self, laws: Mapping[str, Law]) -> Experiment:
+        """With more laws, on which nothing depends."""
+        changed = copy(self)
+        changed._use(self._model.with_laws({**self.laws, **laws}, list(self._parameters)))
+        return changed
+
     def with_start(self, state: xr.DataArray) -> Experiment:
         """Starting from a (cohort, lat, lon) density, such as the ``final_density`` of an earlier run."""
         if not isinstance(state, xr.DataArray):

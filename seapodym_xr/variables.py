@@ -30,6 +30,7 @@ VARIABLES = {
     "velocity_y": Variable("nautical_mile (30 day)-1", "northward velocity of fish"),
     "observed_catch": Variable("", "observed catch in the cell, in each fishery's catch_units"),
     "predicted_catch": Variable("", "predicted catch in the cell, in each fishery's catch_units"),
+    "fishing_effort": Variable("", "fishing effort in the cell, in each fishery's own units"),
     "observed_lengths": Variable("1", "observed share of the cohort, as a mean over length samples"),
     "predicted_lengths": Variable("1", "predicted share of the cohort, as a mean over length samples"),
     "movement_habitat": Variable("1", "habitat index that fish follow, with any seasonal switch to spawning"),

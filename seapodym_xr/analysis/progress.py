@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+SECONDS_TO_FIRST_LINE = 1.0
 SECONDS_BETWEEN_LINES = 5.0
 
 
@@ -25,7 +26,7 @@ def progress_display(enabled: bool, opening: str) -> Iterator[Callable[[str], No
         yield lambda text: print(f"\r{text:100}", end="", flush=True)
         print()
     else:
-        shown = -SECONDS_BETWEEN_LINES
+        shown = time.monotonic() - SECONDS_BETWEEN_LINES + SECONDS_TO_FIRST_LINE
 
         def log(text: str) -> None:
             nonlocal shown

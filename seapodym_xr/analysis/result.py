@@ -46,6 +46,7 @@ class Fit:
 
     @property
     def cost(self) -> float:
+        """The negative log-likelihood at the result."""
         return float(self._data["cost"][-1])
 
     @property
@@ -71,6 +72,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
+        """Whether the status is "converged"."""
         return self.status == "converged"
 
     @property

@@ -16,8 +16,9 @@ from seapodym_xr.parameters import ParameterSet
 NORMAL_95 = 1.959963984540054
 
 
-def _start(parameters: ParameterSet, names: Sequence[str], distance: float, rng: np.random.Generator) -> Array:
+def start_away(parameters: ParameterSet, names: Sequence[str], distance: float, rng: np.random.Generator) -> Array:
     """That share of each range away, on a random side where both have room."""
+    require_bounds(parameters, names)
     truth, lower, upper = (column(parameters, names, key) for key in ("value", "lower", "upper"))
     below, above = truth - distance * (upper - lower), truth + distance * (upper - lower)
     return np.where((below <= lower) | ((above < upper) & (rng.random(len(names)) < 0.5)), above, below)
@@ -46,13 +47,12 @@ def twin(
     parameters = job.parameters
     names = [name for name in parameters.free if noise or not job.problem.describes_noise(name)]
     require_count("replicates", replicates)
-    require_bounds(parameters, names)
     if not 0 <= distance < 0.5:
         raise InputError(f"distance is a share of each range, from 0 to below 0.5, and cannot be {distance}.")
     if not names:
         raise InputError("Only the shapes of likelihoods are free, and those need a twin with noise.")
     starts = [
-        _start(parameters, names, distance, np.random.default_rng([seed, i, 0])).tolist() for i in range(replicates)
+        start_away(parameters, names, distance, np.random.default_rng([seed, i, 0])).tolist() for i in range(replicates)
     ]
     seeds = [[int(seed), i, 1] if noise else None for i in range(replicates)]
     fits = job.run(

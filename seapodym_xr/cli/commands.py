@@ -18,9 +18,8 @@ from seapodym_xr.io import summary
 from seapodym_xr.io.atomic import check_destination, write_text
 from seapodym_xr.io.layout import columns, section
 from seapodym_xr.io.parfile.document import Parfile
-from seapodym_xr.io.parfile.version4 import fitted_parfile
+from seapodym_xr.io.parfile.fitted import fitted_parfile
 from seapodym_xr.io.plan import missing_inputs
-from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.reading import converted, read_plan
 from seapodym_xr.io.recipe.document import shipped_recipes
 from seapodym_xr.io.results import check_result_name, read_netcdf, write_result
@@ -50,7 +49,7 @@ def run_summary(run: xr.Dataset) -> list[str]:
     return lines
 
 
-def _note_dropped(experiment: Experiment) -> None:
+def note_dropped(experiment: Experiment) -> None:
     if records := experiment.dropped["records"].sum():
         print(f"{records} fishery records are left out of the cost. `seapodym-xr check` says which, and why.")
 
@@ -61,7 +60,7 @@ def simulate(request: Request, output: str | None, keep: list[str] | None, overw
     experiment = request.open()
     run = experiment.simulate(outputs=keep)
     if not run["final_density" if "final_density" in run else "cell_area"].chunks:
-        _note_dropped(experiment)
+        note_dropped(experiment)
     elif not output:
         raise OutputError("This recipe streams its run, so it needs somewhere to go. Add -o run.zarr or -o run.nc.")
     if output:
@@ -75,20 +74,18 @@ def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path
     parfile = Parfile(plan.path) if parfiles and plan.path.suffix.lower() != ".toml" else None
     for output in outputs:
         check_result_name(output, overwrite)
-        if output.suffix.lower() == ".toml" or (output in parfiles and not (parfile and isinstance(plan, Plan4))):
-            raise OutputError(
-                f"{output}: only a version 4 parfile can be written back. Save -o fit.nc, for --from-fit."
-            )
+        if output.suffix.lower() == ".toml" or (output in parfiles and not parfile):
+            raise OutputError(f"{output}: only a parfile can be written back. Save -o fit.nc, for --from-fit.")
 
     def parfile_text(values: Mapping[str, float], cost: float, path: Path) -> str:
-        assert isinstance(plan, Plan4) and parfile
+        assert parfile
         return fitted_parfile(plan, parfile, values, cost, path)
 
     if parfiles and request.period:
         raise OutputError("A parfile cannot be written for another period. Change its dates instead of using --period.")
     for output in parfiles:  # so that a value with no place in the parfile is known now
         parfile_text({name: parameter.value for name, parameter in experiment.parameters.items()}, 0, output)
-    _note_dropped(experiment)
+    note_dropped(experiment)
     if not outputs:
         print("The result will be printed but not saved. To save it, add -o fit.nc.", flush=True)
     with checkpoint_for(outputs[0] if outputs else None, checkpoint) as checkpoint:

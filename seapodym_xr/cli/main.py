@@ -1,5 +1,6 @@
 """Arguments, and how errors and warnings reach the user. The work is imported only once a command needs it."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated
 import typer
 
 import seapodym_xr
-from seapodym_xr.cli import analyses, forcing
+from seapodym_xr.cli import analyses, classic, forcing
 from seapodym_xr.cli.options import (
     Checkpoint,
     Free,
@@ -35,7 +36,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[bool, typer.Option("-v", "--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     pass
 
@@ -175,6 +176,18 @@ for command in (forcing.prepare, forcing.forage, forcing.export):
 analyses.add_to(app)
 
 
+def _dispatch(arguments: list[str]) -> None:
+    commands = [command.name or getattr(command.callback, "__name__", "") for command in app.registered_commands]
+    if arguments and arguments[0] in classic.SPELLINGS:
+        arguments = [classic.SPELLINGS[arguments[0]]]
+    if call := classic.old_call(arguments, commands):
+        from seapodym_xr.cli import classic_modes
+
+        classic_modes.run(call)
+    else:
+        app(arguments, prog_name="seapodym-xr")
+
+
 def main() -> None:
     with warnings.catch_warnings():
         usual = warnings.showwarning
@@ -187,9 +200,12 @@ def main() -> None:
 
         warnings.showwarning = show  # type: ignore[assignment]
         try:
-            app(prog_name="seapodym-xr")
+            _dispatch(sys.argv[1:])
         except SeapodymError as error:
             sys.exit(f"Error: {error}")
+        except BrokenPipeError:  # its reader, such as head, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
         except KeyboardInterrupt:
             sys.exit(130)
         except MemoryError:

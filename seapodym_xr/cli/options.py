@@ -5,10 +5,12 @@ from typing import Annotated
 
 import typer
 
+from seapodym_xr.cli import classic
 from seapodym_xr.errors import InputError
 
 app = typer.Typer(
     help="Simulate and fit SEAPODYM tuna models.",
+    epilog=classic.HELP,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -84,8 +84,8 @@ def write_maps(
         low, high = np.inf, -np.inf
         for level in maps:
             values = np.asarray(level, "<f4")[::-1]
-            values = np.where(np.isnan(values), np.float32(0), values)
-            low, high = min(low, values.min()), max(high, values.max())
-            file.write(values.tobytes())
+            low, high = np.fmin.reduce(values, None, initial=low), np.fmax.reduce(values, None, initial=high)
+            file.write(np.where(np.isnan(values), np.float32(0), values).tobytes())
+        low, high = (low, high) if low <= high else (0, 0)
         file.seek(0)
         file.write(_HEADER.pack(MAGIC, 0, low, high, len(lon), len(lat), len(levels), levels[0], levels[-1]))

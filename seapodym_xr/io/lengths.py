@@ -11,6 +11,7 @@ from seapodym_xr.fisheries.tables import LengthSamples
 from seapodym_xr.io.text import Row, TextTable, is_header
 
 _SIDES = ["west", "east", "south", "north"]
+_PREAMBLE = "the numbers of regions, fisheries and records"
 _LEADING = 5  # yr qtr mo fishery region
 
 
@@ -20,8 +21,20 @@ def read_length_files(paths: Sequence[Path]) -> tuple[LengthSamples, ...]:
     return tuple(length_samples(TextTable(path), regions, file) for file, path in enumerate(paths))
 
 
+def read_regions(paths: Sequence[Path]) -> pd.DataFrame:
+    """Every region that the files list, with or without samples: its id, edges, and its key in the samples."""
+    found = []
+    for file, table in enumerate(map(TextTable, paths)):
+        count = table.counts(0, 3, _PREAMBLE)[0]
+        found += [
+            (int(key), f"{file}/{key:g}", *sides)
+            for key, (_, *sides) in _regions(table, table.rows[1 : count + 1], file).items()
+        ]
+    return pd.DataFrame(found, columns=["id", "key", *_SIDES])
+
+
 def length_samples(table: TextTable, regions: dict[float, list[float]], file: int) -> LengthSamples:
-    region_count, _, declared = table.counts(0, 3, "the numbers of regions, fisheries and records")
+    region_count, _, declared = table.counts(0, 3, _PREAMBLE)
     if len(table.rows) < region_count + 2:
         table.fail(table.rows[-1], f"the file ends here, within its {region_count} regions. It may be cut short.")
     boxes, bin_row, rows = (

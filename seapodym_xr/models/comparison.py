@@ -19,6 +19,8 @@ Mask = NDArray[np.bool_]
 LEAST_PREDICTION = 1e-9  # added to predictions, so that a catch where the model has no fish has a finite cost
 NOISE_PARAMETERS = "catch_dispersion", "zero_catch_probability"  # they describe scatter, and no prediction
 
+BY_RECORD = "_catch_at_age"  # an output for the old length tables
+
 _X, _Y = (Symbolic.input(name, Varies.FIELD) for name in "xy")
 _SQUARE = formula_of(_X**2)
 _SHARE = formula_of(where(_Y > 0, _X / _Y, 0))
@@ -41,6 +43,13 @@ class Comparison:
     months: Array | None = None  # the middle of each item, in months since the start of year 0
     places: Mapping[str, Array] = field(default_factory=dict)  # for catches: lat, lon and effort
     is_least_at_truth: bool = True  # whether data that equal their predictions make the misfit smallest
+
+
+class Prediction(NamedTuple):
+    """What a fishery is predicted to take."""
+
+    catch: Value  # by record, in the fishery's units
+    at_age: Value  # (record, cohort), in fish
 
 
 class Conditions(NamedTuple):
@@ -113,3 +122,12 @@ def length_frequencies(comparisons: Mapping[str, Comparison], fisheries: Sequenc
             [one.predicted.data.mean(axis=0) if one else blank for one in own],
         ),
     }
+
+
+def by_record(predictions: Sequence[Prediction], places: Sequence[tuple[Array, Array, Array]]) -> dict[str, Any]:
+    """Predicted catches at age, as variables of a run. Each fishery's places are (month since year 0, lat, lon)."""
+    month, lat, lon = (np.concatenate(parts) for parts in zip(*places, strict=True))
+    fishery = np.repeat(np.arange(len(places)), [len(own[0]) for own in places])
+    columns = {"record_fishery": fishery, "record_month": month, "record_lat": lat, "record_lon": lon}
+    at_age = np.concatenate([own.at_age.data for own in predictions])
+    return {BY_RECORD: (("record", "cohort"), at_age)} | {name: ("record", item) for name, item in columns.items()}

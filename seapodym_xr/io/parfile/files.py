@@ -54,13 +54,24 @@ class RunFiles:
         paths = {name: files for name, files in self.paths.items() if name not in others}
         return OceanFiles(read_extent(parfile), read_forage(parfile), paths, oxygen_months)
 
+    def output_folder(self) -> Path:
+        """Under the working directory, as in the C++ program, unless the inputs were found only beside the parfile."""
+        if "habitat" in self.paths:
+            return self._folders["strdir_output"]
+        is_beside = self._folders["strdir"] != self._written("strdir")
+        return (self._parfile.path.parent if is_beside else Path()) / self._written("strdir_output")
+
+    def _written(self, tag: str) -> Path:
+        return Path(expand_path(self._parfile.find(f"{tag}@value") or ".")).expanduser()
+
     def folders_from(self, home: Path) -> dict[str, str]:
         """What the relative folders must become in a copy of the parfile that is kept in ``home``."""
         if home.resolve() == self._parfile.path.parent.resolve():
             return {}
-        written = {tag: self._parfile.find(f"{tag}@value") for tag in self._folders}
+        folders = self._folders | {"strdir_output": self.output_folder()}
+        written = {tag: self._parfile.find(f"{tag}@value") for tag in folders}
         relative = [tag for tag, text in written.items() if text and "$" not in text and not Path(text).is_absolute()]
-        return {tag: f"{self._folders[tag].resolve().as_posix()}/" for tag in relative}
+        return {tag: f"{folders[tag].resolve().as_posix()}/" for tag in relative}
 
     def _numbered(self, tag: str) -> list[str]:
         species = self._parfile.species
@@ -69,7 +80,7 @@ class RunFiles:
 
     def _locate(self, folder_tag: str, inputs: dict[str, tuple[str, list[str]]]) -> None:
         """Look under the working directory, as the C++ program does, and beside the parfile."""
-        folder = Path(expand_path(self._parfile.find(f"{folder_tag}@value") or ".")).expanduser()
+        folder = self._written(folder_tag)
         beside = self._parfile.path.parent / folder
 
         def under(base: Path, name: str) -> Path:

@@ -43,12 +43,13 @@ _IDLE = {
     "belong to options that are off or unsupported": """
         strdir_tags tags_grid file_tag_data tag_gauss_kernel_on EEZ str_file_maskEEZ thermal_func forage_ration
         residual_competition M_inc_ph_a M_inc_ph_b strfile_pp_clm strfile_u_clm strfile_v_clm strfile_t_clm
-        strfile_oxy_clm habitat_run habitat_run_ages hyperspace_projection first_recruitment_date""",
+        strfile_oxy_clm habitat_run habitat_run_ages first_recruitment_date""",
     "belong to the forage model, whose results are read from files": """
         Tr_max Tr_exp inv_lambda_max inv_lambda_curv source_frg tstep_forage""",
-    "control only the C++ program's output files and optimiser": """
-        write_all_cohorts_dym write_all_fisheries_dym wbin_flag nb_region nb_region_sp_B area_sp_B
-        convergence_criterion max_nb_function_evaluations""",
+    "act only on the old command line": """
+        write_all_cohorts_dym write_all_fisheries_dym nb_region nb_region_sp_B area_sp_B hyperspace_projection
+        max_nb_function_evaluations""",
+    "control only the C++ program's output files and optimiser": "wbin_flag convergence_criterion",
     "have no effect in SEAPODYM 4.1 either": "max_NPP b_F_habitat space_reso flex_regstruc age_autonomous",
 }
 

@@ -1,14 +1,11 @@
 """From a version 4 parfile to a plan, and fitted values back into the parfile."""
 
-from collections.abc import Mapping
-from pathlib import Path
-
 from seapodym_xr.errors import InputError, UnsupportedError
 from seapodym_xr.io.layout import section
 from seapodym_xr.io.parfile import options, settings
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.files import RunFiles
-from seapodym_xr.io.parfile.parameters import changed_values, read_parameters
+from seapodym_xr.io.parfile.parameters import read_parameters
 from seapodym_xr.io.plan import missing_inputs
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.models.seapodym4.setup import Fishing
@@ -58,13 +55,4 @@ def read_plan(parfile: Parfile, habitat_only: bool | None) -> Plan4:
         doubts=(*options.unknown_tags(parfile), *files.doubts, *parfile.doubts),
         idle=tuple(options.idle_tags(parfile, habitat_only)),
         missing=tuple(files.missing),
-    )
-
-
-def fitted_parfile(plan: Plan4, parfile: Parfile, values: Mapping[str, float], cost: float, path: Path) -> str:
-    """The parfile's text with other values, for a copy at ``path``. Its folders still lead to the same files."""
-    changed = {p.tag: values[name] for name, p in plan.parameters.items() if values[name] != p.value}
-    folders = run_files(parfile, plan.habitat is not None).folders_from(path.parent)
-    return parfile.changed(
-        changed_values(parfile, changed, cost) | {f"{tag}@value": text for tag, text in folders.items()}
     )

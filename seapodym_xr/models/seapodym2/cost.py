@@ -1,24 +1,26 @@
 """Predict catches and length compositions from a run, and compare them with the data."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from seapodym_xr.fisheries.noise import draw_catch
 from seapodym_xr.fisheries.sampler import Sampler
-from seapodym_xr.models.comparison import LEAST_PREDICTION, NOISE_PARAMETERS, Comparison, Mask, priors, shares
+from seapodym_xr.models.comparison import (
+    LEAST_PREDICTION,
+    NOISE_PARAMETERS,
+    Comparison,
+    Mask,
+    Prediction,
+    priors,
+    shares,
+)
 from seapodym_xr.models.seapodym2.fishing import LENGTH_VARIANCE
 from seapodym_xr.models.seapodym2.formulation import Inputs
 from seapodym_xr.models.seapodym2.records import Compositions, Records
 from seapodym_xr.models.stepping import apply, data_laws, formula_of, input_names
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.tape import Array, Tape, Value
-
-
-class Prediction(NamedTuple):
-    catch: Value  # by record, in the fishery's units
-    at_age: Value  # (record, cohort), in fish
 
 
 class FisheryCost:

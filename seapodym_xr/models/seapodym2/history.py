@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from seapodym_xr.models.base import Evaluation, Forcing, Memory, Runnable
-from seapodym_xr.models.comparison import Comparison, length_frequencies, terms
+from seapodym_xr.models.comparison import BY_RECORD, Comparison, by_record, length_frequencies, terms
 from seapodym_xr.models.seapodym2.population import Population
 from seapodym_xr.models.seapodym2.setup import Domain, Setup
 from seapodym_xr.numerics.laws import Law
@@ -26,6 +26,9 @@ class History(Runnable):
         maps, predictions = population.run(evaluation, self._forcing, self._start, population.kept(outputs))
         if population.records and (outputs is None or "observed_catch" in outputs):
             maps["observed_catch"] = population.observed_catch()
+        if population.records and BY_RECORD in (outputs or ()):
+            places = [tuple(own.table[["start", "lat", "lon"]].to_numpy(float).T) for own in population.records]
+            maps |= by_record(predictions, places)
         comparisons = population.compare(evaluation, predictions)
         maps |= length_frequencies(comparisons, [records.fishery.name for records in population.records])
         return population.dataset(maps, terms(evaluation.tape, comparisons))

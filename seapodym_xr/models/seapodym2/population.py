@@ -10,9 +10,9 @@ import xarray as xr
 from seapodym_xr.fisheries.overlap import dense_rows
 from seapodym_xr.fisheries.tables import Ledger
 from seapodym_xr.models.base import Evaluation, Memory
-from seapodym_xr.models.comparison import Comparison
+from seapodym_xr.models.comparison import BY_RECORD, Comparison, Prediction
 from seapodym_xr.models.results import Recorder, labelled
-from seapodym_xr.models.seapodym2.cost import Cost, Prediction
+from seapodym_xr.models.seapodym2.cost import Cost
 from seapodym_xr.models.seapodym2.formulation import Inputs
 from seapodym_xr.models.seapodym2.records import place_records, place_samples
 from seapodym_xr.models.seapodym2.setup import Domain, Setup, Stage
@@ -101,7 +101,7 @@ class Population:
 
     def kept(self, outputs: Sequence[str] | None) -> list[str]:
         """The laws that these outputs ask for."""
-        others = "final_density", "observed_catch", *["predicted_catch"] * (not self.records)
+        others = "final_density", BY_RECORD, "observed_catch", *["predicted_catch"] * (not self.records)
         return [name for name in (USUAL_OUTPUTS if outputs is None else outputs) if name not in others]
 
     def observed_catch(self) -> tuple[tuple[str, ...], Array]:

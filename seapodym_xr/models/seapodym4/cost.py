@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seapodym_xr.fisheries.noise import draw_catch
-from seapodym_xr.models.comparison import NOISE_PARAMETERS, Comparison, Mask, shares
+from seapodym_xr.models.comparison import NOISE_PARAMETERS, Comparison, Mask, Prediction, shares
 from seapodym_xr.models.seapodym4.formulation import Inputs, gear_symbols
 from seapodym_xr.models.seapodym4.lengths import Compositions
 from seapodym_xr.models.seapodym4.observations import Observations
@@ -43,7 +43,7 @@ class FisheryCost:
 
     def evaluate(
         self, tape: Tape, values: Mapping[str, Value], exposed: Value, removed: Value | None
-    ) -> tuple[Value, dict[str, Comparison]]:
+    ) -> tuple[Prediction, dict[str, Comparison]]:
         """The predicted catch of each row, and the comparisons."""
         records, name, shape = self.records, self.records.fishery.name, exposed.data.shape
         effort = {} if records.effort_per_cell is None else {"effort_per_cell": records.effort_per_cell[:, None]}
@@ -60,7 +60,7 @@ class FisheryCost:
         if self._lengths:
             counts = tape.multiply(self._sample_sums, caught)
             found[f"length/{name}"] = self._samples(tape, values, self._lengths, counts)
-        return predicted, found
+        return Prediction(predicted, caught), found
 
     def _catches(self, tape: Tape, values: Mapping[str, Value], predicted: Value) -> Comparison:
         records, rows, fishery = self.records, self._past_skip, self.records.fishery
@@ -155,7 +155,7 @@ class Cost:
 
     def evaluate(
         self, tape: Tape, values: Mapping[str, Value], observed: list[list[Value]]
-    ) -> tuple[list[Value], dict[str, Comparison]]:
+    ) -> tuple[list[Prediction], dict[str, Comparison]]:
         """Each fishery's predicted catches, and all the comparisons."""
         series = iter(zip(*observed, strict=True))
         exposed = self._data.sampler.regroup(tape, next(series)) if self.fisheries else []

@@ -33,9 +33,14 @@ def secant(setup: Setup) -> Array:
     return 1 / np.cos(np.radians(latitude(setup)))
 
 
+def equatorial_area(grid: Grid) -> float:
+    """Of a cell, in km2."""
+    return (60 * KM_PER_NAUTICAL_MILE) ** 2 * grid.dx * grid.dy
+
+
 def cell_area(setup: Setup) -> Array:
     """(lat, 1), in km2."""
-    return (60 * KM_PER_NAUTICAL_MILE) ** 2 * setup.grid.dx * setup.grid.dy / secant(setup)
+    return equatorial_area(setup.grid) / secant(setup)
 
 
 def temperature_ceilings(setup: Setup) -> Array:

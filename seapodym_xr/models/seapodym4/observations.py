@@ -18,8 +18,9 @@ from seapodym_xr.numerics.tape import Array
 
 
 class Observations:
-    def __init__(self, setup: Setup, mesh: Mesh) -> None:
-        self.setup, self._mesh = setup, mesh
+    def __init__(self, setup: Setup, mesh: Mesh, every_row: bool = False) -> None:
+        """With ``every_row``, fisheries without effort see the stock at each record, and not only in length samples."""
+        self.setup, self._mesh, self._every_row = setup, mesh, every_row
         ledger = Ledger()
         self.records = place_records(setup, ledger)
         self.compositions = place_samples(setup, self.records, ledger)
@@ -32,8 +33,9 @@ class Observations:
 
     def _add_group(self, records: Records, lengths: Compositions | None) -> None:
         name = records.fishery.name
-        if records.fishery.has_effort:
-            self._groups.append((records.step, records.area))
+        if records.fishery.has_effort or self._every_row:
+            weights = records.area if records.fishery.has_effort else sparse.diags_array(records.catch) @ records.spread
+            self._groups.append((records.step, weights))
             self.sample_sums[name] = lengths.rows if lengths else None
             return
         # Without effort, a sample's composition is that of the stock, weighted by the catch of each cell and month.

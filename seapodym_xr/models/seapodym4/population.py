@@ -9,7 +9,7 @@ import xarray as xr
 
 from seapodym_xr.fisheries.overlap import by_step
 from seapodym_xr.models.base import Evaluation, Forcing, Memory, Model
-from seapodym_xr.models.comparison import Comparison, length_frequencies, terms
+from seapodym_xr.models.comparison import BY_RECORD, Comparison, Prediction, by_record, length_frequencies, terms
 from seapodym_xr.models.restart import start_state
 from seapodym_xr.models.results import Recorder
 from seapodym_xr.models.seapodym4 import labels
@@ -28,6 +28,7 @@ from seapodym_xr.numerics.tape import Array, Tape, Value
 
 STAGES = "larvae", "juveniles", "recruits", "young_biomass", "adult_biomass", "total_biomass"
 CATCHES = "observed_catch", "predicted_catch"
+_FROM_RECORDS = *CATCHES, "fishing_effort"
 
 
 class Population(Model):
@@ -71,7 +72,7 @@ class Population(Model):
 
     def _run(
         self, evaluation: Evaluation, program: Program, recorder: Recorder | None
-    ) -> tuple[Value, list[Value], dict[str, Comparison]]:
+    ) -> tuple[Value, list[Prediction], dict[str, Comparison]]:
         """The final state, each fishery's predicted catches, and the comparisons."""
         setup, mesh = self._setup, self._inputs.mesh
         values = run_values(self._inputs.per_run, evaluation.values)
@@ -102,20 +103,36 @@ class Population(Model):
         return self._run(evaluation, self._program, None)[2]
 
     def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
-        mesh = self._inputs.mesh
-        wanted = ["density", *STAGES, *CATCHES] if outputs is None else outputs
-        stepped = [name for name in wanted if name not in (*CATCHES, "final_density")]
+        wanted, model = ["density", *STAGES, *CATCHES] if outputs is None else outputs, self
+        if BY_RECORD in wanted and not all(own.fishery.has_effort for own in self._data.records):
+            data = Observations(self._setup, self._inputs.mesh, every_row=True)
+            model = Population(self._inputs, data, self._forcing, self._start, self.laws, self._parameters)
+        return model._simulate(evaluation, wanted)
+
+    def _simulate(self, evaluation: Evaluation, wanted: Sequence[str]) -> xr.Dataset:
+        mesh, grid, records = self._inputs.mesh, self._setup.grid, self._data.records
+        stepped = [name for name in wanted if name not in (*_FROM_RECORDS, BY_RECORD, "final_density")]
         program, traced = self._stepper.program([*self._essential, *stepped])
         recorder = Recorder({name: traced[name] for name in stepped}, program, mesh, self.steps)
         final, predictions, comparisons = self._run(evaluation, program, recorder)
         variables = dict(recorder.variables)
         restart = mesh.unpack(from_blocks(final.data, self._setup.species.cohorts))
         variables["final_density"] = ("cohort", "lat", "lon"), restart
-        amounts = [records.catch for records in self._data.records], [value.data for value in predictions]
-        for name, catches in zip(CATCHES, amounts, strict=True):
+        amounts = (
+            [own.catch for own in records],
+            [own.catch.data for own in predictions],
+            [own.effort for own in records],
+        )
+        for name, catches in zip(_FROM_RECORDS, amounts, strict=True):
             if name in wanted and catches:
                 variables[name] = ("time", "fishery", "lat", "lon"), self._catch_maps(catches)
-        variables |= length_frequencies(comparisons, [records.fishery.name for records in self._data.records])
+        if records and BY_RECORD in wanted:
+            row, column = np.nonzero(grid.sea)
+            places = [
+                (self.edges[own.step], grid.lat[row[own.centre]], grid.lon[column[own.centre]]) for own in records
+            ]
+            variables |= by_record(predictions, places)
+        variables |= length_frequencies(comparisons, [own.fishery.name for own in records])
         return labels.dataset(self._inputs.setup, variables, terms(evaluation.tape, comparisons))
 
     def _catch_maps(self, catches: list[Array]) -> Array:

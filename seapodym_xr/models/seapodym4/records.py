@@ -27,7 +27,8 @@ class Records:
     step: NDArray[np.int64]
     centre: NDArray[np.int64]  # sea cell
     catch: Array
-    places: Mapping[str, Array]  # lat, lon and effort
+    effort: Array  # as recorded, also where the model does not use it
+    places: Mapping[str, Array]  # lat, lon and the effort that the model uses
     merged: Array  # how many records each row stands for
     spread: Any  # sparse (row, sea cell), where maps show each row's catch
     effort_per_cell: Array | None = None
@@ -134,6 +135,7 @@ def _with_effort(setup: Setup, fishery: Fishery, table: pd.DataFrame, ledger: Le
         step=table["step"].to_numpy(int),
         centre=table["cell"].to_numpy(int),
         catch=table["catch"].to_numpy(float),
+        effort=table["effort"].to_numpy(float),
         places={name: table[name].to_numpy(float) for name in ("lat", "lon", "effort")},
         merged=table["merged"].to_numpy(float),
         spread=spread,
@@ -146,10 +148,12 @@ def _removed(setup: Setup, fishery: Fishery, table: pd.DataFrame) -> Records:
     spread, steps = _footprints(setup.grid, table)[1], setup.months.count
     gridded = by_step(table["step"], table["catch"], spread, steps)
     step, cell = by_step(table["step"], np.ones(len(table)), spread, steps).nonzero()
-    catch, merged = (
-        sparse.csr_array(grid)[step, cell] if len(step) else np.zeros(0)
-        for grid in (gridded, by_step(table["step"], table["merged"], spread > 0, steps))
+    others = (
+        by_step(table["step"], table[name], own, steps) for name, own in (("effort", spread), ("merged", spread > 0))
+    )
+    catch, effort, merged = (
+        sparse.csr_array(grid)[step, cell] if len(step) else np.zeros(0) for grid in (gridded, *others)
     )
     row, column = np.argwhere(setup.grid.sea)[cell].T
     places = {"lat": setup.grid.lat[row], "lon": setup.grid.lon[column], "effort": np.full(len(cell), np.nan)}
-    return Records(fishery, gridded, step, cell, catch, places, merged, indicator(cell, spread.shape[1]))
+    return Records(fishery, gridded, step, cell, catch, effort, places, merged, indicator(cell, spread.shape[1]))

@@ -1,0 +1,125 @@
+"""What each option of the old command line does. Its files replace those of an earlier run, as they always have."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from seapodym_xr.analysis.fit import fit
+from seapodym_xr.analysis.problem import Problem, Values
+from seapodym_xr.analysis.result import Fit
+from seapodym_xr.analysis.twin import start_away
+from seapodym_xr.cli.classic import OldCall
+from seapodym_xr.cli.commands import note_dropped, run_summary, stop_if_interrupted
+from seapodym_xr.io.atomic import check_destination, write_text
+from seapodym_xr.io.classic import estimates
+from seapodym_xr.io.classic.lengths import write_length_tables
+from seapodym_xr.io.classic.maps import write_map_files
+from seapodym_xr.io.classic.study import Study, line, write_lines
+from seapodym_xr.io.classic.totals import write_totals
+from seapodym_xr.io.opening import open_experiment
+from seapodym_xr.io.parfile.fitted import fitted_parfile
+
+TWIN_DISTANCE = 0.2  # of each range
+
+
+def _places(study: Study, name: str, old_place: Path) -> list[Path]:
+    """In the output folder, and where the C++ program puts it if that can be written."""
+    is_other = old_place.resolve() != (study.folder / name).resolve() and os.access(old_place.parent, os.W_OK)
+    return [study.folder / name, *[old_place] * is_other]
+
+
+def _write_table(study: Study, name: str, old_place: Path, lines: Iterable[str]) -> None:
+    lines = list(lines)
+    for path in _places(study, name, old_place):
+        write_lines(path, lines)
+        print(f"Wrote {path}.")
+
+
+def _write_parfile(study: Study, values: Mapping[str, float], cost: float, old_folder: Path) -> None:
+    for path in _places(study, "newparfile.xml", old_folder / "newparfile.xml"):
+        write_text(path, fitted_parfile(study.experiment._plan, study.parfile, values, cost, path), overwrite=True)
+        print(f"Wrote {path}.")
+
+
+def _write_run(study: Study, values: Mapping[str, float]) -> float:
+    run = study.simulate(values)
+    write_map_files(study, run)
+    if not study.is_habitat:
+        write_totals(study, run)
+    if study.is_fished:
+        write_length_tables(study, run)
+    print(*run_summary(run), f"Wrote the maps and tables in {study.folder}.", sep="\n")
+    return float(run["cost"])
+
+
+def _fit(study: Study, problem: Problem, start: Values, names: list[str], offset: float = 0) -> Fit:
+    """Fit, and write its path and the parfile. The search sees the cost less ``offset``."""
+    objective, gradients = problem.objective(start, names), {}
+    limit = study.parfile.integer("max_nb_function_evaluations@value", 0, 10**9, default=5000)
+
+    def noted(values: Values) -> tuple[float, Values]:
+        cost, gradient = objective(values)
+        gradients[cost - offset] = dict.fromkeys(problem.parameters.free, 0.0) | dict(gradient)
+        return cost - offset, gradient
+
+    result = fit(noted, problem.parameters.changed(start, names), limit, True, {})
+    print(result)
+    history, home = result.history, study.parfile.path.parent
+    idle = {name: result.parameters[name] for name in problem.parameters.free if name not in names}
+    lines = estimates.statistics(study, history.assign(**idle), [gradients[cost] for cost in history["cost"]])
+    _write_table(study, "statistics.out", home / "optim.rep", lines)
+    _write_parfile(study, result.parameters, result.cost + offset, home)
+    stop_if_interrupted(result)
+    return result
+
+
+def _twin(study: Study, noise: bool) -> None:
+    problem, rng = study.experiment._problem(None), np.random.default_rng(0)
+    names = [name for name in problem.parameters.free if noise or not problem.describes_noise(name)]
+    start = dict(zip(names, start_away(problem.parameters, names, TWIN_DISTANCE, rng).tolist(), strict=True))
+    twin = problem.with_own_data(rng if noise else None)
+    result = _fit(study, twin, start, names, offset=0 if noise else twin.evaluate({})[0])
+    print("N\tparameter\ttrue\trecovered")
+    for number, (name, label) in enumerate(estimates.old_labels(problem.parameters).items(), 1):
+        print(line([number, label, float(problem.parameters[name].value), result.parameters[name]]).rstrip())
+
+
+def _sensitivity(study: Study, of_cost: bool) -> None:
+    found = study.experiment.sensitivity(method="bounds" if of_cost else "predictions")
+    table = found["sensitivity"].to_pandas()
+    print(line(["N", "parameter", "relative sensitivity", *table.index]).rstrip())
+    for number, (name, label) in enumerate(estimates.old_labels(study.experiment._parameters).items(), 1):
+        largest = table[name].iloc[np.argmax(table[name].abs().fillna(-1))]
+        print(line([number, label, abs(largest) if of_cost else largest, *table[name]]).rstrip())
+    print(found.attrs["message"])
+
+
+def run(call: OldCall) -> None:
+    study = Study(experiment := open_experiment(call.parfile))
+    note_dropped(experiment)
+    if call.mode != "sensitivity":
+        check_destination(study.folder / "newparfile.xml", overwrite=True)
+    if call.mode in ("fit", "simulation") and not study.is_habitat:
+        study.region_cells()  # so that a fault in the regions shows now
+    match call.mode:
+        case "simulation":
+            values = experiment._parameters.values_with(None)
+            _write_parfile(study, values, _write_run(study, values), Path())
+        case "fit":
+            problem = experiment._problem(None)
+            _write_run(study, _fit(study, problem, {}, problem.parameters.free).parameters)
+        case "hessian":
+            found = experiment.hessian()
+            _write_table(
+                study, "Hessian.out", Path("Hessian.out"), estimates.hessian_table(experiment._parameters, found)
+            )
+        case "projection":
+            axes = estimates.projection_axes(study)
+            cost = experiment.likelihood_projection(axes)["cost"].to_numpy()
+            _write_table(study, "hyperproj.out", Path("hyperproj.out"), estimates.projection_table(axes, cost))
+        case "sensitivity":
+            _sensitivity(study, call.flag)
+        case "twin":
+            _twin(study, call.flag)
