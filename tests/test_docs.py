@@ -8,16 +8,11 @@ from support import write_recipe
 
 import seapodym_xr as sx
 from seapodym_xr.io.recipe import schema
-from seapodym_xr.models.apecosm import parameters as apecosm_parameters
 from seapodym_xr.models.formulations import FORMULATIONS
-from seapodym_xr.models.seapodym2 import formulation as formulation2
-from seapodym_xr.models.seapodym2 import parameters as parameters2
-from seapodym_xr.models.seapodym4 import formulation as formulation4
-from seapodym_xr.models.seapodym4 import parameters as parameters4
 from seapodym_xr.models.seapodym4.quirks import Quirks
 
 HOME = Path(__file__).parents[1]
-PAGES = HOME / "README.md", *sorted(HOME.glob("docs/*.md"))
+PAGES = HOME / "README.md", *sorted(HOME.glob("docs/**/*.md"))
 
 
 def text(name):
@@ -57,21 +52,15 @@ def test_links_lead_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings], (page, anchor)
 
 
-def test_seapodym4_is_documented():
-    assert undocumented(formulation4.LAWS, "seapodym4") == undocumented(vars(Quirks()), "seapodym") == []
-    own = parameters4
-    for name, item in (own.SPECIES | own.OCEAN | own.PER_FORAGE_GROUP | own.PER_FISHERY).items():
-        row = rf"`{name}\S*` \| `{item.tag.format('<[a-z]+>')}` \| {item.symbol} \| {item.units} \|"
-        assert re.search(row, text("seapodym4")), name
+def test_the_reference_pages_are_current():
+    for path, page in runpy.run_path(str(HOME / "docs/make_reference.py"))["pages"]().items():
+        assert path.read_text("utf-8") == page, "Run `make reference`."
 
 
-def test_seapodym2_is_documented():
-    assert undocumented(formulation2.LAWS, "seapodym2") == []
-    own = parameters2
-    for name, item in (own.SPECIES | own.OCEAN | own.PER_FISHERY).items():
-        tag = item.tag and f"`{item.tag.format('<fishery>')}`"
-        default = "" if item.default is None else f"{item.default:g}"
-        assert f"| `{name}` | {tag} | {item.symbol} | {item.units} | {default} |" in text("seapodym2"), name
+def test_quirks_laws_and_recipe_keys_are_explained():
+    assert undocumented(vars(Quirks()), "seapodym") == []
+    for name, formulation in FORMULATIONS.items():
+        assert undocumented(formulation.laws, name) == []
     for table in (
         schema.Forcing,
         schema.BuiltIn,
@@ -101,12 +90,6 @@ def test_the_global_example(data):
     larvae = script["global_run"](forcing)["larvae"].mean(["time", "lon"])
     assert forcing["lon"].size == 128 and 3 < forcing["oxygen"][0].mean() < 7
     assert larvae.sel(lat=slice(-25, 25)).sum() > 0.95 * larvae.sum()
-
-
-def test_apecosm_is_documented():
-    own = apecosm_parameters
-    declared = own.ENERGETIC | own.ECOLOGICAL | own.PER_FLEET | own.PER_GEAR | own.ADDED | own.ADDED_PER_FLEET
-    assert undocumented([*FORMULATIONS["apecosm"].laws, *declared], "apecosm") == []
 
 
 def test_the_apecosm_study_finds_the_two_depth_steepnesses_least_identifiable():

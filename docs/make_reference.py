@@ -1,0 +1,148 @@
+"""Write docs/reference/ from the package's own declarations: `make reference`."""
+
+import inspect
+import re
+from pathlib import Path
+
+import typer
+
+import seapodym_xr as sx
+from seapodym_xr.accessor import SeapodymAccessor
+from seapodym_xr.cli.main import app
+from seapodym_xr.models.apecosm import parameters as apecosm
+from seapodym_xr.models.forage import parameters as forage
+from seapodym_xr.models.formulations import FORMULATIONS
+from seapodym_xr.models.seapodym2 import parameters as papers
+from seapodym_xr.models.seapodym4 import formulation as version4_laws
+from seapodym_xr.models.seapodym4 import parameters as version4
+from seapodym_xr.variables import VARIABLES
+
+HOME = Path(__file__).with_name("reference")
+PARAMETERS = {
+    "seapodym4": {
+        "Species": version4.SPECIES,
+        "Ocean": version4.OCEAN,
+        "Each forage group": version4.PER_FORAGE_GROUP,
+        "Each fishery": version4.PER_FISHERY,
+    },
+    "seapodym2": {"Species": papers.SPECIES, "Ocean": papers.OCEAN, "Each fishery": papers.PER_FISHERY},
+    "apecosm": {
+        "Energetics": apecosm.ENERGETIC,
+        "Ecology": apecosm.ECOLOGICAL,
+        "Each fleet": apecosm.PER_FLEET,
+        "Each gear": apecosm.PER_GEAR,
+        "Added by the reconstruction": apecosm.ADDED | apecosm.ADDED_PER_FLEET,
+    },
+    "forage": {"All groups": forage.DECLARED, "Each group": {"share": forage.SHARE}},
+}
+
+
+def code(text):
+    return f"`{text}`" if text else ""
+
+
+def sentence(text):
+    return text[:1].upper() + text[1:]
+
+
+def table(header, rows):
+    """Columns with nothing in them are left out."""
+    columns = [column for column in zip(header, *rows, strict=True) if any(column[1:])]
+    header, *rows = ([cell.replace("|", r"\|") for cell in row] for row in zip(*columns, strict=True))
+    return "\n".join(
+        [f"| {' | '.join(header)} |", "|---" * len(header) + "|", *(f"| {' | '.join(row)} |" for row in rows)]
+    )
+
+
+def gist(thing):
+    return " ".join((inspect.getdoc(thing) or "").partition("\n\n")[0].replace("``", "`").split())
+
+
+def parameters():
+    yield "A parameter of a fishery, gear or forage group has that one's name after a slash, as `catchability/P3`."
+    for model, groups in PARAMETERS.items():
+        yield f"## {model}"
+        for title, declared in groups.items():
+            yield f"### {title}"
+            rows = [
+                (
+                    code(name),
+                    code(d.tag.format("<name>")),
+                    d.symbol,
+                    d.units,
+                    f"{d.default:g}" if d.default is not None else "",
+                    sentence(d.description),
+                )
+                for name, d in declared.items()
+            ]
+            yield table(("Name", "Parfile tag", "Symbol", "Units", "Default", "Meaning"), rows)
+
+
+def laws():
+    yield "Any of these can be [replaced](../laws.md). `inspect.getsource(experiment.laws[name])` shows one in full."
+    for model, own in {
+        "seapodym4": version4_laws.LAWS,
+        **{name: kind.laws for name, kind in FORMULATIONS.items()},
+    }.items():
+        yield f"## {model}"
+        rows = [(code(name), gist(law), ", ".join(inspect.signature(law).parameters)) for name, law in own.items()]
+        yield table(("Law", "Gives", "Takes"), rows)
+
+
+def variables():
+    yield "Each result's own `units` attribute is the one to trust: `seapodym2` gives velocities in m/s."
+    rows = [(code(name), item.units, sentence(item.long_name)) for name, item in sorted(VARIABLES.items())]
+    yield table(("Variable", "Units", "Meaning"), rows)
+
+
+def commands():
+    yield "There is also [the old command line](../old-command-line.md)."
+    everything, shared = typer.main.get_command(app).commands, {}
+    for name, command in everything.items():
+        for option in command.params:
+            if option.param_type_name == "option":
+                default = "" if option.default in (None, False) else str(option.default)
+                shared.setdefault((code(", ".join(option.opts)), default, option.help or ""), []).append(name)
+    yield table(("Command", "Does"), [(code(name), command.help) for name, command in everything.items()])
+    yield "## Options"
+    yield table(
+        ("Option", "Default", "Meaning", "Commands"), [(*key, ", ".join(own)) for key, own in sorted(shared.items())]
+    )
+
+
+def call(name, thing):
+    if not inspect.isfunction(thing):
+        return code(name)
+    own = [p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values() if p.name != "self"]
+    return code(name + re.sub(r"<[^>]*>", "...", str(inspect.Signature(own))))
+
+
+def python():
+    yield "This is the whole public interface. Submodules are internal."
+    groups = {
+        "seapodym_xr": sx,
+        "Experiment": sx.Experiment,
+        "Fit": sx.Fit,
+        "dataset.seapodym": SeapodymAccessor,
+        "seapodym_xr.plot": sx.plot,
+    }
+    for title, owner in groups.items():
+        names = getattr(owner, "__all__", None) or [name for name in dir(owner) if not name.startswith("_")]
+        yield f"## {title}"
+        yield table(
+            ("Name", "Does"), [(call(name, getattr(owner, name)), gist(getattr(owner, name))) for name in names]
+        )
+
+
+def pages():
+    note = "<!-- Made by docs/make_reference.py. Change the source, and run `make reference`. -->"
+    return {
+        HOME / f"{page.__name__}.md": "\n\n".join([f"# {sentence(page.__name__)}", note, *page()]) + "\n"
+        for page in (parameters, laws, variables, commands, python)
+    }
+
+
+if __name__ == "__main__":
+    HOME.mkdir(exist_ok=True)
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")
