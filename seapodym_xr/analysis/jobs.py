@@ -67,6 +67,7 @@ class Job:
             total, earlier = len(set(keys)), len(set(keys)) - len(waiting)
             opening = f"{self.title}: {earlier} of {total} tasks done" + ", from the checkpoint" * bool(earlier)
             with progress_display(self.progress, opening) as show, closing(self._results(waiting)) as results:
+                show(opening)
                 for count, (key, result) in enumerate(results, earlier + 1):
                     self._save(key, result)
                     show(f"{self.title}: {count} of {total} tasks done")

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-SECONDS_TO_FIRST_LINE = 1.0
 SECONDS_BETWEEN_LINES = 5.0
 
 
@@ -26,7 +25,7 @@ def progress_display(enabled: bool, opening: str) -> Iterator[Callable[[str], No
         yield lambda text: print(f"\r{text:100}", end="", flush=True)
         print()
     else:
-        shown = time.monotonic() - SECONDS_BETWEEN_LINES + SECONDS_TO_FIRST_LINE
+        shown = -SECONDS_BETWEEN_LINES
 
         def log(text: str) -> None:
             nonlocal shown

@@ -73,9 +73,20 @@ class DymFile:
 
 
 def write_maps(
-    path: str | os.PathLike[str], maps: Any, lon: Any, lat: Any, levels: Any, mask: Any, overwrite: bool = False
+    path: str | os.PathLike[str],
+    maps: Any,
+    lon: Any,
+    lat: Any,
+    levels: Any,
+    mask: Any,
+    overwrite: bool = False,
+    *,
+    range_at_sea: bool = False,
 ) -> None:
-    """Write (level, lat, lon) maps, given south first. They are read one level at a time, and NaN is stored as 0."""
+    """Write (level, lat, lon) maps, given south first. They are read one level at a time, and NaN is stored as 0.
+
+    With ``range_at_sea``, the header's least and greatest values leave those zeros out.
+    """
     with atomic_path(path, overwrite) as draft, draft.open("wb") as file:
         file.seek(_HEADER.size)
         for part in (*np.meshgrid(lon, lat[::-1]), levels):
@@ -84,8 +95,9 @@ def write_maps(
         low, high = np.inf, -np.inf
         for level in maps:
             values = np.asarray(level, "<f4")[::-1]
-            low, high = np.fmin.reduce(values, None, initial=low), np.fmax.reduce(values, None, initial=high)
-            file.write(np.where(np.isnan(values), np.float32(0), values).tobytes())
-        low, high = (low, high) if low <= high else (0, 0)
+            filled = np.where(np.isnan(values), np.float32(0), values)
+            counted = values if range_at_sea else filled
+            low, high = np.fmin.reduce(counted, None, initial=low), np.fmax.reduce(counted, None, initial=high)
+            file.write(filled.data)
         file.seek(0)
         file.write(_HEADER.pack(MAGIC, 0, low, high, len(lon), len(lat), len(levels), levels[0], levels[-1]))

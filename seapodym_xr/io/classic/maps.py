@@ -57,7 +57,9 @@ def write_map_files(study: Study, run: xr.Dataset) -> None:
 
     def write(stem: str, field: xr.DataArray, levels: np.ndarray) -> None:
         path = study.folder / f"{study.species}_{stem}.dym"
-        write_maps(path, field.to_numpy(), model.lon, model.lat, levels, study.grid.layers, overwrite=True)
+        write_maps(
+            path, field.to_numpy(), model.lon, model.lat, levels, study.grid.layers, overwrite=True, range_at_sea=True
+        )
 
     for stem, field in _series(study, run):
         write(stem, field, levels)
