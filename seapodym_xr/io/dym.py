@@ -98,6 +98,6 @@ def write_maps(
             filled = np.where(np.isnan(values), np.float32(0), values)
             counted = values if range_at_sea else filled
             low, high = np.fmin.reduce(counted, None, initial=low), np.fmax.reduce(counted, None, initial=high)
-            file.write(filled.data)
+            file.write(filled.tobytes())
         file.seek(0)
         file.write(_HEADER.pack(MAGIC, 0, low, high, len(lon), len(lat), len(levels), levels[0], levels[-1]))

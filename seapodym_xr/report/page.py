@@ -110,7 +110,7 @@ def write_report(
         experiment is not None and hessian is not None and hessian["positive_definite"] and "total_biomass" in run
     )
     errors = (
-        experiment.biomass_errors(hessian=hessian.assign_attrs(doubts=""))
+        experiment.biomass_errors(hessian=hessian.assign_attrs(doubts=""), progress=False)
         if has_errors and experiment and hessian
         else None
     )
