@@ -7,6 +7,8 @@ import xarray as xr
 import seapodym_xr as sx
 from seapodym_xr.io.recipe.document import shipped_recipes
 from seapodym_xr.numerics.lanes import aligned_empty
+from seapodym_xr.numerics.scripts import Scripts
+from seapodym_xr.numerics.threads import Team
 
 
 class RunFolder:
@@ -99,6 +101,12 @@ def lanes(values, cells):
     array = aligned_empty(cells, 8)
     array[...] = values
     return array
+
+
+def run_now(calls):
+    """Whether the script ran to its end."""
+    Team(1).share(Scripts([[calls]]), pending := np.ones(1, np.int64))
+    return not pending[0]
 
 
 def central_difference(experiment, name, step):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import lanes, random_sea
+from support import lanes, random_sea, run_now
 
 from seapodym_xr.models.seapodym4.fishing import removal
 from seapodym_xr.numerics.mesh import EARTH_RADIUS, Mesh
@@ -14,7 +14,8 @@ seeds = st.integers(0, 10_000)
 
 def step(operator, fields, scratch=None):
     results = [lanes(np.nan, len(fields[0])) for _ in range(operator.result_count)]
-    operator.forward(fields, results, scratch or Scratch(), remember=scratch is not None)
+    own, remember = scratch or Scratch(), scratch is not None
+    assert any(run_now(operator.forward(fields, results, own, remember, retry)) for retry in range(7))
     return results
 
 
@@ -152,7 +153,7 @@ def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
     fields = random_fields(mesh, rng, wanted=removes)
     weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in step(operator, fields, scratch)]
     adjoints = [lanes(0, mesh.size) for _ in fields]
-    operator.reverse(fields, weights, adjoints, scratch)
+    run_now(operator.reverse(fields, weights, adjoints, scratch, 0))
     for index, adjoint in enumerate(adjoints):
         direction = rng.normal(size=adjoint.shape) * fields[index]
 

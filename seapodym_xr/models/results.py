@@ -1,7 +1,6 @@
 """Collect the outputs of a run step by step, and label them."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import xarray as xr
 from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.mesh import Mesh
 from seapodym_xr.numerics.program import Program
+from seapodym_xr.numerics.scripts import Scripts
 from seapodym_xr.numerics.symbolic import Symbolic
 from seapodym_xr.numerics.tape import Array, Value
 from seapodym_xr.numerics.threads import Team
@@ -21,6 +21,7 @@ class Recorder:
 
     def __init__(self, outputs: Mapping[str, Symbolic], program: Program, mesh: Mesh, steps: int) -> None:
         self._mesh = mesh
+        self._chores: Scripts | None = None
         self.variables: dict[str, tuple[tuple[str, ...], Array]] = {}
         for name, quantity in outputs.items():
             cohorts = {"cohort": program.cohorts} if program.varies_by_cohort(name) else {}
@@ -28,13 +29,19 @@ class Recorder:
             self.variables[name] = (*sizes, "lat", "lon"), np.empty((*sizes.values(), *mesh.shape))
 
     def keep(self, step: int, results: Mapping[str, list[Value]], team: Team) -> None:
-        team.hand_off(partial(self._unpack, step, results))
-
-    def _unpack(self, step: int, results: Mapping[str, list[Value]]) -> None:
-        for name, (_, maps) in self.variables.items():
-            parts = maps[step].reshape(len(results[name]), -1, *self._mesh.shape) if results[name] else []
-            for value, part in zip(results[name], parts, strict=True):
-                self._mesh.unpack_into(value.data, part)
+        arrays: list[Array] = []
+        tasks = []
+        for name, (dims, maps) in self.variables.items():
+            cohorts = maps.shape[-3] if "cohort" in dims else None
+            for i, value in enumerate(results[name]):
+                if not self._chores:
+                    tasks += self._mesh.unpacking(len(arrays), len(arrays) + 1, i * (cohorts or 1), cohorts)
+                arrays += [value.data, maps[step]]
+        if arrays:
+            self._chores = self._chores or Scripts([[[call] for call in tasks]])
+            team.hand_off(self._chores, arrays)
+            if step == len(maps) - 1:
+                team.finish_chores()
 
 
 def labelled(

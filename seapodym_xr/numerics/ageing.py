@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from seapodym_xr.numerics.cache import kernel
-from seapodym_xr.numerics.lanes import aligned_empty
+from seapodym_xr.numerics.lanes import aligned_empty, fill, load, store, window
 from seapodym_xr.numerics.tape import Array, Tape, Value
 from seapodym_xr.numerics.vector_math import LANES
+
+_LAST = LANES - 1
 
 
 def age(tape: Tape, density: Value, leaving: Value, ages: Array, newborn: Mapping[int, Value]) -> Value:
@@ -16,7 +18,7 @@ def age(tape: Tape, density: Value, leaving: Value, ages: Array, newborn: Mappin
     ``ages`` is 1 for each cohort that can be left, and 0 for a plus group.
     """
     aged = Value(aligned_empty(*density.data.shape), tape.tracks(density, leaving, *newborn.values()))
-    ages = np.pad(ages, (0, -len(ages) % LANES)).reshape(-1, LANES)
+    ages = np.append(ages, np.zeros(-len(ages) % LANES)).reshape(-1, LANES)
     _shift(density.data, leaving.data, ages, aged.data)
     for cohort, born in newborn.items():
         aged.data[cohort // LANES, :, cohort % LANES] += born.data
@@ -39,21 +41,19 @@ def age(tape: Tape, density: Value, leaving: Value, ages: Array, newborn: Mappin
 
 @kernel
 def _shift(density: Array, leaving: Array, ages: Array, aged: Array) -> None:
-    for block in range(len(density)):
-        for cell in range(density.shape[1]):
-            arriving = leaving[block - 1, cell, LANES - 1] * ages[block - 1, LANES - 1] if block else 0.0
-            for lane in range(LANES):
-                gone = leaving[block, cell, lane] * ages[block, lane]
-                aged[block, cell, lane] = (density[block, cell, lane] - gone) + arriving
-                arriving = gone
+    for cell in range(density.shape[1]):
+        younger = fill(0.0)
+        for block in range(len(density)):
+            gone = load(leaving[block], cell) * load(ages, block)
+            store(aged[block], cell, (load(density[block], cell) - gone) + window(younger, gone, _LAST))
+            younger = gone
 
 
 @kernel
 def _shift_adjoint(seed: Array, ages: Array, adjoint: Array) -> None:
-    for block in range(len(seed)):
-        for cell in range(seed.shape[1]):
-            above = seed[block + 1, cell, 0] if block + 1 < len(seed) else 0.0
-            for lane in range(LANES - 1, -1, -1):
-                own = seed[block, cell, lane]
-                adjoint[block, cell, lane] += (above - own) * ages[block, lane]
-                above = own
+    for cell in range(seed.shape[1]):
+        older = fill(0.0)
+        for block in range(len(seed) - 1, -1, -1):
+            own = load(seed[block], cell)
+            store(adjoint[block], cell, load(adjoint[block], cell) + (window(own, older, 1) - own) * load(ages, block))
+            older = own

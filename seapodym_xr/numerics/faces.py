@@ -6,6 +6,7 @@ from seapodym_xr.numerics.cache import helper, kernel
 from seapodym_xr.numerics.lanes import load, store
 from seapodym_xr.numerics.mesh import Lines, Mesh
 from seapodym_xr.numerics.operators import Scratch
+from seapodym_xr.numerics.scripts import Call
 from seapodym_xr.numerics.tape import Array
 
 
@@ -20,15 +21,17 @@ class FaceGradient:
     def scratch_fields(self, reverse: bool) -> int:
         return 0
 
-    def forward(self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool) -> None:
-        for lines, slope in zip(self._axes, results, strict=True):
-            _gradient(lines, inputs[0], slope)
+    def forward(
+        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool, retry: int
+    ) -> list[Call]:
+        return [Call(_gradient, (lines, inputs[0], slope)) for lines, slope in zip(self._axes, results, strict=True)]
 
     def reverse(
-        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch
-    ) -> None:
-        for lines, seed in zip(self._axes, seeds, strict=True):
-            _gradient_adjoint(lines, seed, adjoints[0])
+        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch, retry: int
+    ) -> list[Call]:
+        return [
+            Call(_gradient_adjoint, (lines, seed, adjoints[0])) for lines, seed in zip(self._axes, seeds, strict=True)
+        ]
 
 
 @helper

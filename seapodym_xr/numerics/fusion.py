@@ -89,7 +89,7 @@ _intrinsics: dict[str, Any] = {}
 _body: Any = None  # replaced in each specialisation
 
 
-def _fused(rows: int, *tables: Any) -> None:
+def _fused(rows: int, tables: Any) -> None:
     _body(rows, tables)
 
 
@@ -101,7 +101,7 @@ def _intrinsic(key: str, definition: Callable[..., Any]) -> Any:
 
 
 def fuse(loads: Mapping[Node, Place], stores: Sequence[Store], together: int = 1) -> Callable[..., None]:
-    """A kernel ``(rows, *tables)`` that makes the stores. Each table is contiguous, with slots on its first axis.
+    """A kernel ``(rows, tables)`` that makes the stores. Each table is contiguous, with slots on its first axis.
 
     It works on ``together`` rows at once, which must divide ``rows``.
     """

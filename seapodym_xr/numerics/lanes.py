@@ -98,6 +98,21 @@ def if_positive(typing_context: Any, test: Any, value: Any) -> Any:
     return lanes_type(lanes_type, lanes_type), emit
 
 
+@intrinsic
+def lane_sum(typing_context: Any, value: Any) -> Any:
+    return types.float64(lanes_type), lambda context, builder, signature, args: VectorMath(builder).lane_sum(args[0])
+
+
+@intrinsic(prefer_literal=True)
+def window(typing_context: Any, low: Any, high: Any, start: Any) -> Any:
+    """Lanes ``start`` onwards of two vectors that are laid end to end."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return VectorMath(builder).shuffle(args[0], range(start.literal_value, start.literal_value + LANES), args[1])
+
+    return lanes_type(lanes_type, lanes_type, start), emit
+
+
 @helper
 def clear(array: Array) -> None:
     """Fill a contiguous (..., LANES) array with zeros."""

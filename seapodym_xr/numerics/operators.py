@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from seapodym_xr.numerics.lanes import aligned_empty
+from seapodym_xr.numerics.scripts import Call
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
 
@@ -35,7 +36,10 @@ class Scratch:
 
 
 class Operator(Protocol):
-    """Acts on one block of cohorts. Every array is contiguous (cell, lane)."""
+    """Gives the calls that act on one block of cohorts. Every array is contiguous (cell, lane).
+
+    If a forward call stops its script, the block is done again with one more ``retry``.
+    """
 
     @property
     def result_count(self) -> int: ...
@@ -43,10 +47,12 @@ class Operator(Protocol):
     def scratch_fields(self, reverse: bool) -> int:
         """How many (cell, lane) work arrays it uses."""
 
-    def forward(self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool) -> None:
+    def forward(
+        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool, retry: int
+    ) -> list[Call]:
         """Overwrite the results. If ``remember``, leave in the scratch what ``reverse`` needs."""
 
     def reverse(
-        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch
-    ) -> None:
+        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch, retry: int
+    ) -> list[Call]:
         """Add to the adjoints of the inputs, given those of the results."""

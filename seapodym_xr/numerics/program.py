@@ -5,7 +5,7 @@ reversed at once, while it is in cache. Blocks' shares are added in a fixed orde
 """
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,14 @@ import numpy as np
 from seapodym_xr.numerics.expression import Node, Varies, constant, dependents, leaf, make_node
 from seapodym_xr.numerics.formula import Formula
 from seapodym_xr.numerics.lanes import aligned_empty, block_count
-from seapodym_xr.numerics.operators import Scratch
-from seapodym_xr.numerics.stages import ReverseStages, Stages, results_of
+from seapodym_xr.numerics.stages import ReverseStages, Stages
 from seapodym_xr.numerics.symbolic import REAL_COHORT, Symbolic
 from seapodym_xr.numerics.tape import Adjoint, Array, Tape, Value
 from seapodym_xr.numerics.threads import Team
 from seapodym_xr.numerics.vector_math import LANES
+from seapodym_xr.numerics.workspace import Workspace
 
 _ZERO = leaf(("zero", ()), Varies.CELL)
-_UNUSED = np.zeros((1, LANES))
 
 # For a step, each input that varies by cell: an array with the cell last, or one number for all cells.
 CellInputs = Callable[[], Mapping[str, Any]]
@@ -44,6 +43,7 @@ class Program:
         self.stages = Stages([node for nodes in self.outputs.values() for node in nodes])
         self.per_run = Formula(list(self.stages.lane_slot) or [constant(0)])
         self._reverse: dict[frozenset[Node], ReverseStages] = {}
+        self.active = cache(partial(dependents, self.stages.order))
 
     def varies_by_cohort(self, name: str) -> bool:
         return any(node.varies == Varies.FIELD for node in self.outputs[name])
@@ -82,30 +82,32 @@ class Run:
 
     def __init__(self, program: Program, lanes: Value, free: frozenset[Node], team: Team) -> None:
         self._program, self._stages, self._team = program, program.stages, team
-        self._lanes = np.ascontiguousarray(lanes.data.reshape(-1, program.blocks, LANES).transpose(1, 0, 2))
+        self._lanes = lanes.data.reshape(-1, program.blocks, LANES).transpose(1, 0, 2)
         self._lanes_bar = lanes.adjoint
         self._wanted = free | frozenset(self._stages.field_inputs)
-        self._active = dependents(self._stages.order, self._wanted)
-        self._cells = team.scratches[0].get((program, "cells"), len(self._stages.cell_slot), program.cells)
+        self._active = program.active(self._wanted)
+        if program not in team.workspaces:
+            team.workspaces[program] = Workspace(self._stages, program.cells, program.blocks, team)
+        self._space: Workspace = team.workspaces[program]
 
     def __call__(self, tape: Tape, cell_inputs: CellInputs, fields: Mapping[str, Value]) -> dict[str, list[Value]]:
         """Each output's elements: (cell,) arrays, or (block, cell, lane) if they vary by cohort."""
-        program, stages = self._program, self._stages
-        given = {node: fields[node.detail[0]] for node in stages.field_inputs}
+        program, stages, space = self._program, self._stages, self._space
+        given = [fields[node.detail[0]] for node in stages.field_inputs]
         data: dict[Node, Array] = {}
-        sums = []
+        sums = {}
         self._load(cell_inputs)
         for index, phase in enumerate(stages.phases):
-            self._cell_loop(stages.cell_kernels[index])
-            data |= {node: aligned_empty(program.blocks, program.cells, LANES) for node in phase.fields}
-            shares = self._team.scratches[0].get((program, index), program.blocks, len(phase.sums), program.cells)
+            space.cell_loop(stages.cell_kernels[index])
             if phase.block_work or phase.fields:
-                self._team.share(partial(self._block_forward, index, given, data, shares), program.blocks)
-            sums.append(shares.sum(axis=0))
-            self._cells[[stages.cell_slot[node] for node in phase.sums]] = sums[-1]
-        tracked = tape.recording and (self._lanes_bar is not None or tape.tracks(*given.values()))
+                own = {node: aligned_empty(program.blocks, program.cells, LANES) for node in phase.fields}
+                sums[index] = space.forward(self._team, index, [value.data for value in given], list(own.values()))
+                space.cells[[stages.cell_slot[node] for node in phase.sums]] = sums[index]
+                data |= own
+
+        tracked = tape.recording and (self._lanes_bar is not None or tape.tracks(*given))
         results = {
-            node: Value(data[node] if node in data else self._cells[stages.cell_slot[node]].copy(), tracked)
+            node: Value(data[node] if node in data else space.cells[stages.cell_slot[node]].copy(), tracked)
             for nodes in program.outputs.values()
             for node in nodes
         }
@@ -115,105 +117,34 @@ class Run:
         return {name: [results[node] for node in nodes] for name, nodes in program.outputs.items()}
 
     def _load(self, cell_inputs: CellInputs) -> None:
-        inputs = {**cell_inputs(), _ZERO.detail[0]: 0.0}
-        for slot, node in enumerate(self._stages.cell_inputs):
-            name, index = node.detail
-            self._cells[slot] = inputs[name][index] if index else inputs[name]
-
-    def _cell_loop(self, kernel: Any, lanes_bar: Array = _UNUSED, cells_bar: Array = _UNUSED) -> None:
-        kernel(
-            self._program.cells // LANES, self._lanes[0], self._cells, _UNUSED, _UNUSED, lanes_bar, cells_bar, _UNUSED
-        )
-
-    def _fields(self, scratch: Scratch, name: str) -> Array:
-        return scratch.get((self._program, name), len(self._stages.field_slot), self._program.cells, LANES)
-
-    def _compute_block(
-        self, index: int, given: Mapping[Node, Value], share: Array, block: int, scratch: Scratch, remember: bool
-    ) -> Array:
-        stages, slot = self._stages, self._stages.field_slot
-        fields = self._fields(scratch, "fields")
-        for node, value in given.items():
-            fields[slot[node]] = value.data[block]
-        tables = self._lanes[block], self._cells, fields.reshape(len(fields), -1), share, _UNUSED, _UNUSED, _UNUSED
-        work = list(zip(stages.phases[index].block_work, stages.block_kernels[index], strict=True))
-        if remember and work and not isinstance(work[-1][0], Node):
-            work.pop()  # nothing reads what the last loop writes
-        for item, kernel in work:
-            if isinstance(item, Node):
-                inputs, results = ([fields[slot[node]] for node in nodes] for nodes in (item.args, results_of(item)))
-                item.detail.forward(inputs, results, scratch, remember)
-            else:
-                kernel(self._program.cells, *tables)
-        return fields
-
-    def _block_forward(
-        self,
-        index: int,
-        given: Mapping[Node, Value],
-        data: dict[Node, Array],
-        shares: Array,
-        block: int,
-        scratch: Scratch,
-    ) -> None:
-        fields = self._compute_block(index, given, shares[block], block, scratch, remember=False)
-        for node in self._stages.phases[index].fields:
-            data[node][block] = fields[self._stages.field_slot[node]]
+        self._space.lanes[...] = self._lanes
+        self._space.load({**cell_inputs(), _ZERO.detail[0]: 0.0})
 
     def _reverse(
-        self, cell_inputs: CellInputs, given: Mapping[Node, Value], sums: list[Array], seeds: Mapping[Node, Adjoint]
+        self, cell_inputs: CellInputs, given: list[Value], sums: Mapping[int, Array], seeds: Mapping[Node, Adjoint]
     ) -> None:
-        program, stages, scratch = self._program, self._stages, self._team.scratches[0]
-        reverse = program.reverse_stages(self._wanted)
+        stages, space, reverse = self._stages, self._space, self._program.reverse_stages(self._wanted)
         self._load(cell_inputs)
-        for phase, kernel, totals in zip(stages.phases, stages.cell_kernels, sums, strict=True):
-            self._cell_loop(kernel)
-            self._cells[[stages.cell_slot[node] for node in phase.sums]] = totals
-        lanes_bar, cells_bar = np.zeros_like(self._lanes), np.zeros((len(reverse.cell_slot), program.cells))
-        field_seeds = {node: seed.array for node, seed in seeds.items() if node.varies == Varies.FIELD}
-        for node in seeds.keys() - field_seeds.keys():
-            cells_bar[reverse.cell_slot[node]] = seeds[node].array
-        adjoints = {node: value.adjoint.array for node, value in given.items() if value.adjoint is not None}
-        for index, phase in reversed(list(enumerate(stages.phases))):
-            shared = reverse.shared[index]
-            shares = scratch.get((reverse, index), program.blocks, len(shared), program.cells)
-            if phase.block_work or phase.fields:
-                bars = field_seeds, adjoints, shares, lanes_bar, cells_bar
-                self._team.share(partial(self._block_reverse, reverse, index, given, *bars), program.blocks)
-                cells_bar[[reverse.cell_slot[node] for node in shared]] += shares.sum(axis=0)
-            self._cell_loop(reverse.cell_kernels[index], lanes_bar[0], cells_bar)
-        if self._lanes_bar is not None:
-            self._lanes_bar.add(lanes_bar.transpose(1, 0, 2).reshape(self._lanes_bar.shape))
+        for index, phase in enumerate(stages.phases):
+            space.cell_loop(stages.cell_kernels[index])
+            if phase.sums:
+                space.cells[[stages.cell_slot[node] for node in phase.sums]] = sums[index]
 
-    def _block_reverse(
-        self,
-        reverse: ReverseStages,
-        index: int,
-        given: Mapping[Node, Value],
-        seeds: Mapping[Node, Array],
-        adjoints: Mapping[Node, Array],
-        shares: Array,
-        lanes_bar: Array,
-        cells_bar: Array,
-        block: int,
-        scratch: Scratch,
-    ) -> None:
-        phase, slot, cells = self._stages.phases[index], self._stages.field_slot, self._program.cells
-        unwanted_sums = scratch.get((self._program, "sums", index), len(phase.sums), cells)
-        fields = self._compute_block(index, given, unwanted_sums, block, scratch, remember=True)
-        bars = self._fields(scratch, "adjoints")
-        bars.fill(0)
-        shares[block].fill(0)
-        for node in phase.fields:
-            if node in seeds:
-                bars[slot[node]] = seeds[node][block]
-        flat, flat_bars = fields.reshape(len(fields), -1), bars.reshape(len(bars), -1)
-        tables = self._lanes[block], self._cells, flat, shares[block], lanes_bar[block], cells_bar, flat_bars
-        for item, kernel in reversed(list(zip(phase.block_work, reverse.block_kernels[index], strict=True))):
-            if not isinstance(item, Node):
-                kernel(cells, *tables)
-            elif item in reverse.active:
-                inputs, input_bars = ([table[slot[node]] for node in item.args] for table in (fields, bars))
-                item.detail.reverse(inputs, [bars[slot[node]] for node in results_of(item)], input_bars, scratch)
-        for node, adjoint in adjoints.items():
-            adjoint[block] += bars[slot[node]]
+        cells_bar = space.cells_bar(reverse)
+        cells_bar[...] = space.lanes_bar[...] = 0
+        for node, seed in seeds.items():
+            if node.varies != Varies.FIELD:
+                cells_bar[reverse.cell_slot[node]] = seed.array
+        inputs, adjoints = (
+            [value.data for value in given],
+            [value.adjoint.array if value.adjoint else None for value in given],
+        )
+        for index, phase in reversed(list(enumerate(stages.phases))):
+            if index in sums:
+                own = [seeds[node].array if node in seeds else None for node in phase.fields]
+                terms = space.reverse(self._team, reverse, index, inputs, own, adjoints)
+                for node, term in zip(reverse.shared[index], terms, strict=True):
+                    cells_bar[reverse.cell_slot[node]] += term
+            space.cell_loop(reverse.cell_kernels[index], cells_bar)
+        if self._lanes_bar is not None:
+            self._lanes_bar.add(space.lanes_bar.transpose(1, 0, 2).reshape(self._lanes_bar.shape))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seapodym_xr.numerics.cache import kernel
-from seapodym_xr.numerics.lanes import fill, load, store
+from seapodym_xr.numerics.lanes import fill, lane_sum, load, store
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
 
@@ -26,3 +26,11 @@ def _signed_sums(blocks: Array, cells: int, sums: Array) -> None:
             below, above = below + max(0.0 - density, 0.0), above + max(density, 0.0)
         store(sums[0], block, below)
         store(sums[1], block, above)
+
+
+@kernel
+def has_negatives(block: Array, cells: int) -> int:
+    below = fill(0.0)
+    for cell in range(cells):
+        below = below + max(0.0 - load(block, cell), 0.0)
+    return 1 if lane_sum(below) > 0 else 0

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Collection
 from enum import IntEnum
-from typing import Any
 
 from seapodym_xr.numerics.derivative import pull_back
 from seapodym_xr.numerics.expression import Node, Varies, ancestors, dependents, leaf, make_node
 from seapodym_xr.numerics.fusion import Place, Store, fuse
 from seapodym_xr.numerics.schedule import Loop, Phase, schedule
 
-Kernel = Callable[..., None]
+Kernel = Callable[..., None] | None  # None for a loop with no work in it
 
 
 class Table(IntEnum):
@@ -32,10 +31,6 @@ def _numbered(nodes: Collection[Node]) -> dict[Node, int]:
     return {node: i for i, node in enumerate(dict.fromkeys(nodes))}
 
 
-def _nothing(*args: Any) -> None:
-    """Stands for a loop with no work in it."""
-
-
 class Stages:
     """The compiled form of a step. Kernels are keyed by their content, and compiled when they first run."""
 
@@ -55,7 +50,7 @@ class Stages:
         self.lane_slot, self.cell_slot, self.field_slot = _numbered(per_run), _numbered(cells), _numbered(fields)
         self.cell_kernels = [self._forward(phase.cell_loop, None) for phase in self.phases]
         self.block_kernels = [
-            [self._forward(work, phase) if isinstance(work, Loop) else _nothing for work in phase.block_work]
+            [self._forward(work, phase) if isinstance(work, Loop) else None for work in phase.block_work]
             for phase in self.phases
         ]
 
@@ -77,7 +72,7 @@ class Stages:
             else:
                 stores.append(Store(node, Place(Table.FIELDS, self.field_slot[node], "field")))
         loads = {node: self.source(node, phase) for node in loop.inputs}
-        return fuse(loads, stores, together=2 if phase else 1) if stores else _nothing
+        return fuse(loads, stores, together=2 if phase else 1) if stores else None
 
 
 class ReverseStages:
@@ -96,7 +91,7 @@ class ReverseStages:
         self.cell_slot = _numbered(self._active_cells(stages.cell_slot))
         self.cell_kernels = [self._reverse(phase.cell_loop, None, {}) for phase in stages.phases]
         self.block_kernels = [
-            [self._reverse(work, phase, shared) if isinstance(work, Loop) else _nothing for work in phase.block_work]
+            [self._reverse(work, phase, shared) if isinstance(work, Loop) else None for work in phase.block_work]
             for phase, shared in zip(stages.phases, self.shared, strict=True)
         ]
 
@@ -127,4 +122,4 @@ class ReverseStages:
             else:
                 place = Place(Table.PARTIAL, shared[node], "row")
             stores.append(Store(term, place, add=True))
-        return fuse(loads, stores) if stores else _nothing
+        return fuse(loads, stores) if stores else None

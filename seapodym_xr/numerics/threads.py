@@ -1,56 +1,130 @@
-"""The one owner of parallelism within a run: a few threads that share out the blocks of cohorts."""
+"""The one owner of parallelism within a run: a few threads that share out the blocks of cohorts.
+
+Helpers stay in compiled code and poll two queues: the tasks that the step waits for, and chores that it does not.
+Waking a sleeping thread can take longer than a task, so they sleep only after some milliseconds without work.
+"""
 
 import os
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
+from seapodym_xr.numerics.cache import helper, kernel
+from seapodym_xr.numerics.machine import (
+    FLUSH_TO_ZERO,
+    WORDS_PER_CALL,
+    add,
+    call_plain,
+    call_written,
+    flush_subnormals,
+    giving_way,
+    peek,
+    swap,
+)
 from seapodym_xr.numerics.operators import Scratch
+from seapodym_xr.numerics.scripts import Scripts
+
+_PATIENCE = 40_000  # idle polls, of a few tenths of a microsecond each
+# A board is a queue of tasks, a queue of chores, and two more words. These are offsets in bytes.
+_TASKS, _CHORES, _STOP, _GIVE_WAY = 0, 128, 256, 264
+_UNCLAIMED, _UNFINISHED, _COUNT, _WORDS, _THREAD_STRIDE, _TASK_STRIDE, _PENDING = range(0, 56, 8)
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@helper
+def _do_one(queue: int, thread: int) -> bool:
+    """Whether there was anything to claim. The queue's other words hold still until its last task is finished."""
+    left = add(queue + _UNCLAIMED, -1) if peek(queue + _UNCLAIMED) > 0 else 0
+    if left <= 0:
+        return False
+    task = peek(queue + _COUNT) - left
+    pending = peek(queue + _PENDING) + 8 * task
+    if peek(pending):
+        call = peek(queue + _WORDS) + thread * peek(queue + _THREAD_STRIDE) + task * peek(queue + _TASK_STRIDE)
+        usual = flush_subnormals(FLUSH_TO_ZERO)
+        while peek(call) and not call_written(call):
+            call += 8 * (1 + WORDS_PER_CALL)
+        flush_subnormals(usual)
+        swap(pending, peek(call))
+    add(queue + _UNFINISHED, -1)
+    return True
+
+
+@kernel
+def _work(board: int, thread: int, awaited: int, posted: int) -> None:
+    """Thread 0 opens any ``posted`` tasks, and works until the awaited queue is done. Helpers work until idle."""
+    if posted:
+        swap(board + awaited + _COUNT, posted)
+        swap(board + awaited + _UNFINISHED, posted)
+        swap(board + awaited + _UNCLAIMED, posted)
+        if awaited == _CHORES:
+            return
+    idle = 0
+    while idle < _PATIENCE and not peek(board + _STOP) if thread else peek(board + awaited + _UNFINISHED) > 0:
+        if _do_one(board + _TASKS, thread) or _do_one(board + _CHORES, thread):
+            idle = 0
+        else:
+            idle += 1
+            call_plain(peek(board + _GIVE_WAY))
+
+
 class Team:
     """The calling thread and its helpers, each with its own scratch space. A team serves one run at a time."""
 
     def __init__(self, size: int) -> None:
-        self.scratches = [Scratch() for _ in range(size)]
+        self._size = size
+        self.scratches: list[Scratch] = []
+        self.workspaces: dict[object, Any] = {}  # of each program
+        self._board = np.zeros(_GIVE_WAY // 8 + 1, np.int64)
+        self._board[-1], self._address = giving_way(), self._board.ctypes.data
+        self._posted: dict[int, object] = {}  # keeps alive what the queues point to
         self._pool: ThreadPoolExecutor | None = None
-        self._chore: Future[None] | None = None
+        self._helpers: dict[int, Future[None]] = {}
+
+    def staff(self, blocks: int) -> list[Scratch]:
+        """The first program decides how many threads are of use: one for each block, and one for chores."""
+        self.scratches = self.scratches or [Scratch() for _ in range(min(self._size, blocks + 1))]
+        return self.scratches
 
     def __enter__(self) -> Self:
-        if len(self.scratches) > 1:
-            self._pool = ThreadPoolExecutor(len(self.scratches) - 1, thread_name_prefix="seapodym")
+        self._board[_STOP // 8] = 0
         return self
 
-    def __exit__(self, kind: object, *details: object) -> None:
-        if self._pool:
-            self._pool.shutdown()
-        chore, self._pool, self._chore = self._chore, None, None
-        if chore and kind is None:
-            chore.result()
+    def __exit__(self, *details: object) -> None:
+        try:
+            self.finish_chores()
+        finally:
+            self._board[_STOP // 8] = 1
+            if self._pool:
+                self._pool.shutdown()
+            self._pool, self._helpers, self._posted = None, {}, {}
 
-    def share(self, task: Callable[[int, Scratch], None], count: int) -> None:
-        """Call ``task(i, scratch)`` for each i below ``count``, and wait for all of them."""
-        remaining = iter(range(count))
+    def share(self, scripts: Scripts, pending: NDArray[np.int64]) -> None:
+        """Run the pending tasks and wait for them. ``pending`` becomes 0 for each that ran to its end."""
+        self._post(_TASKS, scripts, pending)
 
-        def work(scratch: Scratch) -> None:
-            for index in remaining:
-                task(index, scratch)
+    def hand_off(self, chores: Scripts, arrays: list[Any]) -> None:
+        """Start tasks that the next step does not wait for."""
+        self.finish_chores()
+        chores.point_at(arrays)
+        self._post(_CHORES, chores, np.ones(chores.tasks, np.int64))
 
-        helpers = [self._pool.submit(work, scratch) for scratch in self.scratches[1:count]] if self._pool else []
-        work(self.scratches[0])
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+    def finish_chores(self) -> None:
+        if _CHORES in self._posted:
+            _work(self._address, 0, _CHORES, 0)
 
-    def hand_off(self, chore: Callable[[], None]) -> None:
-        """Do something that the next step does not wait for. It is done by the time the team is closed."""
-        if self._chore:
-            self._chore.result()
-        if self._pool:
-            self._chore = self._pool.submit(chore)
-        else:
-            chore()
+    def _post(self, queue: int, scripts: Scripts, pending: NDArray[np.int64]) -> None:
+        words, self._posted[queue] = scripts.words, (scripts, pending)
+        thread_stride = words.strides[0] if len(words) > 1 else 0
+        where = words.ctypes.data, thread_stride, words.strides[1], pending.ctypes.data
+        for thread in range(1, len(self.scratches)):
+            if thread not in self._helpers or self._helpers[thread].done():
+                self._pool = self._pool or ThreadPoolExecutor(len(self.scratches) - 1, thread_name_prefix="seapodym")
+                self._helpers[thread] = self._pool.submit(_work, self._address, thread, 0, 0)
+        self._board[(queue + _WORDS) // 8 : (queue + _PENDING) // 8 + 1] = where
+        _work(self._address, 0, queue, scripts.tasks)

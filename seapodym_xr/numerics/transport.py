@@ -13,6 +13,8 @@ from seapodym_xr.numerics.fusion import lane_function
 from seapodym_xr.numerics.mesh import Mesh
 from seapodym_xr.numerics.operators import Scratch
 from seapodym_xr.numerics.rounds import BATCH, Fields, Results, Work
+from seapodym_xr.numerics.scripts import Call
+from seapodym_xr.numerics.stability import has_negatives
 from seapodym_xr.numerics.symbolic import Symbolic
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
@@ -75,23 +77,22 @@ class Transport:
             column=scratch.get((self, "column"), 3, size, LANES),
         )
 
-    def forward(self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool) -> None:
-        fields, mesh = Fields(*[*inputs, NOTHING][:7]), self._mesh
-        for doublings in range(MOST_DOUBLINGS + 1):
-            rounds = self._rounds << doublings
-            self._step(
-                mesh.x, mesh.y, rounds, fields, self._work(scratch, rounds if remember else 1), self._results(results)
-            )
-            if not (self._guarded and any(result[: mesh.count].min() < 0 for result in results)):
-                break
-        scratch.get((self, "rounds"), 1)[0] = rounds
+    def forward(
+        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool, retry: int
+    ) -> list[Call]:
+        fields, mesh, rounds = Fields(*[*inputs, NOTHING][:7]), self._mesh, self._rounds << retry
+        work = self._work(scratch, rounds if remember else 1)
+        checked = results if self._guarded and retry < MOST_DOUBLINGS else ()
+        return [
+            Call(self._step, (mesh.x, mesh.y, rounds, fields, work, self._results(results))),
+            *(Call(has_negatives, (result, mesh.count)) for result in checked),
+        ]
 
     def reverse(
-        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch
-    ) -> None:
+        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch, retry: int
+    ) -> list[Call]:
         fields, bars = Fields(*[*inputs, NOTHING][:7]), Fields(*[*adjoints, NOTHING][:7])
-        mesh, rounds = self._mesh, int(scratch.get((self, "rounds"), 1)[0])
+        mesh, rounds = self._mesh, self._rounds << retry
         spare = scratch.get((self, "spare"), 2, BATCH + 4, mesh.size, LANES)
-        self._step_adjoint(
-            mesh.x, mesh.y, rounds, fields, self._work(scratch, rounds), self._results(seeds), bars, spare
-        )
+        work = self._work(scratch, rounds)
+        return [Call(self._step_adjoint, (mesh.x, mesh.y, rounds, fields, work, self._results(seeds), bars, spare))]

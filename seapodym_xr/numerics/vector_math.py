@@ -60,19 +60,19 @@ class VectorMath:
         self.builder.store(vector, self.builder.bitcast(address, VECTOR.as_pointer()), align=8)
 
     def broadcast(self, scalar: Any) -> Any:
-        return self._shuffle(self.builder.insert_element(splat(0), scalar, _INDEX(0)), [0] * LANES)
+        return self.shuffle(self.builder.insert_element(splat(0), scalar, _INDEX(0)), [0] * LANES)
 
     def lane_sum(self, vector: Any) -> Any:
         width = LANES
         while width := width // 2:
             vector = self.builder.fadd(
-                self._shuffle(vector, range(width)), self._shuffle(vector, range(width, 2 * width))
+                self.shuffle(vector, range(width)), self.shuffle(vector, range(width, 2 * width))
             )
         return self.builder.extract_element(vector, _INDEX(0))
 
-    def _shuffle(self, vector: Any, lanes: Sequence[int]) -> Any:
+    def shuffle(self, vector: Any, lanes: Sequence[int], other: Any = None) -> Any:
         mask = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
-        return self.builder.shuffle_vector(vector, vector, mask)
+        return self.builder.shuffle_vector(vector, vector if other is None else other, mask)
 
     def _call(self, name: str, kind: Any, *args: Any) -> Any:
         signature = ir.FunctionType(kind, [kind] * len(args))

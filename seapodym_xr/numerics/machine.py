@@ -1,0 +1,97 @@
+"""The few machine operations that threads need and that numba lacks. Addresses are plain integers."""
+
+import ctypes
+import platform
+import sys
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+WORD = ir.IntType(64)
+WORDS_PER_CALL = 352  # every call passes this many. In the C calling conventions, spare ones do no harm
+FLUSH_TO_ZERO = 0x8000  # in x86's MXCSR register
+
+_INT = ir.IntType(32)
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+
+
+def giving_way() -> int:
+    """The address of the system's function that lets another thread have this core."""
+    function = ctypes.windll.kernel32.SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield  # type: ignore[attr-defined]
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
+
+
+def _pointer(builder: Any, address: Any) -> Any:
+    return builder.inttoptr(address, WORD.as_pointer())
+
+
+@intrinsic
+def peek(typing_context: Any, address: Any) -> Any:
+    """The word there, and with it all that its writer wrote before."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load_atomic(_pointer(builder, args[0]), "acquire", 8)
+
+    return types.int64(types.int64), emit
+
+
+def _atomic(operation: str) -> Any:
+    def change(typing_context: Any, address: Any, operand: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.atomic_rmw(operation, _pointer(builder, args[0]), args[1], "seq_cst")
+
+        return types.int64(types.int64, types.int64), emit
+
+    return intrinsic(change)
+
+
+add, swap = _atomic("add"), _atomic("xchg")  # each returns the word that was there
+
+
+@intrinsic
+def call_plain(typing_context: Any, address: Any) -> Any:
+    """Call a C function that has no arguments."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.call(builder.inttoptr(args[0], ir.FunctionType(_INT, []).as_pointer()), [])
+
+    return types.int32(types.int64), emit
+
+
+@intrinsic
+def call_written(typing_context: Any, address: Any) -> Any:
+    """Make the call that is written there: a kernel's address, then its arguments. Gives 0 if it returns None."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = _pointer(builder, args[0])
+        kernel, *words = (builder.load(builder.gep(start, [WORD(i)])) for i in range(1 + WORDS_PER_CALL))
+        result, error = (cgutils.alloca_once_value(builder, WORD(0)) for _ in range(2))
+        kind = ir.FunctionType(_INT, [result.type, error.type, *[WORD] * WORDS_PER_CALL])
+        builder.call(builder.inttoptr(kernel, kind.as_pointer()), [result, error, *words])
+        return builder.load(result)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def flush_subnormals(typing_context: Any, flag: Any) -> Any:
+    """Set whether results below 1e-308 become 0, and return how it was. x86 can be far slower on such numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not _IS_X86:
+            return args[0]
+        register = cgutils.alloca_once(builder, _INT)
+        kind = ir.FunctionType(ir.VoidType(), [register.type])
+        read, write = (
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{op}mxcsr") for op in ("st", "ld")
+        )
+        builder.call(read, [register])
+        old = builder.zext(builder.load(register), WORD)
+        builder.store(builder.trunc(builder.or_(builder.and_(old, WORD(~FLUSH_TO_ZERO)), args[0]), _INT), register)
+        builder.call(write, [register])
+        return builder.and_(old, WORD(FLUSH_TO_ZERO))
+
+    return types.int64(types.int64), emit

@@ -1,0 +1,95 @@
+"""Lists of kernel calls, written down so that threads can make them without Python and its lock.
+
+numba passes an array as a few machine words, and a tuple as its items. A call is the kernel's address and those words.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from seapodym_xr.numerics.machine import WORD, WORDS_PER_CALL
+from seapodym_xr.numerics.tape import Array
+
+
+class Call(NamedTuple):
+    """The arguments are arrays, integers and tuples of those. A kernel that returns 1 stops its task."""
+
+    kernel: Any
+    arguments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Moving:
+    """Stands for a contiguous part of an array that is another one each time. It starts ``offset`` doubles in."""
+
+    which: int
+    offset: int
+    shape: tuple[int, ...]
+
+
+def _words(item: Any) -> Iterator[Any]:
+    if isinstance(item, np.ndarray):
+        yield from (0, 0, item.size, item.itemsize, item.__array_interface__["data"][0], *item.shape, *item.strides)
+    elif isinstance(item, Moving):
+        strides = (8 * math.prod(item.shape[axis + 1 :]) for axis in range(len(item.shape)))
+        yield from (0, 0, math.prod(item.shape), 8, item, *item.shape, *strides)
+    elif isinstance(item, tuple):
+        for part in item:
+            yield from _words(part)
+    else:
+        yield item
+
+
+@cache
+def _address(kernel: Any, signature: tuple[Any, ...], words: int) -> int:
+    kernel.compile(signature)
+    compiled = kernel.overloads[signature]
+    passed = compiled.target_context.call_conv.get_function_type(compiled.signature.return_type, signature).args
+    if len(passed) != 2 + words or not all(kind == WORD or kind.is_pointer for kind in passed):
+        raise TypeError(f"numba {numba.__version__} does not pass the arguments of {kernel} as plain words.")
+    address: int = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    return address
+
+
+def _type(item: Any) -> Any:
+    return numba.types.Array(numba.float64, len(item.shape), "C") if isinstance(item, Moving) else numba.typeof(item)
+
+
+class Scripts:
+    """The calls of some tasks, as each thread would make them. They hold on to the arrays that they point into."""
+
+    def __init__(self, threads: Sequence[Sequence[Sequence[Call]]]) -> None:
+        self._calls, self.tasks = threads, len(threads[0])
+        self._moved: Sequence[Array | None] = ()
+        longest = max(map(len, threads[0]))
+        self.words = np.zeros((len(threads), self.tasks, longest + 1, 1 + WORDS_PER_CALL), np.int64)  # 0 ends a task
+        patches, addresses = [], {}
+        for thread, task in np.ndindex(self.words.shape[:2]):
+            for number, (kernel, arguments) in enumerate(threads[thread][task]):
+                words = [0, *_words(arguments)]
+                if (kernel, number) not in addresses:  # the types are the same for every thread and task
+                    addresses[kernel, number] = _address(kernel, tuple(map(_type, arguments)), len(words) - 1)
+                words[0] = addresses[kernel, number]
+                for i, word in enumerate(words):
+                    if isinstance(word, Moving):
+                        place = np.ravel_multi_index((thread, task, number, i), self.words.shape)
+                        patches.append((place, word.which, 8 * word.offset, word.offset + math.prod(word.shape)))
+                        words[i] = 0
+                self.words[thread, task, number, : len(words)] = words
+        self._places, self._which, self._offsets, ends = np.array(patches, np.int64).reshape(-1, 4).T
+        self._sizes = {int(which): ends[self._which == which].max() for which in np.unique(self._which)}
+
+    def point_at(self, arrays: Sequence[Array | None]) -> None:
+        """Say which arrays the moving ones are this time."""
+        starts, self._moved = np.zeros(len(arrays), np.int64), arrays
+        for which, size in self._sizes.items():
+            array = arrays[which]
+            if array is None or not (array.flags.c_contiguous and array.dtype == np.float64 and array.size >= size):
+                raise ValueError(f"Array {which} of a script must be {size} contiguous doubles.")
+            starts[which] = array.__array_interface__["data"][0]
+        self.words.reshape(-1)[self._places] = starts[self._which] + self._offsets
