@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from seapodym_xr.io.downloads.catch import read_catch
     from seapodym_xr.io.downloads.lengths import read_lengths
     from seapodym_xr.io.dym_backend import write_dym
+    from seapodym_xr.io.forcing_source import open_forcing
     from seapodym_xr.io.opening import open_experiment
-    from seapodym_xr.io.reading import open_forcing
     from seapodym_xr.numerics.gufunc import adi_step
     from seapodym_xr.report import plot
     from seapodym_xr.report.page import write_report
@@ -76,7 +76,7 @@ _HOMES = {
     "trend": "analysis.series",
     "lagged_correlation": "analysis.series",
     "write_dym": "io.dym_backend",
-    "open_forcing": "io.reading",
+    "open_forcing": "io.forcing_source",
     "adi_step": "numerics.gufunc",
 }
 

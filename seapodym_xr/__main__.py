@@ -1,3 +1,3 @@
-from seapodym_xr.cli.main import main
+from seapodym_xr.cli.main import program
 
-main()
+program()

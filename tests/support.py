@@ -5,7 +5,7 @@ import tomlkit
 import xarray as xr
 
 import seapodym_xr as sx
-from seapodym_xr.io.recipe.document import shipped_recipes
+from seapodym_xr.io.recipe.shipped import shipped_recipes
 from seapodym_xr.numerics.lanes import aligned_empty
 from seapodym_xr.numerics.scripts import Scripts
 from seapodym_xr.numerics.threads import Team

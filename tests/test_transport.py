@@ -153,7 +153,9 @@ def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
     fields = random_fields(mesh, rng, wanted=removes)
     weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in step(operator, fields, scratch)]
     adjoints = [lanes(0, mesh.size) for _ in fields]
-    run_now(operator.reverse(fields, weights, adjoints, scratch, 0))
+    unused = [lanes(0, mesh.size) for _ in weights]
+    retry = next(n for n in range(7) if run_now(operator.forward(fields, unused, scratch, True, n)))
+    run_now(operator.reverse(fields, weights, adjoints, scratch, retry))
     for index, adjoint in enumerate(adjoints):
         direction = rng.normal(size=adjoint.shape) * fields[index]
 

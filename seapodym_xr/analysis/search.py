@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from seapodym_xr.errors import UnstableError
 
@@ -141,6 +140,8 @@ class Search:
 
     def _descend(self, scale: Vector) -> Vector:
         """One pass, in units of ``scale``. Returns a scale that suits the curvature that it met."""
+        from scipy.optimize import minimize  # slow to import
+
         origin = anchor = latest = self._current
         lower, upper = self._fenced
         low, high = (lower - origin.values) / scale, (upper - origin.values) / scale

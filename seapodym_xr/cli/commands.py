@@ -20,8 +20,8 @@ from seapodym_xr.io.layout import columns, section
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.fitted import fitted_parfile
 from seapodym_xr.io.plan import missing_inputs
-from seapodym_xr.io.reading import converted, read_plan
-from seapodym_xr.io.recipe.document import shipped_recipes
+from seapodym_xr.io.reading import read_plan
+from seapodym_xr.io.recipe.shipped import shipped_recipes
 from seapodym_xr.io.results import check_result_name, read_netcdf, write_result
 from seapodym_xr.io.stores import open_store
 
@@ -115,12 +115,14 @@ def init(name: str, output: Path | None, overwrite: bool) -> None:
 
 
 def convert(parfile: Path, output: Path | None, habitat_only: bool, overwrite: bool) -> None:
+    from seapodym_xr.io.recipe.reading import converted
+
     output = output or Path(f"{parfile.stem}.toml")
     if output.suffix.lower() != ".toml":
         raise OutputError(f"{output}: a recipe's name must end in .toml.")
     check_destination(output, overwrite)
-    text, plan = converted(parfile, output, habitat_only or None)
-    write_text(output, text, overwrite)
+    plan = read_plan(parfile, habitat_only or None)
+    write_text(output, converted(parfile, output, habitat_only or None), overwrite)
     notes = [*section("Warnings:", plan.doubts), *section("Left out:", plan.idle), *missing_inputs(plan.missing)]
     print("\n".join([*notes, f"Wrote {output}."]))
 

@@ -9,7 +9,7 @@ from seapodym_xr.errors import OutputError
 from seapodym_xr.io.atomic import write_text
 from seapodym_xr.io.layout import columns, section
 from seapodym_xr.io.opening import open_experiment
-from seapodym_xr.io.recipe.document import shipped_recipes
+from seapodym_xr.io.recipe.shipped import shipped_recipes
 from seapodym_xr.io.results import write_result
 from seapodym_xr.report.page import write_report
 

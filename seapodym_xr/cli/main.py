@@ -1,5 +1,7 @@
 """Arguments, and how errors and warnings reach the user. The work is imported only once a command needs it."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -186,6 +188,13 @@ def _dispatch(arguments: list[str]) -> None:
         classic_modes.run(call)
     else:
         app(arguments, prog_name="seapodym-xr")
+
+
+def program() -> None:
+    """The process's entry point. Collecting garbage among the libraries' objects would add a second to a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    main()
 
 
 def main() -> None:

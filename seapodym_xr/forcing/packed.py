@@ -33,6 +33,7 @@ class Series(NamedTuple):
     levels: NDArray[np.int64]  # the level of each step
     limits: tuple[float, float, str]  # least, most, units
     layer: int = 0  # it needs a value only in cells that have this layer
+    missing: float = -np.inf  # values at or below this read as 0
 
 
 class PackedForcing:
@@ -51,6 +52,7 @@ class PackedForcing:
         item_size: int = 4,
     ) -> None:
         self._series, self._grid, self._months, self._cells = series, grid, months, cells
+        self._cells_from_north = np.arange(grid.layers.size).reshape(grid.shape)[::-1].ravel()[cells]
         count = sum(len(item) if isinstance(item, list) else 1 for item in series.values())
         block_bytes, self._block_count = (
             item_size * count * len(cells) * STEPS_PER_BLOCK,
@@ -96,9 +98,13 @@ class PackedForcing:
         return block
 
     def _read(self, series: Series, steps: range) -> NDArray[Any]:
-        values = series.read(series.levels[steps]).reshape(len(steps), -1).take(self._cells, axis=1)
+        maps, cells = series.read(series.levels[steps]), self._cells
+        if maps.strides[1] < 0:  # stored north first, so spare a copy
+            maps, cells = maps[:, ::-1], self._cells_from_north
+        values = maps.reshape(len(steps), -1).take(cells, axis=1)
         least, most, units = series.limits
-        if not (values.min() >= least and values.max() <= most):
+        if not ((lowest := values.min()) >= least and lowest > series.missing and values.max() <= most):
+            values[(values <= series.missing) & np.isfinite(series.missing)] = 0
             bad = ~((values >= least) & (values <= most))
             absent = self._grid.layers.ravel()[self._cells] <= series.layer
             values[bad & absent] = 0

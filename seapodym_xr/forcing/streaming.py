@@ -14,7 +14,6 @@ from operator import getitem
 from typing import Any
 
 import dask
-import dask.array
 import xarray as xr
 from dask.delayed import delayed
 
@@ -83,6 +82,8 @@ def lazy_start(job: Job, ocean: Ocean, period: range, state: xr.DataArray | None
 
 def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, steps_per_chunk: int) -> xr.Dataset:
     """The lazy result. With no ``start`` there are no fish, and the blocks do not wait for each other."""
+    import dask.array  # slow to import
+
     table = job.setup.catch
     blank = replace(job.setup, catch=None if table is None else table[:0], lengths=())
     template = FORMULATIONS[blank.formulation].population(

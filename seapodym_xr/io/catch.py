@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.text import Row, TextTable, is_header
+from seapodym_xr.io.table import Row, Rows, TextTable
 
 COLUMNS = "f", "yr", "mm", "dd", "gr", "lat", "lon", "res", "e", "c"
 _SYNONYMS = {"fishery": "f", "year": "yr", "month": "mm", "day": "dd", "gear": "gr", "effort": "e", "catch": "c"}
@@ -43,7 +43,7 @@ def _column_order(table: TextTable, headers: list[Row], first: Row | None) -> li
     return list(COLUMNS)
 
 
-def _sizes(table: TextTable, rows: list[Row], column: int, version: int) -> tuple[np.ndarray, np.ndarray]:
+def _sizes(table: TextTable, rows: Rows, column: int, version: int) -> tuple[np.ndarray, np.ndarray]:
     if version == 4:
         side = table.numbers(rows, [column], ["the resolution"])[:, 0]
         table.require(rows, side > 0, side, "the resolution is {}, but it must be the side of the square in degrees.")
@@ -58,9 +58,8 @@ def _sizes(table: TextTable, rows: list[Row], column: int, version: int) -> tupl
 def catch_table(table: TextTable, version: int, catch_column: int) -> pd.DataFrame:
     (fisheries,) = table.counts(0, 1, "the number of fisheries")
     declared = sum(table.counts(1, fisheries, "the number of records of each fishery"))
-    rows, headers = table.rows[2:], []
-    while rows and is_header(rows[0]):
-        headers.append(rows.pop(0))
+    rows = table.rows[2:].below_headers()
+    headers = list(table.rows[2 : len(table.rows) - len(rows)])
     order = _column_order(table, headers, rows[0] if rows else None)
     if version == 2 and rows:
         species = max(len(rows[0].fields) - len(COLUMNS) + 1, catch_column)
@@ -85,7 +84,8 @@ def catch_table(table: TextTable, version: int, catch_column: int) -> pd.DataFra
     ]:
         table.require(rows, valid, values, rule)
     gear, (side, width) = order.index("gr"), _sizes(table, rows, order.index("res"), version)
-    names = pd.Series([f"{row.fields[gear]}{f:.0f}" for row, f in zip(rows, number, strict=True)], dtype=str)
+    labels = {f: f"{f:.0f}" for f in set(number.tolist())}
+    names = pd.Series([own[gear] + labels[f] for own, f in zip(rows.fields(), number.tolist(), strict=True)], dtype=str)
     dates = {"year": year.astype(int), "month": month.astype(int)}
     place = {"lat": lat, "lon": lon % 360, "resolution": side, "width": width}
     return pd.DataFrame({"fishery": names, **dates, **place, "effort": effort, "catch": catch})

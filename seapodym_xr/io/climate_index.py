@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.text import has_decimal_commas, read_text
+from seapodym_xr.io.table import has_decimal_commas
+from seapodym_xr.io.text import read_text
 
 MISSING = 99  # a value of this size or more marks a gap
 _ROW = re.compile(r"""[\s"']*\d{4}\b(?![\s"]+\d{4}\s*$)""")

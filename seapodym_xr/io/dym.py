@@ -55,9 +55,10 @@ class DymFile:
         """(level, lat, lon) for some indices of levels."""
         maps = np.empty((len(levels), *self.shape), "<f4")
         try:
-            with self.path.open("rb", buffering=0) as file:
-                for level, target in zip(levels, maps, strict=True):
-                    file.seek(self._offset + int(level) * target.nbytes)
+            with self.path.open("rb") as file:
+                is_stretch = len(levels) > 0 and np.all(np.diff(levels) == 1)
+                for level, target in [(levels[0], maps)] if is_stretch else zip(levels, maps, strict=True):
+                    file.seek(self._offset + int(level) * maps[0].nbytes)
                     if file.readinto(target.data) != target.nbytes:
                         raise InputError(
                             f"{self.path}: the file was truncated while in use. Restore it, and start again."
@@ -83,7 +84,7 @@ def write_maps(
     *,
     range_at_sea: bool = False,
 ) -> None:
-    """Write (level, lat, lon) maps, given south first. They are read one level at a time, and NaN is stored as 0.
+    """Write (level, lat, lon) maps, given south first. They are read a few levels at a time, and NaN is stored as 0.
 
     With ``range_at_sea``, the header's least and greatest values leave those zeros out.
     """
@@ -93,11 +94,13 @@ def write_maps(
             file.write(np.asarray(part, "<f4").tobytes())
         file.write(np.asarray(mask, "<i4")[::-1].tobytes())
         low, high = np.inf, -np.inf
-        for level in maps:
-            values = np.asarray(level, "<f4")[::-1]
-            filled = np.where(np.isnan(values), np.float32(0), values)
-            counted = values if range_at_sea else filled
-            low, high = np.fmin.reduce(counted, None, initial=low), np.fmax.reduce(counted, None, initial=high)
-            file.write(filled.tobytes())
+        for first in range(0, len(maps), 12):
+            values = np.array(np.asarray(maps[first : first + 12])[:, ::-1], "<f4", order="C")
+            gaps = np.isnan(values)
+            if not range_at_sea:
+                np.copyto(values, 0, where=gaps)
+            low, high = np.fmin.reduce(values, None, initial=low), np.fmax.reduce(values, None, initial=high)
+            np.copyto(values, 0, where=gaps)
+            file.write(values.data)
         file.seek(0)
         file.write(_HEADER.pack(MAGIC, 0, low, high, len(lon), len(lat), len(levels), levels[0], levels[-1]))

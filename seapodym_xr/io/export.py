@@ -42,8 +42,7 @@ def _write_fields(ocean: Ocean, template: Parfile, folder: Path) -> dict[str, st
             )
         files[group.name] = f"forage/Fbiom_{group.name}", ocean.data["forage_biomass"][index]
     for stem, field in files.values():
-        maps = (one for first in range(0, len(field), 12) for one in field[first : first + 12].to_numpy())
-        write_maps(folder / f"{stem}.dym", maps, grid.lon, grid.lat, levels, grid.layers)
+        write_maps(folder / f"{stem}.dym", field, grid.lon, grid.lat, levels, grid.layers)
     changes = {place: f"{stem}.dym" for place, (stem, _) in files.items() if "@" in place}
     changes |= {
         "str_file_mask@value": "mask.txt",

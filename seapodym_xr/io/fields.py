@@ -1,6 +1,5 @@
 """Match a run's DYM files to its grid and its months."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +11,6 @@ from seapodym_xr.forcing.packed import Series
 from seapodym_xr.grid import Grid, Months
 from seapodym_xr.io.dym import MISSING, DymFile
 from seapodym_xr.models.restart import start_state
-
-
-def _forcing(file: DymFile, levels: NDArray[np.int64]) -> NDArray[np.float32]:
-    maps = file.read(levels)
-    return maps if maps.min() > MISSING else np.where(maps <= MISSING, np.float32(0), maps)
 
 
 class FieldFiles:
@@ -69,7 +63,7 @@ class FieldFiles:
                     f"{path}: it has {len(file.levels)} levels, but it is said to be a climatology of "
                     f"{12 // months_per_level}. <type_oxy> is 0 for a series, 1 for months and 2 for quarters."
                 )
-            return Series(str(path), partial(_forcing, file), wanted % 12 // months_per_level, limits, layer)
+            return Series(str(path), file.read, wanted % 12 // months_per_level, limits, layer, MISSING)
         if np.any(np.diff(file.months) < 1):
             raise InputError(f"{path}: its levels are not successive months. The run needs one level for each month.")
         dates = file.months
@@ -88,7 +82,7 @@ class FieldFiles:
                 f"{path}: it runs from {first} to {last} and has no level for {months.label(step)}. "
                 "Change the first or last date, or use a file that covers the run."
             )
-        return Series(str(path), partial(_forcing, file), np.searchsorted(dates, wanted), limits, layer)
+        return Series(str(path), file.read, np.searchsorted(dates, wanted), limits, layer, MISSING)
 
     def start_state(self, path: Path, cohorts: int) -> NDArray[np.float64]:
         file = self._open(path)

@@ -1,14 +1,13 @@
 """SEAPODYM's length-frequency files."""
 
 from collections.abc import Sequence
-from itertools import dropwhile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from seapodym_xr.fisheries.tables import LengthSamples
-from seapodym_xr.io.text import Row, TextTable, is_header
+from seapodym_xr.io.table import Row, TextTable, fields_of
 
 _SIDES = ["west", "east", "south", "north"]
 _PREAMBLE = "the numbers of regions, fisheries and records"
@@ -37,17 +36,18 @@ def length_samples(table: TextTable, regions: dict[float, list[float]], file: in
     region_count, _, declared = table.counts(0, 3, _PREAMBLE)
     if len(table.rows) < region_count + 2:
         table.fail(table.rows[-1], f"the file ends here, within its {region_count} regions. It may be cut short.")
-    boxes, bin_row, rows = (
+    boxes, bin_row, written = (
         table.rows[1 : region_count + 1],
         table.rows[region_count + 1],
-        table.rows[region_count + 2 :],
+        table.rows[region_count + 2 :].below_headers(),
     )
     regions |= _regions(table, boxes, file)
     table.require_width([bin_row], 3, "the number of bins, the first edge and the width")
     bins, first_edge, width = table.numbers([bin_row], range(3))[0]
     if bins % 1 or not 0 < bins <= 10_000 or width <= 0:
         table.fail(bin_row, "this line must give the number of bins, the first edge and the width, in cm.")
-    rows = [_filled(row, int(bins)) for row in dropwhile(is_header, rows)]
+    is_ragged = any("-1" in text for text in written.texts)
+    rows: Sequence[Row] = [_filled(row, int(bins)) for row in written] if is_ragged else written
     table.require_width(rows, _LEADING + int(bins), f"yr qtr mo fishery region, then {bins:g} counts or fewer and -1")
     if len(rows) != declared:
         problem = f"this line declares {declared} records, but the file has {len(rows)}."
@@ -67,7 +67,7 @@ def length_samples(table: TextTable, regions: dict[float, list[float]], file: in
         table.require(rows, valid, values, rule)
     samples = pd.DataFrame([regions[number] for number in region], columns=["file", *_SIDES], dtype=float)
     samples = samples.assign(
-        fishery=pd.Series([row.fields[3] for row in rows], dtype=str),
+        fishery=pd.Series([fields[3] for fields in fields_of(rows)], dtype=str),
         year=year.astype(int),
         quarter=quarter.astype(int),
         month=month.astype(int),
@@ -76,7 +76,7 @@ def length_samples(table: TextTable, regions: dict[float, list[float]], file: in
     return LengthSamples(samples, counts, first_edge + width * np.arange(bins + 1))
 
 
-def _regions(table: TextTable, rows: list[Row], file: int) -> dict[float, list[float]]:
+def _regions(table: TextTable, rows: Sequence[Row], file: int) -> dict[float, list[float]]:
     table.require_width(rows, 5, "a region: id west east south north")
     number, west, east, south, north = table.numbers(rows, range(5), ["the id", *_SIDES]).T
     east = np.where(east < west, east + 360, east)  # across the date line, with signed longitudes

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.text import TextTable
+from seapodym_xr.io.table import TextTable
 
 
 def _read_map(path: Path, shape: tuple[int, int], used: Any = True) -> tuple[TextTable, NDArray[np.float64]]:

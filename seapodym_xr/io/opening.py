@@ -8,7 +8,6 @@ import xarray as xr
 
 from seapodym_xr.errors import InputError, voice
 from seapodym_xr.experiment import Experiment
-from seapodym_xr.io.plan2 import Plan2
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.reading import read_plan
 from seapodym_xr.models.seapodym4.quirks import Quirks
@@ -66,6 +65,10 @@ def in_ocean(species: Experiment | str | os.PathLike[str], forcing: xr.Dataset) 
     if isinstance(species, Experiment):
         return species._in_ocean(forcing)
     plan = read_plan(species)
-    if not isinstance(plan, Plan2):
+    if isinstance(plan, Plan4):
         raise InputError(f"{plan.path} is a seapodym4 run, which cannot take another forcing. Use a recipe for that.")
-    return Experiment(replace(plan, forcing=forcing, missing=()), None, _bytes(DEFAULT_MEMORY))
+    return Experiment(
+        replace(plan, forcing=forcing, missing=()),  # type: ignore[call-arg]
+        None,
+        _bytes(DEFAULT_MEMORY),
+    )

@@ -11,12 +11,15 @@ Fields are indexed by cell. Factors, solutions and the adjoints of rates are ind
 
 from typing import Any
 
-from numba import uintp
+from numba import intp, uintp
 
 from seapodym_xr.numerics.cache import helper
 from seapodym_xr.numerics.lanes import fill, if_positive, load, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.tape import Array
+
+# Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
+BATCH = 5
 
 
 @helper
@@ -124,24 +127,35 @@ def explicit_half_adjoint(
 
 
 @helper
-def solves_adjoint(lines: Lines, solutions: Array, transposed: Array, weight: float, rates_bar: Array) -> None:
-    """Add what some solves contribute to the adjoints of the rates (ahead, back, loss).
+def solves_adjoint(
+    lines: Lines,
+    solutions: Array,
+    transposed: Array,
+    first: int,
+    count: int,
+    weight: float,
+    has_loss: bool,
+    rates_bar: Array,
+) -> None:
+    """Add what ``count`` solves, from the ``first``, contribute to the adjoints of the rates (ahead, back, loss).
 
     A solve with solution u and transposed solution w changes the cost by -w' dA u.
     """
-    ahead_bar, back_bar, loss_bar = rates_bar[0], rates_bar[1], rates_bar[2]
-    for p in range(len(lines.cells)):
-        following = lines.after[p]
+    ahead_bar, back_bar, loss_bar, size = rates_bar[0], rates_bar[1], rates_bar[2], len(lines.cells)
+    for p in range(size):
+        following = intp(lines.after[uintp(p)])
         ahead = back = loss = fill(0.0)
-        for k in range(len(solutions)):
-            u, w = load(solutions[k], p), load(transposed[k], p)
-            rise = load(transposed[k], following) - w
-            ahead = ahead + rise * u
-            back = back + rise * load(solutions[k], following)
-            loss = loss + w * u
+        for k in range(BATCH):  # a fixed count, so that it is unrolled
+            if k < count:
+                u, w = load(solutions, (first + k) * size + p), load(transposed, k * size + p)
+                rise = load(transposed, k * size + following) - w
+                ahead = ahead + rise * u
+                back = back + rise * load(solutions, (first + k) * size + following)
+                loss = loss + w * u
         add_to(ahead_bar, p, ahead * weight)
         add_to(back_bar, p, back * -weight)
-        add_to(loss_bar, p, loss * -weight)
+        if has_loss:
+            add_to(loss_bar, p, loss * -weight)
 
 
 @helper

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from numba import intp
 
 from seapodym_xr.numerics.adi import (
+    BATCH,
     add_to,
     explicit_half,
     explicit_half_adjoint,
@@ -25,9 +26,6 @@ from seapodym_xr.numerics.lanes import clear, load, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.rings import close_rings, prepare_rings
 from seapodym_xr.numerics.tape import Array
-
-# Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
-BATCH = 5
 
 # Replaced in each specialisation: (u, wanted) -> (removal,) and (u, wanted, seed) -> the two adjoints.
 removal: Any = None
@@ -166,8 +164,8 @@ def step_adjoint(
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if k % BATCH == 0:
             count = min(BATCH, rounds - k)
-            solves_adjoint(x, work.solutions[0, k : k + count], spare[0, 4 : 4 + count], gain, rates_x)
-            solves_adjoint(y, work.solutions[1, k : k + count], spare[1, 4 : 4 + count], gain, rates_y)
+            solves_adjoint(x, work.solutions[0], spare[0, 4:], k, count, gain, True, rates_x)
+            solves_adjoint(y, work.solutions[1], spare[1, 4:], k, count, gain, False, rates_y)
     explicit_half_adjoint(
         y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, bars.density, rates_y
     )

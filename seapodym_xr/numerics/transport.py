@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from seapodym_xr.numerics import rounds as kernels
+from seapodym_xr.numerics.adi import BATCH
 from seapodym_xr.numerics.cache import specialise
 from seapodym_xr.numerics.derivative import pull_back
 from seapodym_xr.numerics.expression import Varies, constant
 from seapodym_xr.numerics.fusion import lane_function
 from seapodym_xr.numerics.mesh import Mesh
 from seapodym_xr.numerics.operators import Scratch
-from seapodym_xr.numerics.rounds import BATCH, Fields, Results, Work
+from seapodym_xr.numerics.rounds import Fields, Results, Work
 from seapodym_xr.numerics.scripts import Call
 from seapodym_xr.numerics.stability import has_negatives
 from seapodym_xr.numerics.symbolic import Symbolic

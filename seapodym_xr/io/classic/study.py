@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,6 @@ from seapodym_xr.io.lengths import read_regions
 from seapodym_xr.io.maps import read_mask
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.fitted import files_of
-from seapodym_xr.io.plan2 import Plan2
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.models.comparison import BY_RECORD
 from seapodym_xr.models.seapodym2.population import STAGES
@@ -25,6 +25,9 @@ from seapodym_xr.models.seapodym4 import geometry
 from seapodym_xr.models.seapodym4.setup import LAYERS
 from seapodym_xr.models.summaries import summary_laws
 from seapodym_xr.numerics.tape import Array
+
+if TYPE_CHECKING:
+    from seapodym_xr.io.plan2 import Plan2
 
 SIDES = {"west": "lgmin", "east": "lgmax", "south": "ltmin", "north": "ltmax"}
 
@@ -56,8 +59,7 @@ class Study:
             juvenile, self.first_swimmer, self.first_mature = own.first_juvenile, own.first_adult, own.first_mature
             self.recruit, spread = own.recruit_cohort, 1
         else:
-            assert isinstance(plan, Plan2)
-            (one,) = plan.setup.species
+            (one,) = cast("Plan2", plan).setup.species
             ages, self.length = one.age, one.length
             juvenile, self.first_swimmer, self.first_mature = np.searchsorted(one.stage, list(Stage)[1:]).tolist()
             most = len(ages) - self.first_swimmer - 1

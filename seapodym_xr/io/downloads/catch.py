@@ -14,7 +14,8 @@ from seapodym_xr.io.downloads.choice import Choice, Words
 from seapodym_xr.io.downloads.commissions import catch_rows
 from seapodym_xr.io.downloads.gridded import gridded_rows
 from seapodym_xr.io.downloads.sheet import Sheet
-from seapodym_xr.io.text import TextTable, decode, is_header
+from seapodym_xr.io.table import TextTable, is_header
+from seapodym_xr.io.text import decode
 
 LEADING = ["year", "month", "lat", "lon", "resolution", "width", "effort", "catch"]
 

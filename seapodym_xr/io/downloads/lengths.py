@@ -14,7 +14,8 @@ from seapodym_xr.io.downloads.choice import Choice, Words
 from seapodym_xr.io.downloads.places import MONTH, dates, squares
 from seapodym_xr.io.downloads.sheet import YEAR, Sheet
 from seapodym_xr.io.lengths import length_samples
-from seapodym_xr.io.text import TextTable, decode
+from seapodym_xr.io.table import TextTable
+from seapodym_xr.io.text import decode
 
 SIDES = ["west", "east", "south", "north"]
 LEADING = ["year", "quarter", *SIDES, "length", "bin_width", "fish"]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.text import COMMENT, has_decimal_commas
+from seapodym_xr.io.table import COMMENT, has_decimal_commas
 
 YEAR = "year", "yy", "yr"
 _MISSING = "", "na", "nan", "n/a", "#n/a", "null"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from seapodym_xr.errors import OutputError
-from seapodym_xr.io.parfile import version2, version4
+from seapodym_xr.io.parfile import version4
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.files import RunFiles
 from seapodym_xr.io.parfile.parameters import changed_values
@@ -16,6 +16,8 @@ from seapodym_xr.io.plan4 import Plan4
 def files_of(plan: Plan, parfile: Parfile) -> RunFiles:
     if isinstance(plan, Plan4):
         return version4.run_files(parfile, plan.habitat is not None)
+    from seapodym_xr.io.parfile import version2  # slow to import
+
     return version2.read_recipe(parfile)[1]
 
 

@@ -50,13 +50,6 @@ Positive = Annotated[float, pydantic.Field(gt=0)]
 T = TypeVar("T", bound=Table)
 
 
-def shipped_recipes() -> dict[str, Path]:
-    """They are inside the package when it is installed, and beside it in a checkout."""
-    package = Path(__file__).parents[2]
-    folder = package / "recipes" if (package / "recipes").is_dir() else package.parent / "recipes"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
-
-
 def read_tables(path: Path) -> dict[str, Any]:
     try:
         tables = tomllib.loads(read_text(path))

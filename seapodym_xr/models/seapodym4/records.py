@@ -86,9 +86,10 @@ def _locate(grid: Grid, table: pd.DataFrame, ledger: Ledger, what: str) -> pd.Da
 
 def _merge(table: pd.DataFrame) -> pd.DataFrame:
     """One record for each month and centre cell, at the position of the last."""
-    keys, summed = ["step", "column", "row"], ("effort", "catch", "merged")
-    how = {name: "sum" if name in summed else "last" for name in table if name not in keys}
-    return table.groupby(keys, as_index=False).agg(how)
+    keys, summed = ["step", "column", "row"], ["effort", "catch", "merged"]
+    sums = table.groupby(keys)[summed].sum()
+    last = table.drop_duplicates(keys, keep="last").sort_values(keys, ignore_index=True)
+    return last.assign(**{name: sums[name].to_numpy() for name in summed})
 
 
 def _coarsen(setup: Setup, table: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
