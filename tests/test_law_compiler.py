@@ -33,8 +33,8 @@ def compiled(law, field, cell=0.0, cohort=None, number=0.0, weights=None):
     tape, state, number = Tape(weights is not None), Value(to_blocks(field), True), Value(number, True)
     values = {"number": number} | ({} if cohort is None else {"cohort": Value(cohort)})
     with Team(2) as team:
-        run = Program({"y": traced}, cells, cohorts).start(tape, values, team)
-        (result,) = run(tape, lambda: {"cell": cell}, {"field": state})["y"]
+        run = Program({"y": traced}, cells, cohorts).start(tape, values, team, lambda step: {"cell": cell}, 1)
+        (result,) = run(tape, 0, {"field": state})["y"]
         if weights is not None:
             result.adjoint.add(to_blocks(weights))
             tape.reverse()

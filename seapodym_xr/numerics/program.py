@@ -23,7 +23,7 @@ from seapodym_xr.numerics.workspace import Workspace
 _ZERO = leaf(("zero", ()), Varies.CELL)
 
 # For a step, each input that varies by cell: an array with the cell last, or one number for all cells.
-CellInputs = Callable[[], Mapping[str, Any]]
+CellInputs = Callable[[int], Mapping[str, Any]]
 
 
 def _spread(quantity: Symbolic) -> list[Node]:
@@ -59,7 +59,7 @@ class Program:
         operators = [node.detail for node in self.stages.order if node.op == "call"]
         per_thread = copies * len(self.stages.field_slot) + sum(op.scratch_fields(reverse) for op in operators)
         whole = 2 * copies * (len(self.stages.field_inputs) + sum(len(phase.fields) for phase in self.stages.phases))
-        cell_tables = len(self.stages.cell_slot) * (copies + self.blocks * reverse / 2)
+        cell_tables = len(self.stages.cell_slot) * (1 + copies + self.blocks * reverse / 2)
         return int(8 * self.cells * (LANES * (threads * per_thread + whole * self.blocks) + cell_tables))
 
     def stored_bytes(self) -> int:
@@ -67,21 +67,24 @@ class Program:
         sums = sum(len(phase.sums) for phase in self.stages.phases)
         return 8 * self.cells * (LANES * self.blocks * len(self.stages.field_inputs) + sums)
 
-    def start(self, tape: Tape, values: Mapping[str, Value], team: Team) -> "Run":
+    def start(self, tape: Tape, values: Mapping[str, Value], team: Team, cell_inputs: CellInputs, steps: int) -> "Run":
         """Fix the inputs that hold for a whole run: numbers, and arrays with one value per cohort."""
         width = self.blocks * LANES
         padded = {REAL_COHORT.detail[0]: Value(np.arange(width) < self.cohorts)}
         for name, value in values.items():
             padded[name] = Value(np.pad(value.data, (0, width - self.cohorts), "edge")) if value.data.ndim else value
         free = [node for node in self.per_run.inputs if tape.tracks(padded[node.detail[0]])]
-        return Run(self, self.per_run(tape, padded, (width,)), frozenset(free), team)
+        return Run(self, self.per_run(tape, padded, (width,)), frozenset(free), team, cell_inputs, steps)
 
 
 class Run:
-    """A program with its parameters fixed. Calling it takes one step."""
+    """A program with its parameters and inputs fixed. Calling it takes one step."""
 
-    def __init__(self, program: Program, lanes: Value, free: frozenset[Node], team: Team) -> None:
+    def __init__(
+        self, program: Program, lanes: Value, free: frozenset[Node], team: Team, cell_inputs: CellInputs, steps: int
+    ) -> None:
         self._program, self._stages, self._team = program, program.stages, team
+        self._cell_inputs, self._steps, self._name = cell_inputs, range(steps), object()
         self._lanes = lanes.data.reshape(-1, program.blocks, LANES).transpose(1, 0, 2)
         self._lanes_bar = lanes.adjoint
         self._wanted = free | frozenset(self._stages.field_inputs)
@@ -90,45 +93,54 @@ class Run:
             team.workspaces[program] = Workspace(self._stages, program.cells, program.blocks, team)
         self._space: Workspace = team.workspaces[program]
 
-    def __call__(self, tape: Tape, cell_inputs: CellInputs, fields: Mapping[str, Value]) -> dict[str, list[Value]]:
+    def __call__(self, tape: Tape, step: int, fields: Mapping[str, Value]) -> dict[str, list[Value]]:
         """Each output's elements: (cell,) arrays, or (block, cell, lane) if they vary by cohort."""
         program, stages, space = self._program, self._stages, self._space
         given = [fields[node.detail[0]] for node in stages.field_inputs]
         data: dict[Node, Array] = {}
-        sums = {}
-        self._load(cell_inputs)
+        sums, cells = {}, self._begin(step)
         for index, phase in enumerate(stages.phases):
-            space.cell_loop(stages.cell_kernels[index])
+            if index:
+                space.cell_loop(stages.cell_kernels[index], cells)
             if phase.block_work or phase.fields:
                 own = {node: aligned_empty(program.blocks, program.cells, LANES) for node in phase.fields}
-                sums[index] = space.forward(self._team, index, [value.data for value in given], list(own.values()))
-                space.cells[[stages.cell_slot[node] for node in phase.sums]] = sums[index]
+                moving = [cells, *(value.data for value in given), *own.values()]
+                sums[index] = space.forward(self._team, index, moving, partial(self._prepare, step + 1))
+                cells[[stages.cell_slot[node] for node in phase.sums]] = sums[index]
                 data |= own
 
         tracked = tape.recording and (self._lanes_bar is not None or tape.tracks(*given))
         results = {
-            node: Value(data[node] if node in data else space.cells[stages.cell_slot[node]].copy(), tracked)
+            node: Value(data[node] if node in data else cells[stages.cell_slot[node]].copy(), tracked)
             for nodes in program.outputs.values()
             for node in nodes
         }
         if tracked:
             seeds = {node: value.adjoint for node, value in results.items() if value.adjoint and node in self._active}
-            tape.record(partial(self._reverse, cell_inputs, given, sums, seeds))
+            tape.record(partial(self._reverse, step, given, sums, seeds))
         return {name: [results[node] for node in nodes] for name, nodes in program.outputs.items()}
 
-    def _load(self, cell_inputs: CellInputs) -> None:
+    def _begin(self, step: int) -> Array:
         self._space.lanes[...] = self._lanes
-        self._space.load({**cell_inputs(), _ZERO.detail[0]: 0.0})
+        self._prepare(step)
+        return self._space.tables[step % 2].values
 
-    def _reverse(
-        self, cell_inputs: CellInputs, given: list[Value], sums: Mapping[int, Array], seeds: Mapping[Node, Adjoint]
-    ) -> None:
+    def _prepare(self, step: int) -> None:
+        """Work out what needs no fish. That can be done while other threads are still on a neighbouring step."""
+        if step in self._steps and (table := self._space.tables[step % 2]).label != (self._name, step):
+            table.label = None
+            table.load({**self._cell_inputs(step), _ZERO.detail[0]: 0.0})
+            self._space.cell_loop(self._stages.cell_kernels[0], table.values)
+            table.label = self._name, step
+
+    def _reverse(self, step: int, given: list[Value], sums: Mapping[int, Array], seeds: Mapping[Node, Adjoint]) -> None:
         stages, space, reverse = self._stages, self._space, self._program.reverse_stages(self._wanted)
-        self._load(cell_inputs)
+        cells = self._begin(step)
         for index, phase in enumerate(stages.phases):
-            space.cell_loop(stages.cell_kernels[index])
+            if index:
+                space.cell_loop(stages.cell_kernels[index], cells)
             if phase.sums:
-                space.cells[[stages.cell_slot[node] for node in phase.sums]] = sums[index]
+                cells[[stages.cell_slot[node] for node in phase.sums]] = sums[index]
 
         cells_bar = space.cells_bar(reverse)
         cells_bar[...] = space.lanes_bar[...] = 0
@@ -141,10 +153,15 @@ class Run:
         )
         for index, phase in reversed(list(enumerate(stages.phases))):
             if index in sums:
-                own = [seeds[node].array if node in seeds else None for node in phase.fields]
-                terms = space.reverse(self._team, reverse, index, inputs, own, adjoints)
+                moving = [
+                    cells,
+                    *inputs,
+                    *(seeds[node].array if node in seeds else None for node in phase.fields),
+                    *adjoints,
+                ]
+                terms = space.reverse(self._team, reverse, index, moving, partial(self._prepare, step - 1))
                 for node, term in zip(reverse.shared[index], terms, strict=True):
                     cells_bar[reverse.cell_slot[node]] += term
-            space.cell_loop(reverse.cell_kernels[index], cells_bar)
+            space.cell_loop(reverse.cell_kernels[index], cells, cells_bar)
         if self._lanes_bar is not None:
             self._lanes_bar.add(space.lanes_bar.transpose(1, 0, 2).reshape(self._lanes_bar.shape))

@@ -4,7 +4,7 @@ numba passes an array as a few machine words, and a tuple as its items. A call i
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -32,17 +32,18 @@ class Moving:
     shape: tuple[int, ...]
 
 
-def _words(item: Any) -> Iterator[Any]:
-    if isinstance(item, np.ndarray):
-        yield from (0, 0, item.size, item.itemsize, item.__array_interface__["data"][0], *item.shape, *item.strides)
-    elif isinstance(item, Moving):
-        strides = (8 * math.prod(item.shape[axis + 1 :]) for axis in range(len(item.shape)))
-        yield from (0, 0, math.prod(item.shape), 8, item, *item.shape, *strides)
-    elif isinstance(item, tuple):
-        for part in item:
-            yield from _words(part)
-    else:
-        yield item
+def _words(item: Any, known: dict[int, list[Any]]) -> list[Any]:
+    """``known`` has the words of the objects that have been seen."""
+    if id(item) not in known:
+        if isinstance(item, np.ndarray):
+            words = [0, 0, item.size, item.itemsize, item.ctypes.data, *item.shape, *item.strides]
+        elif isinstance(item, Moving):
+            strides = (8 * math.prod(item.shape[axis + 1 :]) for axis in range(len(item.shape)))
+            words = [0, 0, math.prod(item.shape), 8, item, *item.shape, *strides]
+        else:
+            words = [word for part in item for word in _words(part, known)] if isinstance(item, tuple) else [item]
+        known[id(item)] = words
+    return known[id(item)]
 
 
 @cache
@@ -57,6 +58,8 @@ def _address(kernel: Any, signature: tuple[Any, ...], words: int) -> int:
 
 
 def _type(item: Any) -> Any:
+    if type(item) is tuple:
+        return numba.types.BaseTuple.from_types([_type(part) for part in item])
     return numba.types.Array(numba.float64, len(item.shape), "C") if isinstance(item, Moving) else numba.typeof(item)
 
 
@@ -68,13 +71,13 @@ class Scripts:
         self._moved: Sequence[Array | None] = ()
         longest = max(map(len, threads[0]))
         self.words = np.zeros((len(threads), self.tasks, longest + 1, 1 + WORDS_PER_CALL), np.int64)  # 0 ends a task
-        patches, addresses = [], {}
+        patches, addresses, known = [], {}, dict[int, list[Any]]()
         for thread, task in np.ndindex(self.words.shape[:2]):
             for number, (kernel, arguments) in enumerate(threads[thread][task]):
-                words = [0, *_words(arguments)]
-                if (kernel, number) not in addresses:  # the types are the same for every thread and task
-                    addresses[kernel, number] = _address(kernel, tuple(map(_type, arguments)), len(words) - 1)
-                words[0] = addresses[kernel, number]
+                words = [0, *_words(arguments, known)]
+                if (key := (kernel, len(words))) not in addresses:  # a kernel always gets the same types
+                    addresses[key] = _address(kernel, tuple(map(_type, arguments)), len(words) - 1)
+                words[0] = addresses[key]
                 for i, word in enumerate(words):
                     if isinstance(word, Moving):
                         place = np.ravel_multi_index((thread, task, number, i), self.words.shape)
@@ -91,5 +94,5 @@ class Scripts:
             array = arrays[which]
             if array is None or not (array.flags.c_contiguous and array.dtype == np.float64 and array.size >= size):
                 raise ValueError(f"Array {which} of a script must be {size} contiguous doubles.")
-            starts[which] = array.__array_interface__["data"][0]
+            starts[which] = array.ctypes.data
         self.words.reshape(-1)[self._places] = starts[self._which] + self._offsets

@@ -5,6 +5,7 @@ Waking a sleeping thread can take longer than a task, so they sleep only after s
 """
 
 import os
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Self
 
@@ -56,14 +57,15 @@ def _do_one(queue: int, thread: int) -> bool:
 
 
 @kernel
-def _work(board: int, thread: int, awaited: int, posted: int) -> None:
-    """Thread 0 opens any ``posted`` tasks, and works until the awaited queue is done. Helpers work until idle."""
-    if posted:
-        swap(board + awaited + _COUNT, posted)
-        swap(board + awaited + _UNFINISHED, posted)
-        swap(board + awaited + _UNCLAIMED, posted)
-        if awaited == _CHORES:
-            return
+def _open(queue: int, tasks: int) -> None:
+    swap(queue + _COUNT, tasks)
+    swap(queue + _UNFINISHED, tasks)
+    swap(queue + _UNCLAIMED, tasks)
+
+
+@kernel
+def _work(board: int, thread: int, awaited: int) -> None:
+    """Thread 0 works until the awaited queue is done, and a helper until it has long been idle."""
     idle = 0
     while idle < _PATIENCE and not peek(board + _STOP) if thread else peek(board + awaited + _UNFINISHED) > 0:
         if _do_one(board + _TASKS, thread) or _do_one(board + _CHORES, thread):
@@ -97,16 +99,25 @@ class Team:
 
     def __exit__(self, *details: object) -> None:
         try:
-            self.finish_chores()
+            for queue in self._posted:
+                _work(self._address, 0, queue)
         finally:
             self._board[_STOP // 8] = 1
             if self._pool:
                 self._pool.shutdown()
             self._pool, self._helpers, self._posted = None, {}, {}
 
-    def share(self, scripts: Scripts, pending: NDArray[np.int64]) -> None:
-        """Run the pending tasks and wait for them. ``pending`` becomes 0 for each that ran to its end."""
+    def share(
+        self, scripts: Scripts, pending: NDArray[np.int64], meanwhile: Callable[[], object] | None = None
+    ) -> None:
+        """Run the pending tasks and wait for them. The caller first does ``meanwhile``.
+
+        ``pending`` becomes 0 for each task that runs to its end.
+        """
         self._post(_TASKS, scripts, pending)
+        if meanwhile:
+            meanwhile()
+        _work(self._address, 0, _TASKS)
 
     def hand_off(self, chores: Scripts, arrays: list[Any]) -> None:
         """Start tasks that the next step does not wait for."""
@@ -116,7 +127,7 @@ class Team:
 
     def finish_chores(self) -> None:
         if _CHORES in self._posted:
-            _work(self._address, 0, _CHORES, 0)
+            _work(self._address, 0, _CHORES)
 
     def _post(self, queue: int, scripts: Scripts, pending: NDArray[np.int64]) -> None:
         words, self._posted[queue] = scripts.words, (scripts, pending)
@@ -125,6 +136,6 @@ class Team:
         for thread in range(1, len(self.scratches)):
             if thread not in self._helpers or self._helpers[thread].done():
                 self._pool = self._pool or ThreadPoolExecutor(len(self.scratches) - 1, thread_name_prefix="seapodym")
-                self._helpers[thread] = self._pool.submit(_work, self._address, thread, 0, 0)
+                self._helpers[thread] = self._pool.submit(_work, self._address, thread, 0)
         self._board[(queue + _WORDS) // 8 : (queue + _PENDING) // 8 + 1] = where
-        _work(self._address, 0, queue, scripts.tasks)
+        _open(self._address + queue, scripts.tasks)

@@ -8,7 +8,7 @@ import numpy as np
 
 from seapodym_xr.numerics.cache import kernel
 from seapodym_xr.numerics.expression import Node
-from seapodym_xr.numerics.lanes import clear, load, store
+from seapodym_xr.numerics.lanes import aligned_empty, clear, load, store
 from seapodym_xr.numerics.operators import Scratch
 from seapodym_xr.numerics.scripts import Call, Moving, Scripts
 from seapodym_xr.numerics.stages import ReverseStages, Stages, results_of
@@ -17,6 +17,7 @@ from seapodym_xr.numerics.threads import Team
 from seapodym_xr.numerics.vector_math import LANES
 
 _UNUSED = np.zeros((1, LANES))
+Meanwhile = Callable[[], object] | None
 
 
 @kernel
@@ -36,19 +37,36 @@ def _clear(table: Array) -> None:
     clear(table)
 
 
+class CellTable:
+    """The values of one step that do not vary by cohort, as (slot, cell). ``label`` says which step."""
+
+    def __init__(self, stages: Stages, cells: int) -> None:
+        self.values = aligned_empty(len(stages.cell_slot), cells)
+        self.label: object = None
+        self._loaded: dict[str, Any] = {}
+        self._slots: dict[str, list[tuple[int, Any]]] = {}
+        for slot, node in enumerate(stages.cell_inputs):
+            self._slots.setdefault(node.detail[0], []).append((slot, node.detail[1]))
+
+    def load(self, inputs: Mapping[str, Any]) -> None:
+        """An input that is the very object that was loaded last is taken to be unchanged."""
+        for name, slots in self._slots.items():
+            if (values := inputs[name]) is not self._loaded.get(name):
+                self._loaded[name] = values
+                for slot, index in slots:
+                    self.values[slot] = values[index] if index else values
+
+
 class Workspace:
-    """Whole fields move from step to step. In order, they are those given, the results or seeds, and the adjoints."""
+    """What moves from step to step is, in order: the cell table, the given fields, results or seeds, and adjoints."""
 
     def __init__(self, stages: Stages, cells: int, blocks: int, team: Team) -> None:
         self._stages, self._size, self._blocks = stages, cells, blocks
         self._scratches, self._shared = team.staff(blocks), team.scratches[0]
         self.lanes = self._table("lanes", blocks, max(len(stages.lane_slot), 1), LANES)
         self.lanes_bar = self._table("lanes_bar", *self.lanes.shape)
-        self.cells = self._table("cells", len(stages.cell_slot), cells)
-        self._loaded: dict[str, Any] = {}
-        self._slots: dict[str, list[tuple[int, Any]]] = {}
-        for slot, node in enumerate(stages.cell_inputs):
-            self._slots.setdefault(node.detail[0], []).append((slot, node.detail[1]))
+        self.tables = [CellTable(stages, cells) for _ in range(2)]  # one is filled while the other is in use
+        self._cells = Moving(0, 0, self.tables[0].values.shape)
         self._scripts: dict[object, Scripts] = {}
 
     def _table(self, name: object, *shape: int, scratch: Scratch | None = None) -> Array:
@@ -61,66 +79,57 @@ class Workspace:
         count = len(reverse.shared[index] if reverse else self._stages.phases[index].sums)
         return self._table((reverse, index), self._blocks, count, self._size)
 
-    def load(self, inputs: Mapping[str, Any]) -> None:
-        """An input that is the very object that was loaded last is taken to be unchanged."""
-        for name, slots in self._slots.items():
-            if (values := inputs[name]) is not self._loaded.get(name):
-                self._loaded[name] = values
-                for slot, index in slots:
-                    self.cells[slot] = values[index] if index else values
-
-    def cell_loop(self, loop: Any, cells_bar: Array = _UNUSED) -> None:
+    def cell_loop(self, loop: Any, cells: Array, cells_bar: Array = _UNUSED) -> None:
         if loop:
-            tables = self.lanes[0], self.cells, _UNUSED, _UNUSED, self.lanes_bar[0], cells_bar, _UNUSED
-            loop(self._size // LANES, tables)
+            loop(self._size // LANES, (self.lanes[0], cells, _UNUSED, _UNUSED, self.lanes_bar[0], cells_bar, _UNUSED))
 
-    def forward(self, team: Team, index: int, given: Sequence[Array], results: Sequence[Array]) -> Array:
+    def forward(self, team: Team, index: int, moving: Sequence[Array], meanwhile: Meanwhile) -> Array:
         """One phase's blocks. It fills the phase's fields, and returns its sums over cohorts."""
-        self._run(team, index, partial(self._forward_calls, index), [*given, *results])
+        self._run(team, index, partial(self._forward_calls, index), moving, meanwhile)
         totals: Array = self._shares(index).sum(axis=0)
         return totals
 
     def reverse(
-        self,
-        team: Team,
-        reverse: ReverseStages,
-        index: int,
-        given: Sequence[Array],
-        seeds: Sequence[Array | None],
-        adjoints: Sequence[Array | None],
+        self, team: Team, reverse: ReverseStages, index: int, moving: Sequence[Array | None], meanwhile: Meanwhile
     ) -> Array:
         """It adds to the adjoints of the given fields, and returns what the phase adds to those of cell values."""
-        fields = [*given, *seeds, *adjoints]
-        present = tuple(field is not None for field in fields)
-        self._run(team, (reverse, index, present), partial(self._reverse_calls, reverse, index, present), fields)
+        present = tuple(array is not None for array in moving)
+        self._run(
+            team, (reverse, index, present), partial(self._reverse_calls, reverse, index, present), moving, meanwhile
+        )
         totals: Array = self._shares(index, reverse).sum(axis=0)
         return totals
 
     def _run(
-        self, team: Team, key: object, calls: Callable[[int, Scratch, int], list[Call]], fields: Sequence[Array | None]
+        self,
+        team: Team,
+        key: object,
+        calls: Callable[[int, Scratch, int], list[Call]],
+        moving: Sequence[Array | None],
+        meanwhile: Meanwhile,
     ) -> None:
         pending, retry = np.ones(self._blocks, np.int64), 0
         while pending.any():
             if (key, retry) not in self._scripts:
                 tasks = [[calls(block, scratch, retry) for block in range(self._blocks)] for scratch in self._scratches]
                 self._scripts[key, retry] = Scripts(tasks)
-            self._scripts[key, retry].point_at(fields)
-            team.share(self._scripts[key, retry], pending)
+            self._scripts[key, retry].point_at(moving)
+            team.share(self._scripts[key, retry], pending, meanwhile)
             retry += 1
 
     def _fields(self, name: str, scratch: Scratch) -> tuple[Array, dict[Node, Array]]:
         """As a kernel's table, and by node."""
         slots = self._stages.field_slot
         table = self._table(name, len(slots), self._size, LANES, scratch=scratch)
-        return table.reshape(len(slots), self._size * LANES), {node: table[slot] for node, slot in slots.items()}
+        return table.reshape(len(slots), self._size * LANES), dict(zip(slots, table, strict=True))
 
     def _block(self, which: int, block: int) -> Moving:
         return Moving(which, block * self._size * LANES, (self._size, LANES))
 
     def _compute_calls(self, index: int, block: int, scratch: Scratch, retry: int, remember: bool) -> list[Call]:
         stages, (table, fields) = self._stages, self._fields("fields", scratch)
-        calls = [Call(_copy, (self._block(i, block), fields[node])) for i, node in enumerate(stages.field_inputs)]
-        tables = self.lanes[block], self.cells, table, self._shares(index)[block], _UNUSED, _UNUSED, _UNUSED
+        calls = [Call(_copy, (self._block(i, block), fields[node])) for i, node in enumerate(stages.field_inputs, 1)]
+        tables = self.lanes[block], self._cells, table, self._shares(index)[block], _UNUSED, _UNUSED, _UNUSED
         work = list(zip(stages.phases[index].block_work, stages.block_kernels[index], strict=True))
         if remember and work and not isinstance(work[-1][0], Node):
             work.pop()  # nothing reads what the last loop writes
@@ -133,10 +142,8 @@ class Workspace:
         return calls
 
     def _forward_calls(self, index: int, block: int, scratch: Scratch, retry: int) -> list[Call]:
-        fields, results = (
-            self._fields("fields", scratch)[1],
-            enumerate(self._stages.phases[index].fields, len(self._stages.field_inputs)),
-        )
+        fields = self._fields("fields", scratch)[1]
+        results = enumerate(self._stages.phases[index].fields, 1 + len(self._stages.field_inputs))
         calls = self._compute_calls(index, block, scratch, retry, remember=False)
         return calls + [Call(_copy, (fields[node], self._block(i, block))) for i, node in results]
 
@@ -149,14 +156,19 @@ class Workspace:
             self._shares(index, reverse)[block],
         )
         (table, fields), (table_bar, bars) = self._fields("fields", scratch), self._fields("adjoints", scratch)
+        seeds, adjoints = enumerate(phase.fields, 1 + len(given)), enumerate(given, 1 + len(given) + len(phase.fields))
         calls = self._compute_calls(index, block, scratch, retry, remember=True)
         calls += [Call(_clear, (table_bar,)), Call(_clear, (shares,))]
-        calls += [
-            Call(_copy, (self._block(i, block), bars[node]))
-            for i, node in enumerate(phase.fields, len(given))
-            if present[i]
-        ]
-        tables = self.lanes[block], self.cells, table, shares, self.lanes_bar[block], self.cells_bar(reverse), table_bar
+        calls += [Call(_copy, (self._block(i, block), bars[node])) for i, node in seeds if present[i]]
+        tables = (
+            self.lanes[block],
+            self._cells,
+            table,
+            shares,
+            self.lanes_bar[block],
+            self.cells_bar(reverse),
+            table_bar,
+        )
         for item, loop in reversed(list(zip(phase.block_work, reverse.block_kernels[index], strict=True))):
             if loop:
                 calls.append(Call(loop, (self._size, tables)))
@@ -165,5 +177,4 @@ class Workspace:
                 calls += item.detail.reverse(
                     inputs, [bars[node] for node in results_of(item)], input_bars, scratch, retry
                 )
-        adjoints = enumerate(given, len(given) + len(phase.fields))
         return calls + [Call(_add, (bars[node], self._block(i, block))) for i, node in adjoints if present[i]]

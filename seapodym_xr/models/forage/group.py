@@ -72,21 +72,27 @@ class Group:
     def steady_state(self, evaluation: Evaluation, fields: Mapping[str, Any]) -> Array:
         """At an equinox, if these fields never changed and nothing moved."""
         run = self._stepper.program(["steady_state"])[0].start(
-            evaluation.tape, run_values(self._per_run, {}), evaluation.team
+            evaluation.tape,
+            run_values(self._per_run, {}),
+            evaluation.team,
+            lambda step: self._cell_inputs(fields, 2.6),
+            1,
         )
-        return from_blocks(
-            run(evaluation.tape, partial(self._cell_inputs, fields, 2.6), {})["steady_state"][0].data, self.cohorts
-        )
+        return from_blocks(run(evaluation.tape, 0, {})["steady_state"][0].data, self.cohorts)
 
     def run(self, evaluation: Evaluation, forcing: Forcing, timeline: Timeline, start: Array) -> tuple[Array, Array]:
         """The (step, cell) biomass, as the mean of each step's start and end, and the final state."""
-        tape, last = evaluation.tape, self.cohorts - 1
+        tape, last, months = evaluation.tape, self.cohorts - 1, timeline.middles
         run = self._stepper.program(["remaining", "recruits"])[0].start(
-            tape, run_values(self._per_run, {}), evaluation.team
+            tape,
+            run_values(self._per_run, {}),
+            evaluation.team,
+            lambda step: self._cell_inputs(forcing(step), months[step]),
+            len(months),
         )
         state, biomass = Value(to_blocks(start)), [start[last]]
-        for step, month in enumerate(timeline.middles):
-            results = run(tape, partial(self._cell_inputs, forcing(step), month), {"start_density": state})
+        for step in range(len(months)):
+            results = run(tape, step, {"start_density": state})
             (remaining,), (recruits,) = results["remaining"], results["recruits"]
             state = age(
                 tape, remaining, remaining, (np.arange(self.cohorts) < last - 1).astype(float), {last: recruits}

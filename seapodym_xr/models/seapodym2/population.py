@@ -79,10 +79,12 @@ class Population:
         program, traced = self._stepper.program([*self._essential, *keep])
         recorder = Recorder({name: traced[name] for name in keep}, program, mesh, timeline.count)
         values = run_values(self.inputs.per_run, evaluation.values)
-        run = program.start(evaluation.tape, values, evaluation.team)
+        run = program.start(
+            evaluation.tape, values, evaluation.team, partial(self._cell_inputs, forcing), timeline.count
+        )
 
         def step(tape: Tape, index: int, state: Value) -> tuple[Value, list[Value]]:
-            results = run(tape, partial(self._cell_inputs, forcing, index), {"start_density": state})
+            results = run(tape, index, {"start_density": state})
             if keep:
                 recorder.keep(index, results, evaluation.team)
             aged = self._next_state(tape, results)
@@ -120,10 +122,11 @@ class Population:
     def survey(self, evaluation: Evaluation, forcing: Forcing, outputs: Sequence[str]) -> dict[str, Any]:
         """Maps of laws that need no fish, such as habitats and movement."""
         recorder, program = self.recorder(outputs, self.domain.timeline.count, without_fish=True)
-        run = program.start(evaluation.tape, run_values(self.inputs.per_run, evaluation.values), evaluation.team)
+        values, steps = run_values(self.inputs.per_run, evaluation.values), self.domain.timeline.count
+        run = program.start(evaluation.tape, values, evaluation.team, partial(self._cell_inputs, forcing), steps)
         empty = {"start_density": Value(to_blocks(np.zeros((self.inputs.cohorts, self.inputs.mesh.size))))}
-        for step in range(self.domain.timeline.count):
-            recorder.keep(step, run(evaluation.tape, partial(self._cell_inputs, forcing, step), empty), evaluation.team)
+        for step in range(steps):
+            recorder.keep(step, run(evaluation.tape, step, empty), evaluation.team)
         return recorder.variables
 
     def dataset(self, variables: Mapping[str, Any], terms: Mapping[str, Value] | None) -> xr.Dataset:

@@ -1,7 +1,6 @@
 """The spawning habitat alone, compared with an observed field, as in ``seapodym_habitats``."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,10 +55,10 @@ class HabitatFit(Model):
         if program.stages.field_inputs:
             raise InputError("A habitat run has no fish, so its laws and outputs cannot depend on density.")
         tape, values = evaluation.tape, run_values(self._inputs.per_run, evaluation.values)
-        run = program.start(tape, values, evaluation.team)
+        run = program.start(tape, values, evaluation.team, self._cell_inputs, self.steps)
         modelled = []
         for step in range(self.steps):
-            results = run(tape, partial(self._cell_inputs, step), {})
+            results = run(tape, step, {})
             modelled.append(tape.take(results["spawning_habitat"][0], self._counted[step]))
             if recorder:
                 recorder.keep(step, results, evaluation.team)

@@ -1,7 +1,6 @@
 """The age-structured population: each step is habitats, transport with mortality, spawning, then ageing."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,14 +75,14 @@ class Population(Model):
         """The final state, each fishery's predicted catches, and the comparisons."""
         setup, mesh = self._setup, self._inputs.mesh
         values = run_values(self._inputs.per_run, evaluation.values)
-        run = program.start(evaluation.tape, values, evaluation.team)
+        run = program.start(evaluation.tape, values, evaluation.team, self._cell_inputs, self.steps)
         ages = np.append(np.ones(setup.species.cohorts - 1), 0)
         advice = (
             f"Raise <iterationNumber> (now {setup.rounds}), keep c_diff_fish at most 1, and allow no negative rate."
         )
 
         def step(tape: Tape, index: int, start: Value) -> tuple[Value, list[Value]]:
-            results = run(tape, partial(self._cell_inputs, index), {"start_density": start})
+            results = run(tape, index, {"start_density": start})
             (density,), (newborn,) = results["density"], results["newborn"]
             if recorder:
                 recorder.keep(index, results, evaluation.team)
