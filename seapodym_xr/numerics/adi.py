@@ -14,12 +14,13 @@ from typing import Any
 from numba import intp, uintp
 
 from seapodym_xr.numerics.cache import helper
-from seapodym_xr.numerics.lanes import fill, if_positive, load, store
+from seapodym_xr.numerics.lanes import fill, if_positive, load, prefetch, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.tape import Array
 
 # Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
-BATCH = 5
+BATCH = 3
+_LOOK_AHEAD = 12  # positions
 
 
 @helper
@@ -82,10 +83,16 @@ def half_round(
         for p in range(first, stop):
             swept = load(state, cells[uintp(p)]) + multiplier * swept
             multiplier = load(down, p)
+            prefetch(up, p)
             store(work, p - first, swept * load(inverse, p))
         u = fill(0.0)
         for p in range(stop - 1, first - 1, -1):
             u = load(work, p - first) + load(up, p) * u
+            ahead = 2 * stop - p  # the processor does not foresee the next line, since this sweep runs backwards
+            prefetch(down, ahead)
+            prefetch(inverse, ahead)
+            if keep:
+                prefetch(solution, ahead)
             cell = cells[uintp(p)]  # unsigned, to spare numba's check for a negative index
             store(state, cell, gain * u - carry * load(state, cell))
             if keep:
@@ -148,6 +155,8 @@ def solves_adjoint(
         for k in range(BATCH):  # a fixed count, so that it is unrolled
             if k < count:
                 u, w = load(solutions, (first + k) * size + p), load(transposed, k * size + p)
+                prefetch(solutions, (first + k) * size + p + _LOOK_AHEAD)
+                prefetch(transposed, k * size + p + _LOOK_AHEAD)
                 rise = load(transposed, k * size + following) - w
                 ahead = ahead + rise * u
                 back = back + rise * load(solutions, (first + k) * size + following)
