@@ -1,10 +1,9 @@
-"""Time a parfile's forward run or its gradient, and the C++ program beside it if its path is given.
+"""Time a parfile, and the C++ program beside it if its path is given.
 
-    python benchmarks/time_parfile.py forward PARFILE [--cpp path/to/seapodym]
-    python benchmarks/time_parfile.py gradient PARFILE [--cpp path/to/seapodym_cltags]
+    python benchmarks/time_parfile.py forward|gradient|fit PARFILE [--cpp path/to/seapodym_cltags]
 
-Our times are the median of some repeats, after one run that compiles the kernels. Each repeat opens the parfile
-afresh and reads its files. The C++ program runs once, in a temporary folder.
+Our times are medians of some repeats, after one run that compiles the kernels. Half come before the C++ program's one
+run and half after it, since a shared machine's speed drifts. Commands run in a temporary folder.
 """
 
 import argparse
@@ -17,65 +16,98 @@ import tempfile
 import time
 from pathlib import Path
 
+import pandas as pd
+
 import seapodym_xr as sx
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.version4 import run_files
 
 RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+OURS = sys.executable, "-m", "seapodym_xr"
+FIRST_EVALUATION = b"function evaluation", b"Initial statistics"
 
 
-def time_ours(work: str, parfile: Path, threads: int | None) -> tuple[float, float]:
-    began = time.perf_counter()
-    experiment = sx.open_experiment(parfile, threads=threads)
-    cost = float(experiment.simulate()["cost"]) if work == "forward" else experiment.cost_and_gradient()[0]
-    return time.perf_counter() - began, cost
-
-
-def copy_parfile(parfile: Path, folder: Path) -> None:
-    source = Parfile(parfile)
-    changes = {f"{tag}@value": path for tag, path in run_files(source, False).folders_from(folder).items()}
-    (folder / "parfile.xml").write_text(source.changed(changes | {"strdir_output@value": "output/"}), "utf-8")
-    (folder / "output").mkdir()
-
-
-def time_cpp(work: str, parfile: Path, program: Path) -> tuple[float, float]:
-    """Seconds and peak MB. A gradient is timed from the start of a fit to the end of its first evaluation."""
+def command(program: tuple, work: str, parfile: Path) -> tuple[float, pd.DataFrame | None]:
+    """Seconds and a fit's path. The C++ program's gradient is a fit that is cut after one evaluation."""
     with tempfile.TemporaryDirectory() as name:
-        copy_parfile(parfile, Path(name))
-        arguments = [program.resolve(), *(["-s"] if work == "forward" else []), "parfile.xml"]
+        source, folder = Parfile(parfile), Path(name)
+        changes = {f"{tag}@value": path for tag, path in run_files(source, False).folders_from(folder).items()}
+        (folder / "parfile.xml").write_text(source.changed(changes | {"strdir_output@value": "output/"}), "utf-8")
+        (folder / "output").mkdir()
+        arguments = [*program, *(["-s"] if work == "forward" else []), "parfile.xml"]
         began, last, reached = time.perf_counter(), [], False
         process = subprocess.Popen(arguments, cwd=name, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         for line in process.stdout:
             last = [*last[-5:], line.decode(errors="replace")]
-            if reached := work == "gradient" and line.startswith((b"function evaluation", b"Initial statistics")):
+            if reached := work == "gradient" and line.startswith(FIRST_EVALUATION):
                 break
         seconds = time.perf_counter() - began
         if reached:
             os.kill(process.pid, 9)
-        _, status, usage = os.wait4(process.pid, 0)
-    if not reached and (status or work == "gradient"):
-        sys.exit(f"{program} did not finish the {work} run. It ended with:\n{''.join(last)}")
-    return seconds, usage.ru_maxrss / RSS_PER_MB
+        status = process.wait()
+        if not reached and (status or work == "gradient"):
+            sys.exit(f"{program[0]} did not finish the {work} run. It ended with:\n{''.join(last)}")
+        path = None
+        if work == "fit":
+            path = pd.read_csv(folder / "optim.rep", sep="\t", skiprows=6, header=None, usecols=[1, 2, 3])
+            path.columns = "evaluations", "minutes", "cost"
+    return seconds, path
+
+
+def in_process(work: str, parfile: Path, threads: int | None) -> dict[str, float]:
+    began = time.perf_counter()
+    experiment = sx.open_experiment(parfile, threads=threads)
+    evaluate = experiment.simulate if work == "forward" else experiment.cost_and_gradient
+    evaluate()
+    first = time.perf_counter()
+    evaluate()
+    return {"opened afresh": first - began, "again, as in a fit": time.perf_counter() - first}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("work", choices=["forward", "gradient"])
+    parser.add_argument("work", choices=["forward", "gradient", "fit"])
     parser.add_argument("parfile", type=Path)
     parser.add_argument("--cpp", type=Path, help="the C++ program")
-    parser.add_argument("--threads", type=int)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3, help="before the C++ run, and again after it")
     args = parser.parse_args()
-    theirs = time_cpp(args.work, args.parfile, args.cpp) if args.cpp else None
-    first, cost = time_ours(args.work, args.parfile, args.threads)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_PER_MB
-    times = [time_ours(args.work, args.parfile, args.threads)[0] for _ in range(args.repeats)]
-    ours = statistics.median(times)
-    print(f"{args.work} run of {args.parfile}, cost {cost:.12g}")
-    print(f"seapodym_xr: {ours:.2f} s ({min(times):.2f} to {max(times):.2f}; first {first:.2f}), peak {peak:.0f} MB")
+    work, parfile, times, fits = args.work, args.parfile, [], []
+
+    def repeat() -> None:
+        if work == "fit":
+            fits.append(command(OURS, work, parfile))
+            times.append({"as a whole command": fits[-1][0]})
+            return
+        own = in_process(work, parfile, None)
+        own |= {f"one thread, {name}": seconds for name, seconds in in_process(work, parfile, 1).items()}
+        times.append(own | ({"as a whole command": command(OURS, work, parfile)[0]} if work == "forward" else {}))
+
+    experiment = sx.open_experiment(parfile)
+    experiment.simulate() if work == "forward" else experiment.cost_and_gradient()
+    print(
+        f"{work} run of {parfile}; our peak is {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_PER_MB:.0f} MB"
+    )
+    repeat()
+    times.clear()
+    fits.clear()
+    for _ in range(args.repeats):
+        repeat()
+    theirs = command((args.cpp.resolve(),), work, parfile) if args.cpp else None
+    for _ in range(args.repeats if theirs else 0):
+        repeat()
     if theirs:
-        print(f"C++:         {theirs[0]:.2f} s, peak {theirs[1]:.0f} MB")
-        print(f"speed-up:    {theirs[0] / ours:.1f}")
+        print(f"C++: {theirs[0]:.1f} s")
+    if theirs and work == "fit":
+        goal = theirs[1]["cost"].min()
+        print(f"C++ ends at {goal:g} in {theirs[1]['evaluations'].max()} evaluations")
+        for own, (seconds, path) in zip(times, fits, strict=True):
+            after = path["minutes"].max() - path["minutes"][path["cost"] <= goal].min()
+            own["the same, less the iterations past the C++ program's cost"] = seconds - 60 * after
+        print(f"we end at {path['cost'].min():g} in {path['evaluations'].max()} evaluations")
+    for name in times[0]:
+        each = [own[name] for own in times]
+        ratio = f"; {theirs[0] / statistics.median(each):.1f} times faster" if theirs else ""
+        print(f"{name}: {statistics.median(each):.2f} s ({min(each):.2f} to {max(each):.2f}){ratio}")
 
 
 if __name__ == "__main__":

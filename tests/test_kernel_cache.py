@@ -1,8 +1,11 @@
 import os
+import platform
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import seapodym_xr
 
@@ -13,11 +16,22 @@ print(stability.negative_share(np.ones((1, 8, 8)), 8)[0], len(stability._signed_
 """
 
 
+def start(home, cache, script=SCRIPT, **variables):
+    environment, pipe = os.environ | {"SEAPODYM_CACHE_DIR": str(cache), **variables}, subprocess.PIPE
+    return subprocess.Popen(
+        [sys.executable, "-c", script], cwd=home, env=environment, stdout=pipe, stderr=pipe, text=True
+    )
+
+
+def finish(process):
+    printed, said = process.communicate()
+    assert process.returncode == 0, said
+    assert ("Compiling kernels" in said) == (printed.split()[-1] == "0")
+    return printed.split()
+
+
 def run(home, cache):
-    environment = os.environ | {"SEAPODYM_CACHE_DIR": str(cache)}
-    done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=home, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.split()
+    return finish(start(home, cache))
 
 
 def test_cache_is_reused_until_a_called_function_in_another_file_changes(tmp_path):
@@ -32,3 +46,20 @@ def test_cache_is_reused_until_a_called_function_in_another_file_changes(tmp_pat
 def test_kernels_run_without_a_writable_cache(tmp_path):
     (tmp_path / "file").touch()
     assert run(tmp_path, tmp_path / "file/cache") == ["0.0", "0"]
+
+
+def test_processes_that_start_together_compile_once_and_a_damaged_cache_heals(tmp_path):
+    together = [start(tmp_path, tmp_path / "cache") for _ in range(3)]
+    assert sorted(finish(process)[1] for process in together) == ["0", "1", "1"]
+    for path in tmp_path.rglob("*.nbc"):
+        path.write_bytes(path.read_bytes()[:50])
+    assert run(tmp_path, tmp_path / "cache") == ["0.0", "0"]
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX2 is an x86 instruction set")
+def test_kernels_limited_to_avx2_give_the_same(parfile, tmp_path):
+    script = f"import seapodym_xr as sx; c, g = sx.open_experiment(r'{parfile}').cost_and_gradient()"
+    script += "; print(c, *g.values(), 0)"
+    process = start(tmp_path, tmp_path / "cache", script, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma")
+    cost, gradient = seapodym_xr.open_experiment(parfile).cost_and_gradient()
+    assert list(map(float, finish(process)[:-1])) == pytest.approx([cost, *gradient.values()], rel=1e-9)

@@ -53,7 +53,7 @@ def fit(
         gradient = gradients[x.tobytes()] = np.array([slopes[name] for name in names])
         return cost, gradient * natural.slope(x)
 
-    with progress_display(progress, "Evaluating the start; kernels are compiled on first use") as show:
+    with progress_display(progress, "Evaluating the start") as show:
 
         def report(search: Search) -> None:
             cost, slope = search.best.cost, search.slopes.max()

@@ -36,7 +36,7 @@ def _folder(folder: Path | None) -> Path:
 def run_demo(folder: Path | None, quick: bool) -> None:
     folder, recipe = _folder(folder), shipped_recipes()["skipjack"].read_text(encoding="utf-8")
     write_text(folder / "skipjack.toml", recipe.replace("cell_size = 2", "cell_size = 6") if quick else recipe, False)
-    print("Skipjack and six synthetic fleets in a synthetic Pacific. The first run compiles.", flush=True)
+    print("Skipjack and six synthetic fleets in a synthetic Pacific.", flush=True)
     experiment = open_experiment(folder / "skipjack.toml").with_parameters(free=list(PERTURBATIONS))
     began = time.monotonic()
     run = experiment.simulate()

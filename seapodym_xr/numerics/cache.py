@@ -6,19 +6,24 @@ the folder's name is a hash of every source file in this package's numerics, the
 
 import hashlib
 import os
+import pickle
 import platform
 import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import llvmlite.binding as llvm
+import locket
 import numba
 import platformdirs
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 _lock = threading.Lock()
 
@@ -63,7 +68,43 @@ def kernel(function: Callable[..., Any]) -> Any:
                 compiled.enable_caching()
             finally:
                 numba.config.CACHE_DIR = usual
+        compiled.compile = partial(_compile_in_turn, compiled, folder / f"{function.__name__}.lock")
     return compiled
+
+
+def _compile_in_turn(compiled: Any, lock: Path, signature: Any) -> Any:
+    """Processes that start together wait for the first, and load its kernel. A broken or full cache is done without."""
+    with global_compiler_lock:
+        try:
+            with locket.lock_file(lock):
+                return type(compiled).compile(compiled, signature)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                compiled._cache.flush()
+            compiled._cache.disable()
+            return type(compiled).compile(compiled, signature)
+
+
+class _Announcer(event.Listener):
+    has_spoken = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.has_spoken and happening.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.has_spoken = True
+            later = (
+                "Later runs reuse them"
+                if cache_folder()
+                else "To keep them, set SEAPODYM_CACHE_DIR to a writable folder"
+            )
+            print(
+                f"Compiling kernels for this model, which can take half a minute. {later}.", file=sys.stderr, flush=True
+            )
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 _specialised: dict[str, Any] = {}
