@@ -267,6 +267,7 @@ class Experiment(Toolkit):
             outputs = [name for name in ([outputs] if isinstance(outputs, str) else outputs) if name not in always]
         if isinstance(model, Ecosystem) and model.steps_per_chunk:
             return self._stamped(model.stream(values, outputs), values)
+        model.validate()
         run, negatives = self._evaluator.simulate(values, outputs)
         _warn(negatives)
         return self._stamped(run, values)
@@ -278,6 +279,7 @@ class Experiment(Toolkit):
 
     def cost(self, overrides: Mapping[str, float] | None = None) -> float:
         """The negative log-likelihood."""
+        self._model.validate()
         cost, _, negatives = self._evaluator.evaluate(self._parameters.values_with(overrides), free=())
         _warn(negatives)
         return cost
@@ -285,6 +287,7 @@ class Experiment(Toolkit):
     def cost_and_gradient(self, overrides: Mapping[str, float] | None = None) -> tuple[float, ByParameter[float]]:
         """The cost, and its exact derivative per natural unit of each free parameter."""
         values = self._parameters.values_with(overrides)
+        self._model.validate()
         cost, gradient, negatives = self._evaluator.evaluate(values, self._parameters.free)
         _warn(negatives)
         return cost, ByParameter(gradient, self._parameters.tags)
@@ -297,7 +300,6 @@ class Experiment(Toolkit):
             raise InputError(f"{path}: {' '.join(problems)}")
         if needs_free and not self._model.has_data:
             raise InputError(f"{path}: there are no data in the cost, so nothing to fit. `check` says what is dropped.")
-        self._model.validate()
         self.cost(overrides)
         return ModelProblem(self._evaluator, parameters)
 

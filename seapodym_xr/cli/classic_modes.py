@@ -11,8 +11,8 @@ from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.result import Fit
 from seapodym_xr.analysis.twin import start_away
 from seapodym_xr.cli.classic import OldCall
-from seapodym_xr.cli.commands import note_dropped, run_summary, stop_if_interrupted
-from seapodym_xr.io.atomic import check_destination, write_text
+from seapodym_xr.cli.commands import note_bounds, note_dropped, run_summary, stop_if_interrupted
+from seapodym_xr.io.atomic import atomic_files, check_destination, write_text
 from seapodym_xr.io.classic import estimates
 from seapodym_xr.io.classic.lengths import write_length_tables
 from seapodym_xr.io.classic.maps import write_map_files
@@ -45,11 +45,12 @@ def _write_parfile(study: Study, values: Mapping[str, float], cost: float, old_f
 
 def _write_run(study: Study, values: Mapping[str, float]) -> float:
     run = study.simulate(values)
-    write_map_files(study, run)
-    if not study.is_habitat:
-        write_totals(study, run)
-    if study.is_fished:
-        write_length_tables(study, run)
+    with atomic_files(study.folder) as draft:
+        write_map_files(study, run, draft)
+        if not study.is_habitat:
+            write_totals(study, run, draft)
+        if study.is_fished:
+            write_length_tables(study, run, draft)
     print(*run_summary(run), f"Wrote the maps and tables in {study.folder}.", sep="\n")
     return float(run["cost"])
 
@@ -105,6 +106,7 @@ def run(call: OldCall) -> None:
         study.region_cells()  # so that a fault in the regions shows now
     match call.mode:
         case "simulation":
+            note_bounds(experiment)
             values = experiment._parameters.values_with(None)
             _write_parfile(study, values, _write_run(study, values), Path())
         case "fit":

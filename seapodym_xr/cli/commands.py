@@ -12,7 +12,7 @@ import xarray as xr
 
 from seapodym_xr.analysis.result import Fit, open_fit
 from seapodym_xr.cli.request import Request, checkpoint_for
-from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion
+from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion, voice
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.io import summary
 from seapodym_xr.io.atomic import check_destination, write_text
@@ -54,10 +54,16 @@ def note_dropped(experiment: Experiment) -> None:
         print(f"{records} fishery records are left out of the cost. `seapodym-xr check` says which, and why.")
 
 
+def note_bounds(experiment: Experiment) -> None:
+    """A fit refuses such a start. A run goes on, since bounds do not change it."""
+    voice(f"{experiment._plan.path}: {problem}" for problem in experiment._parameters.outside_bounds())
+
+
 def simulate(request: Request, output: str | None, keep: list[str] | None, overwrite: bool) -> None:
     if output:
         check_result_name(output, overwrite)
     experiment = request.open()
+    note_bounds(experiment)
     run = experiment.simulate(outputs=keep)
     if not run["final_density" if "final_density" in run else "cell_area"].chunks:
         note_dropped(experiment)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 import sys
 import warnings
 from pathlib import Path
@@ -194,6 +195,7 @@ def program() -> None:
     """The process's entry point. Collecting garbage among the libraries' objects would add a second to a short run."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that drafts are cleared when a scheduler ends the job
     main()
 
 

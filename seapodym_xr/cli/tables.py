@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.cli.request import Request, checkpoint_for
+from seapodym_xr.errors import InputError
 from seapodym_xr.io.results import check_result_name, write_result
 
 MOST_ROWS = 60
@@ -69,6 +70,8 @@ def analyse(
 ) -> None:
     if output:
         check_result_name(output, overwrite)
+    if method == "fit_statistics" and (checkpoint or scheduler or workers):
+        raise InputError("fit-statistics is a single run, so leave out --workers, --scheduler and --checkpoint.")
     experiment = request.open(free_as_fitted=True)
     with ExitStack() as stack:
         if method != "fit_statistics":  # it is a single run

@@ -9,6 +9,7 @@ import xarray as xr
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.grid import DAYS_PER_MONTH, Grid, Timeline
+from seapodym_xr.io import limits
 from seapodym_xr.numerics.tape import Array
 
 
@@ -19,6 +20,7 @@ def on_regular_grid(data: xr.Dataset, source: str) -> tuple[xr.Dataset, Grid]:
             raise InputError(
                 f"{source}: it needs a one-dimensional coordinate {axis!r} of 3 cells or more. Rename or regrid it."
             )
+    limits.require_at_most(data.sizes["lat"] * data.sizes["lon"], limits.CELLS, "cells in a map", source, "Regrid it")
     lon = np.sort(data["lon"].to_numpy() % 360)
     gaps = np.diff(lon, prepend=lon[-1] - 360)
     west = lon[gaps.argmax() if gaps.max() > 1.5 * gaps[0] else 0]  # just past the widest gap
@@ -67,5 +69,5 @@ def timeline_of(data: xr.Dataset, source: str) -> Timeline:
             f"{source}: its steps are not equal: {index[odd + 1]} follows {index[odd]}. "
             "Sort it by time, fill the gap, or resample it."
         )
-    limits = [date - timedelta(days=step / 2) for date in index] + [index[-1] + timedelta(days=step / 2)]
-    return Timeline(time.to_numpy(), _in_months(xr.DataArray(limits, dims="time")), step)
+    ends = [date - timedelta(days=step / 2) for date in index] + [index[-1] + timedelta(days=step / 2)]
+    return Timeline(time.to_numpy(), _in_months(xr.DataArray(ends, dims="time")), step)

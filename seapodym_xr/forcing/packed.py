@@ -60,6 +60,7 @@ class PackedForcing:
         )
         self._kept_blocks = min(self._block_count, budget // block_bytes)
         self.bytes = block_bytes * min(self._block_count, self._kept_blocks + 2)
+        self._is_checked = False
         self._kept: dict[int, dict[str, NDArray[Any]]] = {}
         self._latest: tuple[int, dict[str, NDArray[Any]]] = -1, {}
 
@@ -69,8 +70,9 @@ class PackedForcing:
 
     def validate(self) -> None:
         """Read everything now, so that a fault shows before a run starts."""
-        for index in range(self._block_count):
+        for index in range(0 if self._is_checked else self._block_count):
             self._block(index)
+        self._is_checked = True
 
     def __iter__(self) -> Iterator[dict[str, NDArray[Any]]]:
         return map(self._block, range(self._block_count))

@@ -6,12 +6,11 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.io import limits
 from seapodym_xr.io.text import read_bytes
 
-LARGEST = 1 << 30  # bytes, unpacked
 _TABLES = ".csv", ".txt", ".tsv", ".dat", ".bin"
 
 
@@ -20,13 +19,19 @@ def unpacked(path: Path, member: str | None = None, prefer: Callable[[str], bool
     raw = read_bytes(path)
     try:
         if raw.startswith(b"\x1f\x8b"):
-            return str(path), _bounded(gzip.GzipFile(fileobj=io.BytesIO(raw)), path)
+            return str(path), _gunzipped(raw, path)
         if not raw.startswith(b"PK"):
             return str(path), raw
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             name = _choose(path, archive.namelist(), member, prefer)
-            return f"{path} ({name})", _bounded(archive.open(name), path)
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
+            if (entry := archive.getinfo(name)).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError(f"{path}: {name} is packed by a method that cannot be held to a size. Unzip it first.")
+            _require_size(entry.file_size, path)
+            with archive.open(entry) as file:
+                return f"{path} ({name})", file.read(entry.file_size + 1)
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, OverflowError) as error:
         raise InputError(f"{path}: it cannot be unpacked ({error}). Download it again.") from error
 
 
@@ -44,10 +49,13 @@ def _choose(path: Path, names: list[str], member: str | None, prefer: Callable[[
     return chosen[0]
 
 
-def _bounded(file: IO[bytes] | gzip.GzipFile, path: Path) -> bytes:
-    parts: list[bytes] = []
-    while part := file.read(LARGEST // 64):
-        parts.append(part)
-        if len(parts) > 64:
-            raise InputError(f"{path}: it unpacks to more than {LARGEST >> 20} MB. Split it into smaller files.")
-    return b"".join(parts)
+def _require_size(size: int, path: Path) -> None:
+    limits.require_at_most(size, limits.FILE_BYTES, "bytes when unpacked", path, "Split it into smaller files")
+
+
+def _gunzipped(raw: bytes, path: Path) -> bytes:
+    """Its size is found first, without keeping anything."""
+    with gzip.GzipFile(fileobj=io.BytesIO(raw)) as file:
+        while file.read(limits.MB):
+            _require_size(file.tell(), path)
+    return gzip.decompress(raw)

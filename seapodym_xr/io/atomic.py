@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from seapodym_xr.errors import OutputError
@@ -34,14 +34,32 @@ def atomic_path(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]
         if draft.is_file():
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())
-        elif path.exists():  # a folder cannot be replaced in one move, so the old one steps aside first
+        check_destination(path, overwrite)  # another run may have put a result there meanwhile
+        if draft.is_dir() and path.exists():  # a folder cannot be replaced in one move, so the old one steps aside
             path.rename(old)
         draft.replace(path)
         shutil.rmtree(old, ignore_errors=True)
     except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
         raise OutputError(f"{path} could not be written ({error}). Check the space and permissions there.") from error
     finally:
-        shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            if old.exists() and not path.exists():
+                old.rename(path)
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_files(folder: Path) -> Iterator[Path]:
+    """A hidden folder to write in. Its files replace those of ``folder`` only once all of them are written."""
+    draft = folder / f".{secrets.token_hex(4)}.partial"
+    try:
+        yield draft
+        for path in draft.iterdir():
+            path.replace(folder / path.name)
+    except OSError as error:
+        raise OutputError(f"{folder} could not be written ({error}). Check the space and permissions there.") from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def write_text(path: Path, text: str, overwrite: bool) -> None:

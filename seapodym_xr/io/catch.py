@@ -77,6 +77,7 @@ def catch_table(table: TextTable, version: int, catch_column: int) -> pd.DataFra
         (year, (year % 1 == 0) & (year >= 1) & (year <= 9999), "the year is {}, which is not a year."),
         (month, np.isin(month, range(1, 13)), "the month is {}, not 1 to 12."),
         (day, np.isin(day, range(1, 32)), "the day is {}, not 1 to 31."),
+        (day, (day < 31) | ~np.isin(month, (2, 4, 6, 9, 11)), "the day is {}, which that month does not have."),
         (lat, abs(lat) <= 90, "the latitude is {}, not -90 to 90."),
         (lon, (lon >= -180) & (lon <= 360), "the longitude is {}, not -180 to 360."),
         (effort, effort >= 0, "the effort is {}, which is negative."),

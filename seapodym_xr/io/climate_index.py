@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.io import limits
 from seapodym_xr.io.table import has_decimal_commas
-from seapodym_xr.io.text import read_text
+from seapodym_xr.io.text import lines_of, read_text
 
 MISSING = 99  # a value of this size or more marks a gap
 _ROW = re.compile(r"""[\s"']*\d{4}\b(?![\s"]+\d{4}\s*$)""")
@@ -32,8 +33,8 @@ def read_climate_index(path: str | os.PathLike[str], table: int = -1) -> xr.Data
     If the file stacks several tables, ``table`` counts them from 0. The default is the last, which in NOAA's file of
     the Southern Oscillation Index is the standardised one.
     """
-    text = read_text(Path(path).expanduser())
-    lines = [(i, line) for i, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
+    text = read_text(Path(path).expanduser(), limits.SETTINGS_BYTES)
+    lines = [(i, line) for i, line in enumerate(lines_of(text, str(path)), 1) if line.strip(' \t,;"')]
     body = "\n".join(line for _, line in lines if _ROW.match(line))
     commas = bool(re.search(r"\d[; \t]+-?\d+,\d", body)) and has_decimal_commas(body, None, str(path))
     tables: list[dict[int, list[float]]] = []

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.io import limits
 from seapodym_xr.io.atomic import atomic_path
 
 MAGIC = b"DYM2"
@@ -49,6 +50,8 @@ class DymFile:
                 f"{self.path}: the file {fault}: {claim}, which take {needed} bytes, but it has {size}. "
                 "Copy or make it again."
             )
+        limits.require_at_most(rows * columns, limits.CELLS, "cells in a map", self.path)
+        limits.require_at_most(count, limits.STEPS, "levels", self.path)
         return rows, columns, count
 
     def read(self, levels: NDArray[np.int64]) -> NDArray[np.float32]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from seapodym_xr.errors import InputError, OutputError
+from seapodym_xr.io import limits
 from seapodym_xr.io.atomic import check_destination, write_text
 
 FORMAT_VERSION = 1
@@ -28,6 +29,7 @@ class Journal:
             self._heading = json.dumps(heading) + "\n"
             return
         try:
+            limits.require_at_most(self.path.stat().st_size, limits.FILE_BYTES, "bytes", self.path)
             with self.path.open("rb") as file:
                 self._check(_parsed(file.readline(1000)), heading)
                 entries = [_parsed(line) for line in file]
@@ -35,7 +37,11 @@ class Journal:
             raise InputError(
                 f"{self.path}: the checkpoint cannot be read ({error.strerror}). Check the name."
             ) from error
-        self.pieces = {entry["key"]: entry["result"] for entry in entries if entry.keys() == {"key", "result"}}
+        self.pieces = {
+            entry["key"]: entry["result"]
+            for entry in entries
+            if entry.keys() == {"key", "result"} and isinstance(entry["key"], str)
+        }
         self._append("\n")  # ends a line that a kill cut short
 
     def _check(self, found: dict[str, Any], wanted: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seapodym_xr.fisheries.tables import LengthSamples
+from seapodym_xr.io import limits
 from seapodym_xr.io.table import Row, TextTable, fields_of
 
 _SIDES = ["west", "east", "south", "north"]
@@ -46,6 +47,7 @@ def length_samples(table: TextTable, regions: dict[float, list[float]], file: in
     bins, first_edge, width = table.numbers([bin_row], range(3))[0]
     if bins % 1 or not 0 < bins <= 10_000 or width <= 0:
         table.fail(bin_row, "this line must give the number of bins, the first edge and the width, in cm.")
+    limits.require_at_most(len(written) * bins, limits.LENGTH_COUNTS, "samples times bins", table.path)
     is_ragged = any("-1" in text for text in written.texts)
     rows: Sequence[Row] = [_filled(row, int(bins)) for row in written] if is_ragged else written
     table.require_width(rows, _LEADING + int(bins), f"yr qtr mo fishery region, then {bins:g} counts or fewer and -1")

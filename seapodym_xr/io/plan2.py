@@ -12,6 +12,7 @@ from seapodym_xr.forcing.fleets import Grounds, effort_records, pacific_squares
 from seapodym_xr.forcing.ocean import Ocean
 from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean, warming_ocean
 from seapodym_xr.grid import DAYS_PER_MONTH, Grid, month_number
+from seapodym_xr.io import limits
 from seapodym_xr.io.atomic import is_url
 from seapodym_xr.io.parfile.ocean import parfile_ocean
 from seapodym_xr.io.plan import Plan, expand_path
@@ -76,7 +77,15 @@ class Plan2(Plan):
         if table.files:
             return open_dym_ocean(table.files.ocean()), f"The DYM files of {self.path}"
         assert table.built_in
-        return self._built_in(table.built_in, table.step or DAYS_PER_MONTH)
+        box, step = table.built_in, table.step or DAYS_PER_MONTH
+        steps, fix = 360 * box.years / step, "Use larger cells, longer steps or fewer years in [forcing]"
+        limits.require_at_most(steps, limits.STEPS, "steps", self.path, fix)
+        held = steps if self.setup.formulation == "seapodym2" and box.warming is None else 48  # the others are lazy
+        cells = (box.east - box.west) * (box.north - box.south) / box.cell_size**2
+        limits.require_at_most(cells * held, limits.BUILT_IN_VALUES, "cells times steps", self.path, fix)
+        if steps < 2:
+            raise InputError(f"{self.path}: forcing.step is too long for the built-in ocean's years. Shorten it.")
+        return self._built_in(box, step)
 
     def _built_in(self, box: BuiltIn, step_days: float) -> tuple[xr.Dataset, str]:
         depth, name = (

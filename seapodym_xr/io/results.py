@@ -3,6 +3,8 @@
 import os
 import secrets
 import tempfile
+import threading
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,9 +13,12 @@ import fsspec
 import xarray as xr
 
 from seapodym_xr.errors import InputError, OutputError
+from seapodym_xr.io import limits
 from seapodym_xr.io.atomic import atomic_path, check_destination, is_url
+from seapodym_xr.io.text import read_bytes
 
 FORMAT_VERSION = 1
+NETCDF_LOCK = threading.RLock()  # the library is not safe for threads, and xarray guards only parts of it
 
 
 def stamp(kind: str, title: str) -> dict[str, str | int]:
@@ -58,7 +63,8 @@ def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrit
         if is_zarr:
             dataset.to_zarr(str(target), mode="w", zarr_format=2)
         else:
-            dataset.to_netcdf(target, engine="netcdf4")
+            with NETCDF_LOCK:
+                dataset.to_netcdf(target, engine="netcdf4")
 
     if not is_url(location):
         with atomic_path(location, overwrite) as draft:
@@ -73,29 +79,42 @@ def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrit
             with tempfile.TemporaryDirectory() as folder:
                 write(Path(folder, "result.nc"))
                 files.put_file(str(Path(folder, "result.nc")), remote_draft)
-        if files.exists(name):
-            files.rm(name, recursive=True)
+        if is_replacing := is_zarr and files.exists(name):
+            files.mv(name, f"{remote_draft}.old", recursive=True)
         files.mv(remote_draft, name, recursive=is_zarr)
+        if is_replacing:
+            files.rm(f"{remote_draft}.old", recursive=True)
     except OSError as error:
         raise OutputError(f"{location} could not be written ({error}). Check the address and permissions.") from error
+    finally:
+        with suppress(OSError):
+            files.rm(remote_draft, recursive=True)
 
 
 def _open_copy(path: str | os.PathLike[str]) -> xr.Dataset:
     """From memory, since the NetCDF library can crash on a file of strings that the user also holds open."""
     import netCDF4
 
-    copy = netCDF4.Dataset("copy", memory=Path(path).expanduser().read_bytes() or b" ")
+    copy = netCDF4.Dataset("copy", memory=read_bytes(Path(path).expanduser()) or b" ")
     return xr.open_dataset(xr.backends.NetCDF4DataStore(copy))
 
 
 def read_netcdf(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
     """A stored result, read whole."""
     try:
-        with xr.open_dataset(path, engine="zarr") if str(path).endswith(".zarr") else _open_copy(path) as dataset:
+        with (
+            NETCDF_LOCK,
+            xr.open_dataset(path, engine="zarr") if str(path).endswith(".zarr") else _open_copy(path) as dataset,
+        ):
             if dataset.attrs.get("seapodym_xr_kind") != kind:
                 raise InputError(f"{path}: this is not a {kind} saved by seapodym_xr. Check the name.")
             if (found := dataset.attrs["seapodym_xr_format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path}: format version {found} is newer than this program. Upgrade seapodym_xr.")
+            limits.require_at_most(dataset.nbytes, limits.FILE_BYTES, "bytes when unpacked", path)
             return dataset.load()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read as NetCDF ({error.strerror}). Check the name.") from error
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{path}: cannot be read as NetCDF ({getattr(error, 'strerror', error)}). Check the name."
+        ) from error

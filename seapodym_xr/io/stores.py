@@ -16,6 +16,7 @@ from seapodym_xr.io.dym import MISSING
 from seapodym_xr.io.dym_backend import DymBackend
 from seapodym_xr.io.maps import read_mask, read_topography
 from seapodym_xr.io.plan import OceanFiles
+from seapodym_xr.io.results import NETCDF_LOCK
 
 
 def open_store(location: str | Path, **options: Any) -> xr.Dataset:
@@ -26,7 +27,8 @@ def open_store(location: str | Path, **options: Any) -> xr.Dataset:
             return data
         local = fsspec.open_local(f"simplecache::{location}") if is_url(location) else location
         options.setdefault("chunks", {"time": STEPS_PER_BLOCK})
-        return xr.open_dataset(local, engine="netcdf4", **options)
+        with NETCDF_LOCK:
+            return xr.open_dataset(local, engine="netcdf4", **options)
     except (OSError, ValueError, ImportError, KeyError) as error:
         raise InputError(f"{location}: cannot be opened as NetCDF or Zarr ({error}). Check the name.") from error
 

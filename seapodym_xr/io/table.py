@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.text import read_text
+from seapodym_xr.io.text import lines_of, read_text
 
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]?[\t,;])|```)")  # but not a spreadsheet's #N/A
-_STARTS_WITH_NUMBER = re.compile(r"""\s*["']?\s*[-+]?\.?\d[\d.eE+-]*(?:$|[\s,;|"'])""")
+_STARTS_WITH_NUMBER = re.compile(r"""\s*+["']?\s*+[-+]?\.?\d[\d.eE+-]*(?:$|[\s,;|"'])""")
 
 
 def has_decimal_commas(body: str, separator: str | None, path: Path | str) -> bool:
     # A comma before three digits could mark thousands, so some other number must show that it marks decimals.
     found = "." not in body and bool(re.search(r"\b0,\d|\d,(\d{1,2}|\d{4,})\b", body))
-    dotted = re.findall(r"[\d.]*\.[\d.]*", body) if separator == ";" else []
+    dotted = re.findall(r"(?<![\d.])\d*+\.[\d.]*", body) if separator == ";" else []
     if dotted and all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", number) for number in dotted):
         raise InputError(
             f"{path}: {dotted[0]} could be a decimal or a thousand. Save it without separators of thousands."
@@ -75,7 +75,7 @@ class TextTable:
     def __init__(self, path: Path | str, text: str | None = None) -> None:
         self.path = path
         text = unicodedata.normalize("NFKC", read_text(Path(path)) if text is None else text)
-        lines = text.split("\n")
+        lines = lines_of(text, path)
         if "#" in text or "```" in text:
             lines = ["" if COMMENT.match(line) else line for line in lines]
         first = next((i for i, line in enumerate(lines) if _is_numeric(line)), None)
@@ -103,7 +103,7 @@ class TextTable:
         for bad in np.flatnonzero(~np.isfinite(values) & np.ravel(needed))[:1]:
             row, column = rows[bad // len(columns)], bad % len(columns)
             name = names[column] if names else f"column {columns[column] + 1}"
-            self.fail(row, f"{name} is {row.fields[columns[column]]!r}. Write a plain number, such as 1234.5.")
+            self.fail(row, f"{name} is {row.fields[columns[column]][:60]!r}. Write a plain number, such as 1234.5.")
         return values.reshape(len(rows), len(columns))
 
     def _parsed(self, rows: Sequence[Row], columns: Sequence[int]) -> NDArray[np.float64]:
@@ -162,7 +162,10 @@ def _number(text: str) -> float:
 def _split(line: str, separator: str | None) -> list[str]:
     if separator is None or separator not in line:
         return line.replace('"', " ").replace("'", " ").split()
-    fields = [field.strip(" \t'") for field in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    try:
+        fields = [field.strip(" \t'") for field in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:  # a value of enormous length, which the caller will refuse
+        return [line[:100]]
     while fields and not fields[-1]:
         fields.pop()
     return fields

@@ -1,10 +1,12 @@
 """The one place where text files are decoded, however they were saved."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.io import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,15 +17,21 @@ _MARKS = (
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u200b": "", "\ufeff": "", "\x1a": "", "\r\n": "\n", "\r": "\n"}
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+        with path.open("rb") as file:
+            size, parts = os.fstat(file.fileno()).st_size, list[bytes]()
+            while size <= limit and (part := file.read(limits.MB)):  # a pipe or a device does not know its size
+                parts.append(part)
+                size = max(size, limits.MB * (len(parts) - 1) + len(part))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from error
+    limits.require_at_most(size, limit, "bytes", path, "Check that it is the right file, or split it")
+    return b"".join(parts)
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path), path)
+def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit), path)
 
 
 def decode(raw: bytes, path: Path | str) -> str:
@@ -31,7 +39,9 @@ def decode(raw: bytes, path: Path | str) -> str:
     encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
     if b"\0" in raw[:2]:
         encodings.append("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    if declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", raw, re.IGNORECASE):
+    if declared := re.match(
+        rb"\s*<\?xml[^>]*encoding=[\"']((?!utf|puny|idna|.{0,4}unicode)[\w-]+)", raw[:1000], re.IGNORECASE
+    ):
         encodings.append(declared[1].decode())
     for encoding in [*encodings, "utf-8", "cp1252", "latin-1"]:
         try:
@@ -44,4 +54,11 @@ def decode(raw: bytes, path: Path | str) -> str:
     text = text.rstrip("\0")
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file, where text is needed. Check the name, or save it as text.")
+    limits.require_at_most(text.count("\n"), limits.LINES, "lines", path)
     return text
+
+
+def lines_of(text: str, path: Path | str) -> list[str]:
+    lines = text.split("\n")
+    limits.require_at_most(max(map(len, lines)), limits.LINE_LENGTH, "characters in a line", path)
+    return lines

@@ -64,7 +64,7 @@ def in_units(value: float | str, units: str) -> float:
     """A number, which is taken to be in these units, or a text such as "30.5 degC"."""
     if not isinstance(value, str):
         return float(value)
-    if not (match := _QUANTITY.fullmatch(value)):
-        raise InputError(f'{value!r} is not a number with units. Write a number, or a text such as "2 {units}".')
+    if len(value) > 200 or not (match := _QUANTITY.fullmatch(value)):
+        raise InputError(f'{value[:60]!r} is not a number with units. Write a number, or a text such as "2 {units}".')
     scale, offset = _exact(match[2] or units, units)
     return float(Fraction(match[1]) * scale + offset)

@@ -1,6 +1,7 @@
 """The tables of predicted and observed length frequencies, by quarter, fishery and region."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def _by_season(study: Study, fisheries: list[str], counts: Array) -> Iterator[st
     yield ""
 
 
-def write_length_tables(study: Study, run: xr.Dataset) -> None:
+def write_length_tables(study: Study, run: xr.Dataset, folder: Path) -> None:
     fisheries, length, plan = (
         run["fishery"].values.tolist(),
         study.length[study.first_swimmer :],
@@ -87,4 +88,4 @@ def write_length_tables(study: Study, run: xr.Dataset) -> None:
     if isinstance(plan, Plan4) and plan.lengths:
         tables["obs"] = _by_season(study, fisheries, _observed(study, plan, fisheries))
     for name, table in tables.items():
-        write_lines(study.folder / f"{study.species}_LF_{name}.txt", table)
+        write_lines(folder / f"{study.species}_LF_{name}.txt", table)

@@ -1,6 +1,7 @@
 """The DYM files of a run."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -50,13 +51,13 @@ def _series(study: Study, run: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]
         yield f"age{cohort + 1}", run["density"].isel(cohort=cohort)
 
 
-def write_map_files(study: Study, run: xr.Dataset) -> None:
+def write_map_files(study: Study, run: xr.Dataset, folder: Path) -> None:
     """Their positions and dates are those of the primary production file."""
     model, edges = DymFile(study.files.paths["primary_production"][0]), study.experiment._model.edges
     levels = model.levels[abs(model.levels - (edges[:-1, None] + edges[1:, None]) / 24).argmin(axis=1)]
 
     def write(stem: str, field: xr.DataArray, levels: np.ndarray) -> None:
-        path = study.folder / f"{study.species}_{stem}.dym"
+        path = folder / f"{study.species}_{stem}.dym"
         write_maps(
             path, field.to_numpy(), model.lon, model.lat, levels, study.grid.layers, overwrite=True, range_at_sea=True
         )

@@ -1,6 +1,7 @@
 """The tables with a row for each step: totals over the grid and over regions, and spatial correlations of catch."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -119,8 +120,8 @@ def _correlations(study: Study, run: xr.Dataset) -> Iterator[str]:
     yield from (line(row) for row in rows)
 
 
-def write_totals(study: Study, run: xr.Dataset) -> None:
-    write_lines(study.folder / "SumDym.txt", _over_grid(study, run))
-    write_lines(study.folder / "SumQArea.txt", _over_regions(study, run))
+def write_totals(study: Study, run: xr.Dataset, folder: Path) -> None:
+    write_lines(folder / "SumDym.txt", _over_grid(study, run))
+    write_lines(folder / "SumQArea.txt", _over_regions(study, run))
     if study.is_fished:
-        write_lines(study.folder / f"{study.species}_Spatial_Corr.txt", _correlations(study, run))
+        write_lines(folder / f"{study.species}_Spatial_Corr.txt", _correlations(study, run))

@@ -8,11 +8,12 @@ import pandas as pd
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.fisheries.tables import LengthSamples
+from seapodym_xr.io import limits
 from seapodym_xr.io.archives import unpacked
 from seapodym_xr.io.downloads.catch import starts_with_counts
 from seapodym_xr.io.downloads.choice import Choice, Words
-from seapodym_xr.io.downloads.places import MONTH, dates, squares
-from seapodym_xr.io.downloads.sheet import YEAR, Sheet
+from seapodym_xr.io.downloads.places import MONTH, dates, squares, years
+from seapodym_xr.io.downloads.sheet import Sheet
 from seapodym_xr.io.lengths import length_samples
 from seapodym_xr.io.table import TextTable
 from seapodym_xr.io.text import decode
@@ -23,12 +24,9 @@ LEADING = ["year", "quarter", *SIDES, "length", "bin_width", "fish"]
 
 def _when(sheet: Sheet) -> dict[str, pd.Series]:
     if sheet.find("quarter", "qtr") or not sheet.find(*MONTH):
-        year, quarter = sheet.numbers(*YEAR), sheet.numbers("quarter", "qtr")
-        sheet.require(
-            year, (year % 1 == 0) & year.between(1000, 9999), "the year is {}, which is not one of four digits."
-        )
+        year, quarter = years(sheet), sheet.numbers("quarter", "qtr")
         sheet.require(quarter, quarter.isin(range(1, 5)), "the quarter is {}, not 1 to 4.")
-        return {"year": year.astype(int), "quarter": quarter.astype(int)}
+        return {"year": year, "quarter": quarter.astype(int)}
     found = dates(sheet)
     return {"year": found["year"], "quarter": (found["month"] + 2) // 3}
 
@@ -53,6 +51,8 @@ def _from_sheet(sheet: Sheet, choice: Choice, bin_width: float | None) -> pd.Dat
     if sheet.find("firstclasslow"):  # IOTC has a column for each class
         width, first = sheet.numbers("sizeinterval"), sheet.numbers("firstclasslow")
         parts = [(first + width * (int(name[1:]) - 1), sheet.total([name])) for name in sheet.matching(r"c\d{3}")]
+        if not parts:
+            raise InputError(f"{sheet.name}: it has no columns of counts. Name them C001, C002 and so on.")
         table = pd.concat(
             [table.assign(length=low, bin_width=width, fish=fish)[fish != 0] for low, fish in parts]
         ).sort_index(kind="stable")
@@ -129,6 +129,9 @@ def as_samples(table: pd.DataFrame, fishery: str) -> LengthSamples:
     """On the finest bins that its classes share. A wider class is spread evenly over them."""
     low, high = table["length"].to_numpy(), (table["length"] + table["bin_width"]).to_numpy()
     edges, groups = np.unique([*low, *high]), table.groupby(["year", "quarter", *SIDES], sort=False)
+    limits.require_at_most(
+        groups.ngroups * len(edges), limits.LENGTH_COUNTS, "samples times bins", f"The lengths of {fishery}"
+    )
     density, sample = np.zeros((groups.ngroups, len(edges))), groups.ngroup().to_numpy()
     first, after = np.searchsorted(edges, low), np.searchsorted(edges, high)
     for offset in range(int((after - first).max(initial=0))):

@@ -11,11 +11,16 @@ MONTH = "month", "mm", "mo", "monthstart"
 _SIZES = {"5": (1, 1), "6": (5, 5), "1": (5, 10), "2": (10, 20), "3": (10, 10), "4": (20, 20)}
 
 
-def dates(sheet: Sheet) -> dict[str, pd.Series]:
-    year, month = sheet.numbers(*YEAR), sheet.numbers(*MONTH)
+def years(sheet: Sheet) -> pd.Series:
+    year = sheet.numbers(*YEAR)
     sheet.require(year, (year % 1 == 0) & year.between(1000, 9999), "the year is {}, which is not one of four digits.")
+    return year.astype(int)
+
+
+def dates(sheet: Sheet) -> dict[str, pd.Series]:
+    year, month = years(sheet), sheet.numbers(*MONTH)
     sheet.require(month, month.isin(range(1, 13)), "the month is {}, not 1 to 12.")
-    return {"year": year.astype(int), "month": month.astype(int)}
+    return {"year": year, "month": month.astype(int)}
 
 
 def _corner(sheet: Sheet, name: str, signs: str) -> pd.Series:

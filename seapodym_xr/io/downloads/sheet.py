@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.io import limits
 from seapodym_xr.io.table import COMMENT, has_decimal_commas
+from seapodym_xr.io.text import lines_of
 
 YEAR = "year", "yy", "yr"
 _MISSING = "", "na", "nan", "n/a", "#n/a", "null"
 _WORDY = r"(?<![^;|\t\n])[^;|\t\n]*?[A-DF-Za-df-z][^;|\t\n]*"  # a value that is not a number
-_HEADER = re.compile(
-    rf"""(?i)(^|[,;|\t])[\s"']*({"|".join(YEAR)})[\s"']*([,;|\t]|$)|^\s*"?({"|".join(YEAR)})"? +"?(mm|mo|month)"""
-)
+_YEAR = f"({'|'.join(YEAR)})"
+_HEADER = re.compile(rf"""(?i)(^|[,;|\t])[\s"']{{0,40}}{_YEAR}[\s"']*([,;|\t]|$)|^\s*"?{_YEAR}"? +"?(mm|mo|month)""")
 
 
 def tidy(name: str) -> str:
@@ -29,7 +30,7 @@ class Sheet:
     """Column names are in lower case, with underscores. The index holds the line numbers."""
 
     def __init__(self, name: str, text: str) -> None:
-        self.name, lines = name, text.split("\n")
+        self.name, lines = name, lines_of(text, name)
         headers = [i for i, line in enumerate(lines[:200]) if _HEADER.search(line) and not COMMENT.match(line)]
         first = max(headers, key=lambda i: max(map(lines[i].count, ",;|\t")), default=None)  # a title has fewer parts
         if first is None:
@@ -37,10 +38,12 @@ class Sheet:
         separator = max(",;|\t", key=lines[first].count)
         separator = separator if separator in lines[first] else " "
         header = lines[first].strip() if separator == " " else lines[first]
+        limits.require_at_most(len(header), 50 * limits.COLUMNS, "characters in its header", name)
         names = [
             tidy(word) or f"unnamed_{i}"
             for i, word in enumerate(next(csv.reader([header], delimiter=separator, skipinitialspace=True)))
         ]
+        limits.require_at_most(len(names), limits.COLUMNS, "columns", name)
         for repeated in {word for word in names if names.count(word) > 1}:
             raise InputError(
                 f"{name}, line {first + 1}: there are two columns called {repeated}. Rename or remove one."

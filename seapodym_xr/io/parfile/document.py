@@ -1,6 +1,5 @@
 """Typed access to a parfile's XML, with errors that name the tag."""
 
-import math
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -13,6 +12,7 @@ from defusedxml import DefusedXmlException, minidom
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError, OutputError
+from seapodym_xr.io import limits
 from seapodym_xr.io.text import read_text
 
 _SWITCHES = {"1": True, "true": True, "0": False, "false": False}
@@ -37,7 +37,10 @@ class Parfile:
     def __init__(self, path: str | os.PathLike[str], text: str | None = None) -> None:
         self.path = Path(path).expanduser()
         # The text is already decoded, so the declaration goes; its lines stay, for the line numbers.
-        self._text = text or re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", read_text(self.path))
+        self._text = text or re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", read_text(self.path, limits.SETTINGS_BYTES))
+        limits.require_at_most(
+            self._text.count("<") + self._text.count("="), limits.TAGS, "tags and attributes", self.path
+        )
         try:
             self.document = minidom.parseString(self._text)
         except ExpatError as error:
@@ -52,6 +55,10 @@ class Parfile:
         root = self.document.documentElement
         if root.localName != "par":
             raise InputError(f"{self.path}: the outer tag is <{root.tagName}>, not <par>. Give a SEAPODYM parfile.")
+        level = [root]
+        for _ in range(limits.NESTING):
+            level = [child for parent in level for child in _elements(parent)]
+        limits.require_at_most(limits.NESTING + len(level), limits.NESTING, "tags within one another", self.path)
         self._top: dict[str, list[Any]] = {}
         for element in _elements(root):
             self._top.setdefault(element.localName, []).append(element)
@@ -96,11 +103,11 @@ class Parfile:
 
     def _convert(self, place: str, word: str) -> float:
         try:
-            if math.isfinite(value := float(word)):
+            if abs(value := float(word)) < 1e100:
                 return value
         except ValueError:
             pass
-        self.fail(place, f"{word!r} is not a number. Write a plain one, such as 1234.5.")
+        self.fail(place, f"{word[:60]!r} is not a number. Write a plain one, such as 1234.5.")
 
     def number(self, place: str, default: float | None = None) -> float:
         return default if default is not None and not self.optional(place) else self._convert(place, self.text(place))

@@ -9,6 +9,7 @@ from seapodym_xr.models.seapodym4.parameters import OCEAN, PER_FISHERY, PER_FORA
 from seapodym_xr.models.seapodym4.setup import Fishery, ForageGroup, Likelihood, Species
 from seapodym_xr.parameters import Declaration, Parameter, ParameterSet
 
+_SIGNED = "_exponent", "_trend", "_log_mean", "_optimal_temperature", "_peak", "_decline"
 _WITH_DISPERSION = Likelihood.LOG_NORMAL, Likelihood.NEGATIVE_BINOMIAL, Likelihood.ZERO_INFLATED
 
 
@@ -87,6 +88,10 @@ def read_parameters(
         found |= {f"{name}/{group.name}": _read(parfile, declared, group.name) for group in forage}
     for fishery in fisheries:
         found |= _fishery(parfile, fishery, species)
+    for name, parameter in found.items():
+        if parameter.value < 0 and not name.partition("/")[0].endswith(_SIGNED):
+            place = parfile.describe(_value_place(parfile, parameter.tag))
+            parfile.doubt(f"{parfile.path}, {place}: this is {parameter.value:g}, but below 0 it has no meaning.")
     return ParameterSet(found)
 
 

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from seapodym_xr.fisheries.selectivity import Shape
 from seapodym_xr.grid import DAYS_PER_MONTH, Months
+from seapodym_xr.io import limits
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.plan import Extent
 from seapodym_xr.models.seapodym4.setup import LAYERS, Fishery, Fishing, ForageGroup, Likelihood, Species, StockEstimate
@@ -21,7 +22,8 @@ def read_extent(parfile: Parfile) -> Extent:
             parfile.fail(f"{tag}@value", f"this is {size:g}. Give the cell size in nautical miles, 60 to a degree.")
         if span * 60 < size:
             parfile.fail(f"{axis}Max@value", f"this must be at least one cell more than <{axis}Min>.")
-        counts.append(int(span * 60 / size + 0.01))
+        counts.append(int(min(span * 60 / size + 0.01, 1e9)))
+    limits.require_at_most(counts[0] * counts[1], limits.CELLS, "cells", parfile.path, "Check <deltaX> and <deltaY>")
     if south < -90 or north >= 90:
         parfile.fail(
             "latitudeMax@value", f"the grid runs from {south:g} to {north:g}. It must stop short of the poles."
@@ -38,6 +40,8 @@ def read_months(parfile: Parfile) -> Months:
     if count < 1:
         parfile.fail("save_last_date", "this is earlier than <save_first_date>. Correct one of them.")
     day = parfile.integer("save_first_date@day", 1, DAYS_PER_MONTH) if parfile.find("save_first_date@day") else 15
+    if parfile.find("save_last_date@day"):
+        parfile.integer("save_last_date@day", 1, 31)
     if day > 15:
         parfile.doubt(
             "<save_first_date> is after the 15th. The run starts with that month's forcing, whereas the C++ "

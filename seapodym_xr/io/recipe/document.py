@@ -1,6 +1,7 @@
 """Read and write a recipe's text, and check its tables against a schema."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,11 +11,14 @@ import pydantic
 import tomlkit
 
 from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.io import limits
 from seapodym_xr.io.plan import expand_path
 from seapodym_xr.io.text import read_text
 from seapodym_xr.io.units import in_units
 
 FORMAT_VERSION = 1
+_KEY = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
+_TOO_DEEP = re.compile(rf"(?:\.{_KEY}){{{limits.NESTING}}}|(?:\[\s*+|\{{{_KEY}=\s*+){{{limits.NESTING + 1}}}")
 
 
 class Table(pydantic.BaseModel):
@@ -51,9 +55,11 @@ T = TypeVar("T", bound=Table)
 
 
 def read_tables(path: Path) -> dict[str, Any]:
+    text = read_text(path, limits.SETTINGS_BYTES)
+    limits.require_at_most(limits.NESTING + bool(_TOO_DEEP.search(text)), limits.NESTING, "levels of nesting", path)
     try:
-        tables = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        tables = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML: {error}. Correct it there.") from error
     version = tables.get("format")
     if version != FORMAT_VERSION:

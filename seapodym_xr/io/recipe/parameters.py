@@ -14,13 +14,8 @@ from seapodym_xr.parameters import Declaration, Parameter
 
 
 def _amount(value: Any) -> Any:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float | str)
-        or value != value
-        or value in (math.inf, -math.inf)
-    ):
-        raise ValueError(f'this is {value!r}. Write a number, or a text such as "30 degC".')
+    if not (isinstance(value, str) or (type(value) in (int, float) and abs(value) < 1e100)):
+        raise ValueError(f'this is {value!r:.60}. Write a number, or a text such as "30 degC".')
     return value
 
 
