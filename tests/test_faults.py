@@ -14,6 +14,7 @@ from support import small
 
 import seapodym_xr as sx
 from seapodym_xr.io.atomic import atomic_path
+from seapodym_xr.io.results import write_result
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="they limit files and send signals as Linux does")
 
@@ -76,6 +77,14 @@ def test_a_result_that_appears_during_a_write_is_not_overwritten(tmp_path):
         draft.write_text("ours")
         (tmp_path / "a").write_text("theirs")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["theirs"]
+
+
+def test_a_result_can_be_opened_again_while_it_is_held_open(parfile, tmp_path):
+    run = sx.open_experiment(parfile).simulate(outputs=["total_biomass"])
+    write_result(run, tmp_path / "run.nc", False)
+    script = "import xarray as xr; held = xr.open_dataset('run.nc'); [xr.load_dataset('run.nc') for _ in range(4)]"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "run.nc"), run)
 
 
 def test_threads_that_share_experiments_get_what_they_would_alone(parfile, tmp_path):

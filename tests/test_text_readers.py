@@ -87,6 +87,7 @@ def test_region_ids_may_continue_or_restart_in_a_second_file(tmp_path):
         ("54.34", "NA", "line 4: the catch is 'NA'"),
         ("439", "1,439", "line 4: the effort is '1,439'"),
         ("\t11\t", "\t13\t", "line 5: the month is 13"),
+        ("\t11\t15", "\t11\t31", "line 5: the day is 31"),
         ("\t0.25", "\t", "line 5: there are 9 values"),
         ("-17.5\t-152.5", "-152.5\t-17.5", "line 4: the latitude is -152.5"),
         ("1\t1\n", "1\t2\n", "line 2: this line declares 3 records, but the file has 2"),

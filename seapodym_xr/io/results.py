@@ -52,6 +52,15 @@ def _file_system(url: str | os.PathLike[str]) -> tuple[Any, str]:
     return files, name
 
 
+def _with_characters(dataset: xr.Dataset) -> xr.Dataset:
+    """Text as arrays of characters. HDF5 can crash when a file with its own type of string is open twice."""
+    for variable in dataset.variables.values():
+        is_text = variable.dtype.kind == "O" and all(isinstance(item, str) for item in variable.values.flat)
+        if is_text or variable.dtype.kind == "U":
+            variable.encoding = {"dtype": "S1"}
+    return dataset
+
+
 def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrite: bool) -> None:
     """Zarr if the name ends in .zarr, and NetCDF otherwise. Lazy data stream, a few chunks at a time."""
     check_result_name(location, overwrite)
@@ -64,7 +73,7 @@ def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrit
             dataset.to_zarr(str(target), mode="w", zarr_format=2)
         else:
             with NETCDF_LOCK:
-                dataset.to_netcdf(target, engine="netcdf4")
+                _with_characters(dataset).to_netcdf(target, engine="netcdf4")
 
     if not is_url(location):
         with atomic_path(location, overwrite) as draft:
@@ -92,7 +101,7 @@ def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrit
 
 
 def _open_copy(path: str | os.PathLike[str]) -> xr.Dataset:
-    """From memory, since the NetCDF library can crash on a file of strings that the user also holds open."""
+    """From memory, since a file with HDF5 strings can crash the library if the user also holds it open."""
     import netCDF4
 
     copy = netCDF4.Dataset("copy", memory=read_bytes(Path(path).expanduser()) or b" ")
