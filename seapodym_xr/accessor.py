@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import xarray as xr
 
-from seapodym_xr.errors import InputError, SeapodymWarning
+from seapodym_xr.errors import InputError, voice
 
 if TYPE_CHECKING:
     from seapodym_xr.experiment import Experiment
@@ -70,8 +69,7 @@ class SeapodymAccessor:
     ) -> xr.Dataset:
         """Run the species in this ocean, from ``start`` or else as its recipe says."""
         experiment = self._experiment(species)
-        for doubt in experiment._doubts:
-            warnings.warn(doubt, SeapodymWarning, stacklevel=2)
+        voice(experiment._doubts)
         return (experiment if start is None else experiment.with_start(start)).simulate(overrides, outputs=outputs)
 
     def habitats(self, species: Species, overrides: Overrides = None) -> xr.Dataset:

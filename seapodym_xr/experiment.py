@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
@@ -15,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.analysis.toolkit import Toolkit
-from seapodym_xr.errors import InputError, LawError, NegativeDensityWarning, suggestion, voice
+from seapodym_xr.errors import InputError, LawError, suggestion, voice
 from seapodym_xr.fisheries.scenarios import Scenario, scenario_of
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.forcing.ecosystem import Ecosystem
@@ -25,7 +24,7 @@ from seapodym_xr.io.layout import html_summary, section
 from seapodym_xr.io.plan import Plan
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.results import stamp
-from seapodym_xr.models.base import NEGATIVE_WARNING, Model, Negatives
+from seapodym_xr.models.base import Model
 from seapodym_xr.models.evaluator import Evaluator
 from seapodym_xr.models.problem import ModelProblem
 from seapodym_xr.numerics.laws import Law, frozen
@@ -147,7 +146,7 @@ class Experiment(Toolkit):
         return changed
 
     def with_period(self, first: str | None = None, last: str | None = None) -> Experiment:
-        """Over other months, such as "1980-01" to "1990-12". The first steps are skipped in the cost, as before.
+        """Over other months, such as "1980-01" to "1990-12". The cost skips its first ``skipped_steps``.
 
         A spin-up is done again for the new start. A start state that was given is run forward to it. Both use the
         recipe's own values, so that all overrides and fits share one start.
@@ -269,7 +268,7 @@ class Experiment(Toolkit):
             return self._stamped(model.stream(values, outputs), values)
         model.validate()
         run, negatives = self._evaluator.simulate(values, outputs)
-        _warn(negatives)
+        negatives.warn()
         return self._stamped(run, values)
 
     def _stamped(self, run: xr.Dataset, values: Mapping[str, float]) -> xr.Dataset:
@@ -281,7 +280,7 @@ class Experiment(Toolkit):
         """The negative log-likelihood."""
         self._model.validate()
         cost, _, negatives = self._evaluator.evaluate(self._parameters.values_with(overrides), free=())
-        _warn(negatives)
+        negatives.warn()
         return cost
 
     def cost_and_gradient(self, overrides: Mapping[str, float] | None = None) -> tuple[float, ByParameter[float]]:
@@ -289,7 +288,7 @@ class Experiment(Toolkit):
         values = self._parameters.values_with(overrides)
         self._model.validate()
         cost, gradient, negatives = self._evaluator.evaluate(values, self._parameters.free)
-        _warn(negatives)
+        negatives.warn()
         return cost, ByParameter(gradient, self._parameters.tags)
 
     def _problem(self, overrides: Mapping[str, float] | None, needs_free: bool = True) -> ModelProblem:
@@ -341,8 +340,3 @@ class Experiment(Toolkit):
     def _provenance(self) -> dict[str, str]:
         changes = {"model_changes": "; ".join(self._changes())} if self._changes() else {}
         return {"experiment": str(self._plan.path), **changes}
-
-
-def _warn(negatives: Negatives) -> None:
-    if negatives.share > NEGATIVE_WARNING:
-        warnings.warn(negatives.message, NegativeDensityWarning, stacklevel=3)

@@ -140,3 +140,9 @@ class ForageGroup:
     name: str
     day_layer: int
     night_layer: int
+
+
+def westernmost(lon: NDArray[np.float64]) -> int:
+    """Which of some ascending longitudes begins a domain that may cross their seam: the one past the widest gap."""
+    gaps = np.diff(lon, prepend=lon[-1] - 360)
+    return int(gaps.argmax()) if gaps.max() > 1.5 * gaps[0] else 0

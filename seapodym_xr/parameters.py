@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from seapodym_xr.errors import InputError, suggestion
@@ -17,6 +17,7 @@ class Parameter:
     value: float
     lower: float = -math.inf
     upper: float = math.inf
+    _: KW_ONLY
     free: bool = False
     units: str = ""
     description: str = ""
@@ -36,7 +37,7 @@ class Declaration:
 
     def create(self, value: float, member: str, lower: float, upper: float, free: bool) -> Parameter:
         tag = self.tag.format(member) if "{}" in self.tag or not (member and self.tag) else f"{self.tag}/{member}"
-        return Parameter(value, lower, upper, free, self.units, self.description, tag)
+        return Parameter(value, lower, upper, free=free, units=self.units, description=self.description, tag=tag)
 
 
 class UnknownParameterError(InputError, KeyError):

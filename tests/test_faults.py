@@ -8,13 +8,16 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numba
 import pytest
 import xarray as xr
-from support import small
+from support import run_now, small
 
 import seapodym_xr as sx
 from seapodym_xr.io.atomic import atomic_path
 from seapodym_xr.io.results import write_result
+from seapodym_xr.numerics import threads
+from seapodym_xr.numerics.scripts import Call
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="they limit files and send signals as Linux does")
 
@@ -85,6 +88,34 @@ def test_a_result_can_be_opened_again_while_it_is_held_open(parfile, tmp_path):
     script = "import xarray as xr; held = xr.open_dataset('run.nc'); [xr.load_dataset('run.nc') for _ in range(4)]"
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "run.nc"), run)
+
+
+def test_an_interrupt_anywhere_in_the_sharing_of_work_leaves_the_experiment_usable(parfile):
+    experiment, lines = sx.open_experiment(parfile, threads=3), 0
+    cost = experiment.cost()
+
+    def interrupt(frame, event, argument):
+        nonlocal lines
+        if frame.f_code.co_filename == threads.__file__:
+            if (lines := lines - 1) == 0:
+                raise KeyboardInterrupt
+            return interrupt
+
+    for place in range(1, 120, 2):
+        lines = place
+        with pytest.raises(KeyboardInterrupt):
+            sys.settrace(interrupt)
+            experiment.cost()
+        assert experiment.cost() == cost
+
+
+def test_a_kernel_that_fails_is_an_error():
+    @numba.njit
+    def fail(size):
+        raise MemoryError
+
+    with pytest.raises(MemoryError):
+        run_now([Call(fail, (1,))])
 
 
 def test_threads_that_share_experiments_get_what_they_would_alone(parfile, tmp_path):

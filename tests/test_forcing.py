@@ -90,6 +90,21 @@ def test_regions_are_summed_by_area(run):
         run.seapodym.by_region({"atlantic": (-50, -20, 0, 10)})
 
 
+def test_a_month_without_data_has_no_regional_total(run):
+    gappy = run.assign(total_biomass=run["total_biomass"].where(run["time"] != run["time"][1]))
+    totals = gappy.seapodym.by_region({"all": (0, 360, -90, 90)})
+    assert np.flatnonzero(totals.isnull()).tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("labels", "order"),
+    [(["surface", "middle", "deep"], 1), ([-50, -250, -700], 1), ([-50, -250, -700], -1), ([50, 250, 700], -1)],
+)
+def test_layers_are_taken_from_the_top_whatever_their_labels(ocean, labels, order):
+    labelled = ocean.assign_coords(layer=labels).isel(layer=slice(None, None, order))
+    xr.testing.assert_equal(labelled.seapodym.validate().drop_vars("layer"), ocean.seapodym.validate())
+
+
 def test_catch_does_not_depend_on_the_grid_or_the_step(tmp_path):
     """In a uniform, still ocean, a record's predicted catch is q E times the exploitable density."""
     (tmp_path / "catch.txt").write_text("1\n2\n1 2001 1 15 S 2 182 4 50 1\n1 2001 1 15 S 60 182 4 50 7\n")

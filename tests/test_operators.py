@@ -32,14 +32,14 @@ def assert_transposes(operation, *arrays):
 def test_face_gradient(seed):
     rng, mesh = np.random.default_rng(seed), Mesh(random_sea(seed), 1, 1)
     field, slopes = lanes(rng.normal(size=(mesh.size, 8)), mesh.size), [lanes(np.nan, mesh.size) for _ in "xy"]
-    run_now(FaceGradient(mesh).forward([field], slopes, Scratch(), False, 0))
+    run_now(FaceGradient(mesh).forward([field], slopes, Scratch().get, False, 0))
     maps = np.pad(mesh.unpack(field[:, 0]), 1, constant_values=np.nan)
     for axis, slope in zip((1, 0), slopes, strict=True):
         faces = np.ma.masked_invalid([np.roll(maps, -1, axis) - maps, maps - np.roll(maps, 1, axis)])
         expected = faces.mean(0).filled(0)[1:-1, 1:-1]
         np.testing.assert_allclose(slope[: mesh.count, 0], mesh.pack(expected)[: mesh.count], atol=1e-14)
     weights, adjoint = [lanes(rng.normal(size=field.shape), mesh.size) for _ in "xy"], lanes(0, mesh.size)
-    run_now(FaceGradient(mesh).reverse([field], weights, [adjoint], Scratch(), 0))
+    run_now(FaceGradient(mesh).reverse([field], weights, [adjoint], Scratch().get, 0))
     assert np.vdot(adjoint, field) == pytest.approx(np.vdot(weights, slopes))
 
 

@@ -129,6 +129,7 @@ def test_instability_is_an_error_and_slight_negatives_a_warning(folder):
         (lambda e: e.cost({"MSS_specie": 1}), "Did you mean 'MSS_species'"),
         (lambda e: e.cost({"MSS_species": np.nan}), "finite number"),
         (lambda e: e.cost({"MSS_species": 1, "sustainable_speed": 2}), "two values"),
+        (lambda e: e.with_law("thermal_index", lambda weight: np.exp(weight, out=weight)), "cannot write into"),
         (lambda e: e.with_law("thermal", np.exp), "Did you mean 'thermal_index'"),
         (lambda e: e.with_law("thermal_index", lambda k: k), "Declare it as a new parameter"),
         (lambda e: e.with_law("thermal_index", lambda k: k, k=3), "Declare k as Parameter"),

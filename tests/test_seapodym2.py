@@ -172,6 +172,21 @@ def test_a_gradient_is_the_same_on_any_threads_and_budget_and_a_law_can_be_repla
     assert gradient["skew"] == pytest.approx(central_difference(usual, "skew", 1e-7), rel=1e-5)
 
 
+def test_a_law_may_transport_twice(tmp_path):
+    usual = small(tmp_path).with_parameters(free=["sustainable_speed"])
+    once = usual.laws["transported"]
+
+    def twice(transport, start_density, diffusivity, velocity_x, velocity_y, total_mortality, cell_area, step_months):
+        rest = diffusivity, velocity_x, velocity_y, total_mortality, cell_area, step_months / 2
+        halfway, first_mean = once(transport, start_density, *rest)
+        end, second_mean = once(transport, halfway, *rest)
+        return end, (first_mean + second_mean) / 2
+
+    changed = usual.with_law("transported", twice)
+    slope = changed.cost_and_gradient()[1]["sustainable_speed"]
+    assert slope == pytest.approx(central_difference(changed, "sustainable_speed", 1e-7), rel=1e-5)
+
+
 def test_two_species_are_fitted_together(tmp_path):
     experiment = small(tmp_path, name="two-species")
     truth = {

@@ -14,7 +14,7 @@ seeds = st.integers(0, 10_000)
 
 def step(operator, fields, scratch=None):
     results = [lanes(np.nan, len(fields[0])) for _ in range(operator.result_count)]
-    own, remember = scratch or Scratch(), scratch is not None
+    own, remember = scratch or Scratch().get, scratch is not None
     assert any(run_now(operator.forward(fields, results, own, remember, retry)) for retry in range(7))
     return results
 
@@ -131,6 +131,14 @@ def test_a_guarded_step_stays_positive_where_a_plain_one_does_not(seed):
     assert step(Transport(mesh, 1), fields)[0].min() < 0 <= step(Transport(mesh, 1, guarded=True), fields)[0].min()
 
 
+def test_a_slightly_negative_start_is_not_taken_for_instability():
+    mesh = Mesh(np.ones((5, 6), bool), 1.0, 1.0)
+    fields = [lanes(value, mesh.size) for value in (1, 1e-9, 1e-9, 0, 0, 0)]
+    fields[0][7] = -1e-3
+    operator, result = Transport(mesh, 2, guarded=True), lanes(0, mesh.size)
+    assert run_now(operator.forward(fields, [result], Scratch().get, False, 0)) and result.min() < 0
+
+
 @given(seeds, st.floats(0.3, 0.9))
 def test_nothing_is_lost_on_random_masks(seed, share):
     sea = random_sea(seed, (12, 15), share)
@@ -146,7 +154,7 @@ def test_nothing_is_lost_on_random_masks(seed, share):
 
 @given(seeds, st.sampled_from([1, 4, 5, 12]), st.booleans(), st.booleans())
 def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
-    rng, mesh, scratch = np.random.default_rng(seed), Mesh(random_sea(seed), 2.5, 3.0), Scratch()
+    rng, mesh, scratch = np.random.default_rng(seed), Mesh(random_sea(seed), 2.5, 3.0), Scratch().get
     if globe:
         mesh = Mesh(sea_with_rings(seed), 0.03, 0.02, np.linspace(10, 70, 7), wrap=True)
     operator = Transport(mesh, rounds, removal if removes else None, mean=globe, guarded=globe and not removes)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from seapodym_xr.analysis.datasets import Array, by_parameter, column
 from seapodym_xr.analysis.differences import differentiate
 from seapodym_xr.analysis.jobs import Job
-from seapodym_xr.analysis.result import NEAR_BOUND
+from seapodym_xr.analysis.result import bound_reached
 from seapodym_xr.parameters import ParameterSet
 
 STEP = 1e-6  # relative. It is small so as to cross few of the model's corners
@@ -35,8 +35,8 @@ def curvature(
     parameters: ParameterSet, names: Sequence[str], values: Array, gradient: Array, columns: Array
 ) -> Curvature:
     lower, upper = column(parameters, names, "lower"), column(parameters, names, "upper")
-    near = NEAR_BOUND * np.nan_to_num(upper - lower, posinf=0)
-    held = ((values <= lower + near) & (gradient > 0)) | ((values >= upper - near) & (gradient < 0))
+    side = bound_reached(values, lower, upper)
+    held = ((side == "lower") & (gradient > 0)) | ((side == "upper") & (gradient < 0))
     hessian, covariance, inner = (columns + columns.T) / 2, np.full_like(columns, np.nan), np.ix_(~held, ~held)
     if held.all():
         return Curvature(hessian, covariance, held, False, np.nan, [])

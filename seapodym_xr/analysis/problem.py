@@ -54,7 +54,7 @@ class Problem(Protocol):
     def biomass(self, values: Values, regions: Mapping[str, Sequence[float]] | None) -> xr.DataArray:
         """Tonnes, by time and stage."""
 
-    def using(self, threads: int | None, sharers: int, memory: int | None, stop: threading.Event) -> "Problem":
+    def using(self, threads: int, sharers: int, memory: int | None, stop: threading.Event) -> "Problem":
         """For ``sharers`` tasks at once, within its budget or else ``memory`` bytes in all. ``stop`` cancels them."""
 
     def contents(self) -> tuple[Any, ...]:

@@ -15,6 +15,14 @@ from seapodym_xr.io.results import read_netcdf, stamp, write_result
 from seapodym_xr.parameters import ByParameter, ParameterSet
 
 NEAR_BOUND = 1e-6  # of the range
+
+
+def bound_reached(values: Any, lower: Any, upper: Any) -> Any:
+    """For each value, "lower", "upper" or an empty string."""
+    near = NEAR_BOUND * np.nan_to_num(upper - lower, posinf=0)
+    return np.where(values <= lower + near, "lower", np.where(values >= upper - near, "upper", ""))
+
+
 _PROGRESS = "cost", "largest_slope", "evaluations", "seconds"
 
 
@@ -98,8 +106,7 @@ class Fit:
         value, lower, upper = (
             part.to_numpy() for part in (self._data["path"][-1], self._data["lower"], self._data["upper"])
         )
-        near = NEAR_BOUND * np.nan_to_num(upper - lower, posinf=0)
-        sides = np.where(value <= lower + near, "lower", np.where(value >= upper - near, "upper", ""))
+        sides = bound_reached(value, lower, upper)
         return dict(zip(map(str, self._data["free"].values), map(str, sides), strict=True))
 
     @property

@@ -12,12 +12,12 @@ from seapodym_xr.analysis.hessian import STEP, find_hessian
 from seapodym_xr.analysis.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.starts import fit_from, fit_variables
+from seapodym_xr.constants import RISE_95
 from seapodym_xr.errors import InputError, UnstableError
 from seapodym_xr.parameters import ParameterSet
 
 Points = int | Sequence[float]
 
-RISE_95 = 1.920729410347062  # half the 95% point of chi-squared with one degree of freedom
 REFINEMENTS = 8
 PROFILE_REACH = 3  # standard errors
 

@@ -19,6 +19,7 @@ from seapodym_xr.analysis.periods import Period, months_of
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.analysis.result import Fit
 from seapodym_xr.analysis.starts import convergence, fit_variables, multistart, over_periods
+from seapodym_xr.constants import MAX_EVALUATIONS
 from seapodym_xr.errors import InputError, SeapodymWarning
 from seapodym_xr.io.results import stamp
 
@@ -84,7 +85,7 @@ class Toolkit(ABC):
         self,
         overrides: Overrides = None,
         *,
-        max_evaluations: int = 5000,
+        max_evaluations: int = MAX_EVALUATIONS,
         transform: Literal["sine"] | None = None,
         progress: bool = True,
         checkpoint: Checkpoint = None,
@@ -162,7 +163,7 @@ class Toolkit(ABC):
         distance: float = 0.2,
         priors: bool = True,
         seed: int = 0,
-        max_evaluations: int = 5000,
+        max_evaluations: int = MAX_EVALUATIONS,
         progress: bool = True,
         checkpoint: Checkpoint = None,
     ) -> xr.Dataset:
@@ -190,9 +191,9 @@ class Toolkit(ABC):
         self,
         name: str,
         points: surfaces.Points = 9,
-        overrides: Overrides = None,
         *,
-        max_evaluations: int = 5000,
+        overrides: Overrides = None,
+        max_evaluations: int = MAX_EVALUATIONS,
         progress: bool = True,
         checkpoint: Checkpoint = None,
     ) -> xr.Dataset:
@@ -210,7 +211,7 @@ class Toolkit(ABC):
         starts: int = 8,
         spread: float = 1.0,
         seed: int = 0,
-        max_evaluations: int = 5000,
+        max_evaluations: int = MAX_EVALUATIONS,
         progress: bool = True,
         checkpoint: Checkpoint = None,
     ) -> xr.Dataset:
@@ -224,7 +225,7 @@ class Toolkit(ABC):
         periods: Mapping[str, Period],
         overrides: Overrides = None,
         *,
-        max_evaluations: int = 5000,
+        max_evaluations: int = MAX_EVALUATIONS,
         progress: bool = True,
         checkpoint: Checkpoint = None,
     ) -> xr.Dataset:
@@ -241,7 +242,7 @@ class Toolkit(ABC):
         overrides: Overrides = None,
         *,
         spin_ups: int = 2,
-        max_evaluations: int = 5000,
+        max_evaluations: int = MAX_EVALUATIONS,
         progress: bool = True,
         checkpoint: Checkpoint = None,
     ) -> xr.Dataset:

@@ -10,10 +10,9 @@ from seapodym_xr.analysis.datasets import Array, by_parameter, column, require_b
 from seapodym_xr.analysis.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.analysis.starts import convergence, fit_from, fit_variables, with_errors
+from seapodym_xr.constants import NORMAL_95
 from seapodym_xr.errors import InputError
 from seapodym_xr.parameters import ParameterSet
-
-NORMAL_95 = 1.959963984540054
 
 
 def start_away(parameters: ParameterSet, names: Sequence[str], distance: float, rng: np.random.Generator) -> Array:

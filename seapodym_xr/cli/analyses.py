@@ -23,6 +23,7 @@ from seapodym_xr.cli.options import (
     named,
     numbers,
 )
+from seapodym_xr.constants import DEFAULT_MEMORY, MAX_EVALUATIONS
 
 Keywords = dict[str, Any]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
@@ -60,7 +61,7 @@ def twin(
     distance: Annotated[float, typer.Option(help="Start this share of each range from the truth.")] = 0.2,
     priors: Annotated[bool, typer.Option(help="Count the priors.")] = True,
     seed: Seed = 0,
-    max_evaluations: MaxEvaluations = 5000,
+    max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """Fit the model to its own predictions, and see whether the truth comes back."""
     return locals()
@@ -77,7 +78,7 @@ def likelihood_projection(
 
 def profile(
     vary: Annotated[str, typer.Option(metavar="NAME[=POINTS]", help="A parameter, and a count or values with commas.")],
-    max_evaluations: MaxEvaluations = 5000,
+    max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """The profile likelihood of one parameter, and its 95% interval."""
     name, _, points = vary.partition("=")
@@ -88,7 +89,7 @@ def multistart(
     starts: Annotated[int, typer.Option(min=1, help="Number of fits.")] = 8,
     spread: Annotated[float, typer.Option(help="Start within this share of each range.")] = 1.0,
     seed: Seed = 0,
-    max_evaluations: MaxEvaluations = 5000,
+    max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """Fit from many starts, to look for other minima."""
     return locals()
@@ -96,7 +97,7 @@ def multistart(
 
 def fit_periods(
     over: Annotated[list[str], typer.Option(metavar="NAME=FIRST:LAST", help="A period. May be repeated.")],
-    max_evaluations: MaxEvaluations = 5000,
+    max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """Fit over each of several periods."""
     periods = {name: tuple(text.split(":")) for name, text in named(over, "E1=1980-01:1990-12").items()}
@@ -105,7 +106,7 @@ def fit_periods(
 
 def refit(
     spin_ups: Annotated[int, typer.Option(min=1, help="Times to build the start state again.")] = 2,
-    max_evaluations: MaxEvaluations = 5000,
+    max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """Fit, build the start state from the fitted values, and fit again."""
     return locals()
@@ -164,7 +165,7 @@ def _run(
     habitat_only: HabitatOnly = False,
     no_quirk: QuirksOff = None,
     threads: Threads = None,
-    memory: Memory = "4GB",
+    memory: Memory = DEFAULT_MEMORY,
     overwrite: Overwrite = False,
 ) -> None:
     from seapodym_xr.cli.request import Request

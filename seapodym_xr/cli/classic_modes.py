@@ -12,6 +12,7 @@ from seapodym_xr.analysis.result import Fit
 from seapodym_xr.analysis.twin import start_away
 from seapodym_xr.cli.classic import OldCall
 from seapodym_xr.cli.commands import note_bounds, note_dropped, run_summary, stop_if_interrupted
+from seapodym_xr.constants import MAX_EVALUATIONS
 from seapodym_xr.io.atomic import atomic_files, check_destination, write_text
 from seapodym_xr.io.classic import estimates
 from seapodym_xr.io.classic.lengths import write_length_tables
@@ -58,7 +59,7 @@ def _write_run(study: Study, values: Mapping[str, float]) -> float:
 def _fit(study: Study, problem: Problem, start: Values, names: list[str], offset: float = 0) -> Fit:
     """Fit, and write its path and the parfile. The search sees the cost less ``offset``."""
     objective, gradients = problem.objective(start, names), {}
-    limit = study.parfile.integer("max_nb_function_evaluations@value", 0, 10**9, default=5000)
+    limit = study.parfile.integer("max_nb_function_evaluations@value", 0, 10**9, default=MAX_EVALUATIONS)
 
     def noted(values: Values) -> tuple[float, Values]:
         cost, gradient = objective(values)

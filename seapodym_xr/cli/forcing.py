@@ -50,7 +50,7 @@ def prepare(
     as_climatology: Annotated[bool, typer.Option("--as-climatology", help="Write the mean year.")] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Turn the output of an ocean model into monthly forcing in three layers."""
+    """Turn the output of an ocean model into monthly forcing in layers."""
     from seapodym_xr.forcing.prepare import build
 
     options: dict[str, Any] = {

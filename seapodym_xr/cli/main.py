@@ -28,6 +28,7 @@ from seapodym_xr.cli.options import (
     Values,
     app,
 )
+from seapodym_xr.constants import DEFAULT_MEMORY, MAX_EVALUATIONS
 from seapodym_xr.errors import SeapodymError, SeapodymWarning
 
 
@@ -50,7 +51,7 @@ def check(
     habitat_only: HabitatOnly = False,
     no_quirk: QuirksOff = None,
     threads: Threads = None,
-    memory: Memory = "4GB",
+    memory: Memory = DEFAULT_MEMORY,
 ) -> None:
     """Say what a run will do, what data it drops and why, and the memory it needs."""
     from seapodym_xr.cli import commands
@@ -91,7 +92,7 @@ def fit(
             "-o", "--output", help="File to write: a parfile if it ends in .xml, else NetCDF. May be repeated."
         ),
     ] = None,
-    max_evaluations: MaxEvaluations = 5000,
+    max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
     transform: Annotated[str | None, typer.Option(metavar="sine", help="Keep to the bounds as the papers do.")] = None,
     free: Free = None,
     period: Period = None,
@@ -101,7 +102,7 @@ def fit(
     habitat_only: HabitatOnly = False,
     no_quirk: QuirksOff = None,
     threads: Threads = None,
-    memory: Memory = "4GB",
+    memory: Memory = DEFAULT_MEMORY,
     overwrite: Overwrite = False,
 ) -> None:
     """Fit the free parameters to the data."""

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seapodym_xr.analysis.result import open_fit
+from seapodym_xr.cli.options import named
+from seapodym_xr.constants import DEFAULT_MEMORY
 from seapodym_xr.errors import InputError, SeapodymWarning
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.io.atomic import is_url
-from seapodym_xr.io.opening import DEFAULT_MEMORY, open_experiment
+from seapodym_xr.io.opening import open_experiment
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,11 @@ class Request:
             memory=self.memory,
         )
         values = {}
-        for setting in self.values or []:
-            name, _, text = setting.partition("=")
+        for name, text in named(self.values or [], "NAME=VALUE, such as MSS_species=1.2").items():
             try:
-                values[name.strip()] = float(text)
+                values[name] = float(text)
             except ValueError:
-                raise InputError(f"--set {setting}: write NAME=VALUE, such as MSS_species=1.2.") from None
+                raise InputError(f"--set {name}={text}: write NAME=VALUE, such as MSS_species=1.2.") from None
         experiment = experiment.with_parameters(values)
         if self.from_fit:
             experiment = _with_fitted(experiment, self.from_fit, free_as_fitted, self.period)

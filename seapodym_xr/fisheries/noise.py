@@ -8,7 +8,7 @@ from seapodym_xr.numerics.tape import Array
 def draw_catch(
     rng: np.random.Generator, likelihood: str, mean: Array, dispersion: float, zero_probability: float = 0
 ) -> Array:
-    """Normal and log-normal draws can be negative."""
+    """Normal and log-normal draws can be negative. The concentrated likelihood has no variance, and gets Poisson's."""
     match likelihood:
         case "normal":
             return rng.normal(mean, dispersion)

@@ -2,15 +2,18 @@
 
 from datetime import timedelta
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.grid import DAYS_PER_MONTH, Grid, Timeline
+from seapodym_xr.grid import DAYS_PER_MONTH, Grid, Timeline, westernmost
 from seapodym_xr.io import limits
 from seapodym_xr.numerics.tape import Array
+
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 
 def on_regular_grid(data: xr.Dataset, source: str) -> tuple[xr.Dataset, Grid]:
@@ -22,8 +25,7 @@ def on_regular_grid(data: xr.Dataset, source: str) -> tuple[xr.Dataset, Grid]:
             )
     limits.require_at_most(data.sizes["lat"] * data.sizes["lon"], limits.CELLS, "cells in a map", source, "Regrid it")
     lon = np.sort(data["lon"].to_numpy() % 360)
-    gaps = np.diff(lon, prepend=lon[-1] - 360)
-    west = lon[gaps.argmax() if gaps.max() > 1.5 * gaps[0] else 0]  # just past the widest gap
+    west = lon[westernmost(lon)]
     data = data.assign_coords(lon=(data["lon"].astype(float) - west + 1e-3) % 360 + west - 1e-3)
     data = data.sortby([axis for axis in ("lat", "lon") if not data.indexes[axis].is_monotonic_increasing] or "lat")
     edges = []
@@ -71,3 +73,11 @@ def timeline_of(data: xr.Dataset, source: str) -> Timeline:
         )
     ends = [date - timedelta(days=step / 2) for date in index] + [index[-1] + timedelta(days=step / 2)]
     return Timeline(time.to_numpy(), _in_months(xr.DataArray(ends, dims="time")), step)
+
+
+def top_first(data: Data) -> Data:
+    """Layers that are labelled by number, depth or height are sorted. Those with names stay in their order."""
+    if "layer" not in data.indexes or data["layer"].dtype.kind not in "iuf":
+        return data
+    order = np.argsort(abs(data["layer"].to_numpy()), kind="stable")
+    return data if np.all(np.diff(order) > 0) else data.isel(layer=order)

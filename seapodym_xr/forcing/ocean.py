@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError, suggestion
-from seapodym_xr.forcing.axes import on_regular_grid, timeline_of
+from seapodym_xr.forcing.axes import on_regular_grid, timeline_of, top_first
 from seapodym_xr.forcing.packed import PLAUSIBLE, PackedForcing, Series
 from seapodym_xr.grid import ForageGroup, Grid
 from seapodym_xr.io.units import converter
@@ -48,11 +48,7 @@ class Ocean:
         if wrap and not is_global:
             raise InputError(f"{source}: wrap is on, but the grid does not go round the globe. Turn it off.")
         self.wrap = is_global if wrap is None else wrap
-        data = (
-            data.sortby("layer")
-            if "layer" in data.indexes and not data.indexes["layer"].is_monotonic_increasing
-            else data
-        )
+        data = top_first(data)
         fields = xr.Dataset({name: self._field(data, name, _AXES.get(name)) for name in needed})
         self.layers = fields.sizes["layer"]
         self.forage = self._forage_groups(data) if "forage_biomass" in needed else ()

@@ -66,6 +66,7 @@ def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None
             maps = population.survey(evaluation, forcing, outputs)
         else:
             maps = population.run(evaluation, forcing, state, outputs)[0]
+    evaluation.negatives.warn()
     return {name: values for name, (_, values) in maps.items()}
 
 

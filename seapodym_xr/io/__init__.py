@@ -1,1 +1,1 @@
-"""Readers and writers. Only this room touches files."""
+"""Readers and writers."""

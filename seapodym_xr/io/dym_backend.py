@@ -14,6 +14,7 @@ from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 from seapodym_xr.errors import InputError, SeapodymWarning
+from seapodym_xr.grid import westernmost
 from seapodym_xr.io.dym import MISSING, DymFile, write_maps
 from seapodym_xr.variables import attributes
 
@@ -118,9 +119,7 @@ def write_dym(field: xr.DataArray, path: str | os.PathLike[str], *, overwrite: b
         )
     field = field.assign_coords(lon=field["lon"] % 360).sortby(["lat", "lon"]).transpose(axis, "lat", "lon")
     lon = field["lon"].to_numpy()
-    gaps = np.diff(lon, prepend=lon[-1] - 360)
-    if gaps.max() > 1.5 * gaps[0]:  # the field crosses the prime meridian, so its western edge is past the gap
-        start = int(gaps.argmax())
+    if start := westernmost(lon):  # the field crosses the prime meridian
         field, lon = field.roll(lon=-start, roll_coords=True), np.concatenate([lon[start:] - 360, lon[:start]])
     mask = field["mask"].transpose("lat", "lon") if "mask" in field.coords else field.notnull().any(axis)
     if (field.isnull() & (mask >= mask.max())).any():

@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import xarray as xr
 
+from seapodym_xr.constants import DEFAULT_MEMORY
 from seapodym_xr.errors import InputError, voice
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.reading import read_plan
 from seapodym_xr.models.seapodym4.quirks import Quirks
-
-DEFAULT_MEMORY = "4GB"
 
 
 def _bytes(memory: int | str) -> int:

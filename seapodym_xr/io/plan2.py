@@ -1,4 +1,4 @@
-"""The plan of a ``seapodym2`` run, and opening its ocean and data."""
+"""The plan of a ``seapodym2`` or ``apecosm`` run, and opening its ocean and data."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path

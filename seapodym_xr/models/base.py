@@ -1,5 +1,6 @@
 """What an experiment needs from a model."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.errors import InputError, UnstableError
+from seapodym_xr.errors import InputError, NegativeDensityWarning, UnstableError
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.models.comparison import Comparison
 from seapodym_xr.numerics.laws import Law
@@ -33,6 +34,10 @@ class Negatives(NamedTuple):
 
     share: float
     message: str
+
+    def warn(self) -> None:
+        if self.share > NEGATIVE_WARNING:
+            warnings.warn(self.message, NegativeDensityWarning, stacklevel=3)
 
 
 NO_NEGATIVES = Negatives(0.0, "")
@@ -109,7 +114,7 @@ class Model(Runnable):
 
     @abstractmethod
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Model":
-        """The same model with other laws, which are traced at once so that mistakes show early."""
+        """The same model with other laws."""
 
     def with_start(self, state: xr.DataArray) -> "Model":
         raise InputError("This model has no fish, so it takes no start state.")

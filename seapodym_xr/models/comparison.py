@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.fisheries.likelihoods import normal
-from seapodym_xr.models.stepping import apply, formula_of
+from seapodym_xr.models.data_laws import apply, formula_of
 from seapodym_xr.numerics.expression import Varies
 from seapodym_xr.numerics.functions import where
 from seapodym_xr.numerics.symbolic import Symbolic

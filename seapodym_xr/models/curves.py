@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import LawError
-from seapodym_xr.models.stepping import apply, formula_of, run_values
+from seapodym_xr.models.data_laws import apply, formula_of
+from seapodym_xr.models.stepping import run_values
 from seapodym_xr.numerics.expression import Varies
 from seapodym_xr.numerics.laws import Law, Quantities
 from seapodym_xr.numerics.symbolic import Symbolic

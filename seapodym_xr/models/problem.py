@@ -97,10 +97,10 @@ class ModelProblem:
         ]
         return xr.concat(totals, "stage").assign_coords(stage=list(STAGES)).transpose("time", ...)
 
-    def using(self, threads: int | None, sharers: int, memory: int | None, stop: threading.Event) -> "ModelProblem":
+    def using(self, threads: int, sharers: int, memory: int | None, stop: threading.Event) -> "ModelProblem":
         own = self.evaluator
         budget = own.budget // sharers if memory is None else min(own.budget, memory // sharers)
-        return replace(self, evaluator=Evaluator(own.model, threads or own.threads, budget), stop=stop)
+        return replace(self, evaluator=Evaluator(own.model, threads, budget), stop=stop)
 
     @property
     def threads(self) -> int:

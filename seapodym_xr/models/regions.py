@@ -55,5 +55,5 @@ def over_regions(
         )
     else:
         total = field.weighted((weights * area).fillna(0)).mean(["lat", "lon"])
-    result: xr.DataArray = total.rename(name).drop_attrs(deep=False)
+    result: xr.DataArray = total.where(field.notnull().any(["lat", "lon"])).rename(name).drop_attrs(deep=False)
     return result.assign_attrs({"long_name": name.replace("_", " ")} | ({"units": units} if units else {}))

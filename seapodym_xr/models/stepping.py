@@ -8,19 +8,12 @@ import numpy as np
 
 from seapodym_xr.errors import InputError, LawError, suggestion
 from seapodym_xr.grid import ForageGroup
+from seapodym_xr.models.data_laws import DATA_NAMES
 from seapodym_xr.numerics.expression import Varies
-from seapodym_xr.numerics.formula import Formula
 from seapodym_xr.numerics.laws import Law, Quantities
 from seapodym_xr.numerics.program import Program
 from seapodym_xr.numerics.symbolic import Symbolic
-from seapodym_xr.numerics.tape import Array, Tape, Value
-
-# What the laws of catch records and of the cost can take, besides parameters and the properties of cohorts.
-DATA_NAMES = (
-    *("elapsed_steps", "elapsed_months", "effort_per_cell", "effort", "exposed_fish", "caught", "merged_records"),
-    *("observed", "predicted", "predicted_count", "predicted_total", "sample_size", "filled_cohorts"),
-    *("squared_error", "record_count"),
-)
+from seapodym_xr.numerics.tape import Array, Value
 
 
 class Stepper:
@@ -87,26 +80,3 @@ def run_values(per_run: Mapping[str, Array], parameters: Mapping[str, Value]) ->
 def refuse_clashes(parameters: Iterable[str], inputs: Iterable[str]) -> None:
     for name in {*inputs, *DATA_NAMES, "gridded", "likelihood"}.intersection(parameters):
         raise LawError(f"{name!r} is already an input of the laws. Give the new parameter another name.")
-
-
-def data_laws(laws: Mapping[str, Law], symbols: Mapping[str, Any]) -> Quantities:
-    return Quantities(laws, {name: Symbolic.input(name, Varies.FIELD) for name in DATA_NAMES} | dict(symbols))
-
-
-def formula_of(quantity: Any) -> Formula:
-    return Formula([Symbolic.of(quantity).node])
-
-
-def apply(formula: Formula, tape: Tape, values: Mapping[str, Value], shape: tuple[int, ...], **data: Any) -> Value:
-    """A formula with one output, on the run's values and some data."""
-    given = {name: item if isinstance(item, Value) else Value(item) for name, item in data.items()}
-    for node in formula.inputs:
-        if node.detail[0] not in given and node.detail[0] not in values:
-            raise LawError(f"A law of catch or cost takes {node.detail[0]!r}, which only other such laws can.")
-        if node.varies == Varies.COHORT and len(shape) < 2:
-            raise LawError(f"A law of the cost takes {node.detail[0]!r}, but what it compares is a sum over cohorts.")
-    return tape.take(formula(tape, {**values, **given}, shape), 0)
-
-
-def input_names(formulas: Iterable[Formula]) -> set[str]:
-    return {node.detail[0] for formula in formulas for node in formula.inputs}

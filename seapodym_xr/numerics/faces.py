@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from seapodym_xr.numerics.cache import helper, kernel
 from seapodym_xr.numerics.lanes import load, store
 from seapodym_xr.numerics.mesh import Lines, Mesh
-from seapodym_xr.numerics.operators import Scratch
+from seapodym_xr.numerics.operators import Arrays
 from seapodym_xr.numerics.scripts import Call
 from seapodym_xr.numerics.tape import Array
 
@@ -22,12 +22,12 @@ class FaceGradient:
         return 0
 
     def forward(
-        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool, retry: int
+        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Arrays, remember: bool, retry: int
     ) -> list[Call]:
         return [Call(_gradient, (lines, inputs[0], slope)) for lines, slope in zip(self._axes, results, strict=True)]
 
     def reverse(
-        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch, retry: int
+        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Arrays, retry: int
     ) -> list[Call]:
         return [
             Call(_gradient_adjoint, (lines, seed, adjoints[0])) for lines, seed in zip(self._axes, seeds, strict=True)

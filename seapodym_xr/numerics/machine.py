@@ -8,6 +8,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.callconv import RETCODE_NONE, RETCODE_OK
 from numba.extending import intrinsic
 
 WORD = ir.IntType(64)
@@ -63,15 +64,16 @@ def call_plain(typing_context: Any, address: Any) -> Any:
 
 @intrinsic
 def call_written(typing_context: Any, address: Any) -> Any:
-    """Make the call that is written there: a kernel's address, then its arguments. Gives 0 if it returns None."""
+    """Make the call written there: a kernel's address, then its arguments. None gives 0, and an exception -1."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         start = _pointer(builder, args[0])
         kernel, *words = (builder.load(builder.gep(start, [WORD(i)])) for i in range(1 + WORDS_PER_CALL))
         result, error = (cgutils.alloca_once_value(builder, WORD(0)) for _ in range(2))
         kind = ir.FunctionType(_INT, [result.type, error.type, *[WORD] * WORDS_PER_CALL])
-        builder.call(builder.inttoptr(kernel, kind.as_pointer()), [result, error, *words])
-        return builder.load(result)
+        code = builder.call(builder.inttoptr(kernel, kind.as_pointer()), [result, error, *words])
+        is_fine = builder.or_(*(builder.icmp_signed("==", code, fine) for fine in (RETCODE_OK, RETCODE_NONE)))
+        return builder.select(is_fine, builder.load(result), WORD(-1))
 
     return types.int64(types.int64), emit
 

@@ -1,7 +1,7 @@
 """What a non-pointwise operator must provide to take part in a compiled step."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ from seapodym_xr.numerics.scripts import Call
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
 
+Arrays = Callable[..., Array]  # from a name and a shape
 _HUGE_PAGE = 2**18  # in doubles
 _SLAB = 8 * _HUGE_PAGE
 
@@ -25,6 +26,10 @@ class Scratch:
         self._arrays: dict[object, Array] = {}
         self._slab = np.empty(0)
 
+    def of(self, owner: object) -> Arrays:
+        """Work arrays that nothing else shares."""
+        return lambda name, *shape: self.get((owner, name), *shape)
+
     def get(self, key: object, *shape: int) -> Array:
         if key not in self._arrays:
             size = math.prod(shape)
@@ -35,7 +40,7 @@ class Scratch:
         return self._arrays[key]
 
 
-class Operator(Protocol):
+class Operator(Hashable, Protocol):
     """Gives the calls that act on one block of cohorts. Every array is contiguous (cell, lane).
 
     If a forward call stops its script, the block is done again with one more ``retry``.
@@ -48,11 +53,11 @@ class Operator(Protocol):
         """How many (cell, lane) work arrays it uses."""
 
     def forward(
-        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool, retry: int
+        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Arrays, remember: bool, retry: int
     ) -> list[Call]:
         """Overwrite the results. If ``remember``, leave in the scratch what ``reverse`` needs."""
 
     def reverse(
-        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch, retry: int
+        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Arrays, retry: int
     ) -> list[Call]:
         """Add to the adjoints of the inputs, given those of the results."""

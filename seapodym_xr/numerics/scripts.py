@@ -48,6 +48,8 @@ def _words(item: Any, known: dict[int, list[Any]]) -> list[Any]:
 
 @cache
 def _address(kernel: Any, signature: tuple[Any, ...], words: int) -> int:
+    if words > WORDS_PER_CALL:
+        raise TypeError(f"{kernel} takes {words} words. Raise WORDS_PER_CALL.")
     kernel.compile(signature)
     compiled = kernel.overloads[signature]
     passed = compiled.target_context.call_conv.get_function_type(compiled.signature.return_type, signature).args

@@ -29,8 +29,9 @@ def _signed_sums(blocks: Array, cells: int, sums: Array) -> None:
 
 
 @kernel
-def has_negatives(block: Array, cells: int) -> int:
-    below = fill(0.0)
+def went_negative(before: Array, after: Array, cells: int) -> int:
+    """A start state may be slightly negative already, and a sound step does not add to that."""
+    old = new = fill(0.0)
     for cell in range(cells):
-        below = below + max(0.0 - load(block, cell), 0.0)
-    return 1 if lane_sum(below) > 0 else 0
+        old, new = old + max(0.0 - load(before, cell), 0.0), new + max(0.0 - load(after, cell), 0.0)
+    return 1 if lane_sum(max(new - old * (1 + 1e-9), 0.0)) > 0 else 0

@@ -16,6 +16,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from seapodym_xr.errors import LawError
 from seapodym_xr.numerics.expression import POINTWISE, Node, Varies, constant, leaf, make_node, operation
+from seapodym_xr.numerics.operators import Operator
 
 _ADVICE = "Use NumPy's functions (np.exp, not math.exp), and np.where(condition, a, b) in place of if, min and max."
 
@@ -106,8 +107,15 @@ class Symbolic(NDArrayOperatorsMixin):
             picked = Symbolic(np.take(picked.nodes, index, axis), rest)
         return picked
 
+    # Nodes never change, so x += y rebinds x.
+    __iadd__, __isub__ = NDArrayOperatorsMixin.__add__, NDArrayOperatorsMixin.__sub__
+    __imul__, __itruediv__ = NDArrayOperatorsMixin.__mul__, NDArrayOperatorsMixin.__truediv__
+    __iand__, __ior__ = NDArrayOperatorsMixin.__and__, NDArrayOperatorsMixin.__or__
+    __ipow__ = NDArrayOperatorsMixin.__pow__
+
     def __array_ufunc__(self, function: Any, method: str, *args: Any, **options: Any) -> Symbolic:
-        options.pop("out", None)  # x += y rebinds x, since nodes never change
+        if "out" in options:
+            raise LawError(f"{function.__name__} cannot write into `out` in a law. Assign its result to a name.")
         if method != "__call__" or options or function.__name__ not in _FUNCTIONS:
             known = ", ".join(sorted(_FUNCTIONS))
             raise LawError(f"{function.__name__} cannot be used like this in a law. These can: {known}.")
@@ -146,7 +154,7 @@ def _cohort_sum(node: Node) -> Node:
     return make_node("cohort_sum", (operation("where", REAL_COHORT, node, 0),), None, Varies.CELL)
 
 
-def call(operator: Any, *args: Any) -> list[Symbolic]:
+def call(operator: Operator, *args: Any) -> list[Symbolic]:
     """The results of a non-pointwise operator, which takes and gives one value per cell and cohort."""
     node = make_node("call", tuple(Symbolic.of(arg).node for arg in args), operator, Varies.FIELD)
     return [Symbolic(make_node("result", (node,), i, Varies.FIELD)) for i in range(operator.result_count)]

@@ -12,10 +12,10 @@ from seapodym_xr.numerics.derivative import pull_back
 from seapodym_xr.numerics.expression import Varies, constant
 from seapodym_xr.numerics.fusion import lane_function
 from seapodym_xr.numerics.mesh import Mesh
-from seapodym_xr.numerics.operators import Scratch
+from seapodym_xr.numerics.operators import Arrays
 from seapodym_xr.numerics.rounds import Fields, Results, Work
 from seapodym_xr.numerics.scripts import Call
-from seapodym_xr.numerics.stability import has_negatives
+from seapodym_xr.numerics.stability import went_negative
 from seapodym_xr.numerics.symbolic import Symbolic
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
@@ -39,11 +39,11 @@ def step_kernels(removal: Callable[[Any, Any], Any] | None) -> tuple[Any, Any]:
 
 
 class Transport:
-    """(amount, Dx, Dy, Ux, Uy, loss) -> (amount,), in the mesh's lengths and per step. Its sum is conserved.
+    """(amount, Dx, Dy, Ux, Uy, loss) -> (amount,), in the mesh's lengths and per step. Movement conserves it.
 
     Given a ``removal(amount, wanted)`` law, it takes ``wanted`` as a last input and also returns what was removed.
     With ``mean``, it also returns the mean amount during the step, so that the loss rate times that is what was lost.
-    With ``guarded``, a block that comes out negative anywhere is done again with twice the rounds.
+    With ``guarded``, a block that goes negative anywhere is done again with twice the rounds.
     """
 
     def __init__(
@@ -67,33 +67,33 @@ class Transport:
         remaining = iter(arrays)
         return Results(*(next(remaining) if given else NOTHING for given in self._given))
 
-    def _work(self, scratch: Scratch, kept: int) -> Work:
+    def _work(self, scratch: Arrays, kept: int) -> Work:
         size = self._mesh.size
         return Work(
-            factors=scratch.get((self, "factors"), 2, 3, size, LANES),
-            solutions=scratch.get((self, "solutions", kept), 2, kept, size, LANES),
-            line=scratch.get((self, "line"), size, LANES),
-            response=scratch.get((self, "response"), size, LANES),
-            takers=scratch.get((self, "takers"), size).view(np.int64),
-            column=scratch.get((self, "column"), 3, size, LANES),
+            factors=scratch("factors", 2, 3, size, LANES),
+            solutions=scratch(("solutions", kept), 2, kept, size, LANES),
+            line=scratch("line", size, LANES),
+            response=scratch("response", size, LANES),
+            takers=scratch("takers", size).view(np.int64),
+            column=scratch("column", 3, size, LANES),
         )
 
     def forward(
-        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Scratch, remember: bool, retry: int
+        self, inputs: Sequence[Array], results: Sequence[Array], scratch: Arrays, remember: bool, retry: int
     ) -> list[Call]:
         fields, mesh, rounds = Fields(*[*inputs, NOTHING][:7]), self._mesh, self._rounds << retry
         work = self._work(scratch, rounds if remember else 1)
         checked = results if self._guarded and retry < MOST_DOUBLINGS else ()
         return [
             Call(self._step, (mesh.x, mesh.y, rounds, fields, work, self._results(results))),
-            *(Call(has_negatives, (result, mesh.count)) for result in checked),
+            *(Call(went_negative, (inputs[0], result, mesh.count)) for result in checked),
         ]
 
     def reverse(
-        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Scratch, retry: int
+        self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Arrays, retry: int
     ) -> list[Call]:
         fields, bars = Fields(*[*inputs, NOTHING][:7]), Fields(*[*adjoints, NOTHING][:7])
         mesh, rounds = self._mesh, self._rounds << retry
-        spare = scratch.get((self, "spare"), 2, BATCH + 4, mesh.size, LANES)
+        spare = scratch("spare", 2, BATCH + 4, mesh.size, LANES)
         work = self._work(scratch, rounds)
         return [Call(self._step_adjoint, (mesh.x, mesh.y, rounds, fields, work, self._results(seeds), bars, spare))]

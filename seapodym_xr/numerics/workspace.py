@@ -136,7 +136,7 @@ class Workspace:
         for item, loop in work:
             if isinstance(item, Node):
                 inputs, results = ([fields[node] for node in nodes] for nodes in (item.args, results_of(item)))
-                calls += item.detail.forward(inputs, results, scratch, remember, retry)
+                calls += item.detail.forward(inputs, results, scratch.of(item), remember, retry)
             elif loop:
                 calls.append(Call(loop, (self._size, tables)))
         return calls
@@ -175,6 +175,6 @@ class Workspace:
             elif isinstance(item, Node) and item in reverse.active:
                 inputs, input_bars = ([own[node] for node in item.args] for own in (fields, bars))
                 calls += item.detail.reverse(
-                    inputs, [bars[node] for node in results_of(item)], input_bars, scratch, retry
+                    inputs, [bars[node] for node in results_of(item)], input_bars, scratch.of(item), retry
                 )
         return calls + [Call(_add, (bars[node], self._block(i, block))) for i, node in adjoints if present[i]]

@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from seapodym_xr.constants import NORMAL_95
 from seapodym_xr.errors import InputError
 from seapodym_xr.report.style import COLOURS, SEQUENTIAL, axes, label, panels, require, styled, years
-
-NORMAL_95 = 1.96
 
 
 @styled

@@ -7,10 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
+from seapodym_xr.constants import RISE_95
 from seapodym_xr.errors import InputError
 from seapodym_xr.report.style import COLOURS, DIVERGING, SEQUENTIAL, axes, panels, require, styled
-
-RISE_95 = 1.92
 
 
 def _tall(ax: Axes | None, names: Any, width: float = 7) -> Axes:

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.grid import westernmost
 from seapodym_xr.report.style import DIVERGING, LAND, SEQUENTIAL, axes, label, require, round_number, styled
 
 LARGEST_CIRCLE = 90  # points squared
@@ -19,8 +20,7 @@ MOST_ARROWS = 32  # across
 def _in_one_piece(field: Any) -> Any:
     """A domain across the prime meridian is stored in two."""
     lon = field["lon"].to_numpy()
-    gaps = np.diff(lon, prepend=lon[-1] - 360)
-    west = lon[gaps.argmax()] if gaps.max() > 1.5 * gaps[0] else lon[0]
+    west = lon[westernmost(lon)]
     return field.assign_coords(lon=(lon - west) % 360 + west).sortby("lon")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.grid import westernmost
 from seapodym_xr.io.units import converter
 from seapodym_xr.numerics.tape import Array
 
@@ -75,8 +76,7 @@ def _horizontal(field: xr.DataArray) -> xr.DataArray:
     field = field.drop_vars([*lat.dims, *lon.dims], errors="ignore")
     field = field.rename({old: new for old, new in ((lat.dims[0], "lat"), (lon.dims[0], "lon")) if old != new})
     around, columns = np.unique(lon.values.round(5) % 360, return_index=True)  # a repeated column goes
-    gaps = np.diff(around, prepend=around[-1] - 360)
-    first = int(gaps.argmax()) if gaps.max() > 1.5 * np.median(gaps) else 0
+    first = westernmost(around)
     around = np.concatenate([around[first:], around[:first] + 360])
     return picked(picked(field, "lon", np.roll(columns, -first)), "lat", np.argsort(lat.values)).assign_coords(
         lat=np.sort(lat.values), lon=around

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.forcing.axes import top_first
 from seapodym_xr.forcing.packed import STEPS_PER_BLOCK
 from seapodym_xr.forcing.prepare import layers as layering
 from seapodym_xr.forcing.prepare.axes import with_standard_axes
@@ -68,7 +69,7 @@ def _on_grid(fields: Fields, labels: Mapping[str, str], target: Target, currents
                 placed[name] = first + second.variable
             else:
                 placed[name] = regridded(field, target)
-    return placed
+    return {name: top_first(field) for name, field in placed.items()}
 
 
 def _in_layers(fields: Fields, labels: Mapping[str, str], layers: Sequence[float] | str) -> Fields:
@@ -155,7 +156,7 @@ def prepare(
     currents: Literal["grid", "geographic"] | None = None,
     as_climatology: bool = False,
 ) -> xr.Dataset:
-    """Monthly forcing in three layers, from whichever of its variables the sources hold. It is lazy.
+    """Monthly forcing in layers, from whichever of its variables the sources hold. It is lazy.
 
     Parameters
     ----------

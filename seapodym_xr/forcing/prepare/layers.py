@@ -1,4 +1,4 @@
-"""From depth levels and relief to three layers, a mask and a topography index."""
+"""From depth levels and relief to layers, a mask and a topography index."""
 
 from collections.abc import Sequence
 from typing import Any

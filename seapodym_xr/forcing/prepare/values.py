@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from seapodym_xr.constants import OXYGEN_PER_ML
 from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.packed import PLAUSIBLE
 from seapodym_xr.io.units import converter
 
-OXYGEN_PER_ML = 44.661  # micromoles
 SEAWATER = 1.025  # kg/L
 CARBON_PER_NITROGEN = 106 / 16  # moles (Redfield)
 GRAMS_PER_MOLE = {"C": 12.011, "N": 14.007}

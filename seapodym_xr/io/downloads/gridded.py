@@ -1,6 +1,6 @@
 """The .bin files of the version 2.0 manual, appendix B.2.2.
 
-The manual lists the fields, but not their sizes, and no such file was at hand. This reading is reconstructed: values
+The manual lists the fields, but not their sizes, and this reconstruction is untested on a real file: values
 are little-endian and of 4 bytes, addresses are bytes from the start, and cells count from 1 at the north-west corner.
 """
 

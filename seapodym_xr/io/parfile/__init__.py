@@ -1,1 +1,1 @@
-"""SEAPODYM 4 run directories: the XML parfile and the files that it names."""
+"""SEAPODYM run directories, of version 4 or 2.0: the XML parfile and the files that it names."""

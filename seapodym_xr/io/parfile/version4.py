@@ -1,4 +1,4 @@
-"""From a version 4 parfile to a plan, and fitted values back into the parfile."""
+"""From a version 4 parfile to a plan."""
 
 from seapodym_xr.errors import InputError, UnsupportedError
 from seapodym_xr.io.layout import section

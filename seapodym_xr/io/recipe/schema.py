@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 import pydantic
 from pydantic import Field
 
+from seapodym_xr.constants import REFERENCE_AREA
 from seapodym_xr.io.recipe.document import File, Month, Name, Positive, Table, measured
 from seapodym_xr.io.recipe.ocean_files import Files
 from seapodym_xr.io.recipe.parameters import Amount, Entry
@@ -115,7 +116,7 @@ class Fishing(Table):
     catch: list[File] = Field(default_factory=list)
     lengths: list[File] = Field(default_factory=list)
     version: Literal[2, 4] = 4
-    reference_area: Annotated[Positive, measured("km^2")] = (120 * 1.852) ** 2
+    reference_area: Annotated[Positive, measured("km^2")] = REFERENCE_AREA
     reference_year: float = 2000
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.errors import InputError
 from seapodym_xr.grid import Grid
 from seapodym_xr.models.apecosm import energetics, fishing, habitats
 from seapodym_xr.models.apecosm.parameters import ADDED_PER_FLEET, PER_FLEET, PER_GEAR
 from seapodym_xr.models.apecosm.setup import LAYER_EDGES, SizedSpecies
 from seapodym_xr.models.seapodym2 import formulation as seapodym2
-from seapodym_xr.models.seapodym2.movement import SECONDS_PER_DAY
 from seapodym_xr.models.seapodym2.rounds import STRONG_CURRENT, narrowest_cell
 from seapodym_xr.models.seapodym2.setup import Domain, Fishery, Setup
 from seapodym_xr.models.stepping import run_symbols

@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
-from seapodym_xr.models.seapodym2.movement import SECONDS_PER_DAY
+from seapodym_xr.constants import OXYGEN_PER_ML, SECONDS_PER_DAY
 from seapodym_xr.numerics.functions import Quantity, gaussian
 
-OXYGEN_PER_ML = 44.661  # micromoles
 TINY = 1e-30
 FRACTION_TERMS = 16
 

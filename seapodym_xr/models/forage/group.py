@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.grid import ForageGroup, Grid, Timeline
 from seapodym_xr.models.base import Evaluation
 from seapodym_xr.models.daylight import daylight_fraction
-from seapodym_xr.models.forage.laws import LAWS, SECONDS_PER_DAY
+from seapodym_xr.models.forage.laws import LAWS
 from seapodym_xr.models.forage.parameters import DECLARED
 from seapodym_xr.models.stepping import Stepper, run_symbols, run_values
 from seapodym_xr.numerics.ageing import age

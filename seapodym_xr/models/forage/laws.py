@@ -7,10 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.numerics.functions import Quantity, survival_series, where
 from seapodym_xr.numerics.laws import by_name
-
-SECONDS_PER_DAY = 86400
 
 
 def felt_temperature(temperature: Quantity, daylight: Quantity, is_transformed: Quantity) -> Quantity:

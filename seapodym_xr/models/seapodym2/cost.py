@@ -15,10 +15,10 @@ from seapodym_xr.models.comparison import (
     priors,
     shares,
 )
+from seapodym_xr.models.data_laws import apply, data_laws, formula_of, input_names
 from seapodym_xr.models.seapodym2.fishing import LENGTH_VARIANCE
 from seapodym_xr.models.seapodym2.formulation import Inputs
 from seapodym_xr.models.seapodym2.records import Compositions, Records
-from seapodym_xr.models.stepping import apply, data_laws, formula_of, input_names
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.tape import Array, Tape, Value
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
+from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.grid import DAYS_PER_MONTH
 from seapodym_xr.models.seapodym2.habitats import TINY
-from seapodym_xr.models.seapodym2.movement import SECONDS_PER_DAY
 from seapodym_xr.numerics.functions import Quantity, survival_series, where
 
 BySpecies = Callable[[Quantity], Quantity]  # sums over the cohorts of each species

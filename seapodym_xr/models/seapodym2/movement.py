@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.numerics.functions import Quantity, where
 
-SECONDS_PER_DAY = 86400
 NMI2_PER_DAY = 1852**2 / SECONDS_PER_DAY  # in m2/s
 
 

@@ -11,12 +11,13 @@ from seapodym_xr.fisheries.overlap import dense_rows
 from seapodym_xr.fisheries.tables import Ledger
 from seapodym_xr.models.base import Evaluation, Memory
 from seapodym_xr.models.comparison import BY_RECORD, Comparison, Prediction
+from seapodym_xr.models.data_laws import input_names
 from seapodym_xr.models.results import Recorder, labelled
 from seapodym_xr.models.seapodym2.cost import Cost
 from seapodym_xr.models.seapodym2.formulation import Inputs
 from seapodym_xr.models.seapodym2.records import place_records, place_samples
 from seapodym_xr.models.seapodym2.setup import Domain, Setup, Stage
-from seapodym_xr.models.stepping import input_names, run_values
+from seapodym_xr.models.stepping import run_values
 from seapodym_xr.numerics.ageing import age
 from seapodym_xr.numerics.checkpoints import march
 from seapodym_xr.numerics.lanes import from_blocks, to_blocks

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from seapodym_xr.constants import REFERENCE_AREA
 from seapodym_xr.fisheries.scenarios import Scenario
 from seapodym_xr.fisheries.selectivity import Shape
 from seapodym_xr.fisheries.tables import Dropped, LengthSamples
@@ -77,7 +78,7 @@ class Setup:
     formulation: str = "seapodym2"
     scenario: Scenario | None = None  # already applied to the catch table, but for its closed areas
     skipped_steps: int = 0
-    reference_area: float = (120 * 1.852) ** 2  # km2
+    reference_area: float = REFERENCE_AREA  # km2
     reference_year: float = 2000.0  # when catchability is q
     priors: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # name: (mean, standard deviation)
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from seapodym_xr.fisheries.noise import draw_catch
 from seapodym_xr.models.comparison import NOISE_PARAMETERS, Comparison, Mask, Prediction, shares
+from seapodym_xr.models.data_laws import apply, data_laws, formula_of
 from seapodym_xr.models.seapodym4.formulation import Inputs, gear_symbols
 from seapodym_xr.models.seapodym4.lengths import Compositions
 from seapodym_xr.models.seapodym4.observations import Observations
 from seapodym_xr.models.seapodym4.records import Records
 from seapodym_xr.models.seapodym4.setup import Likelihood
-from seapodym_xr.models.stepping import apply, data_laws, formula_of
 from seapodym_xr.numerics.expression import Varies
 from seapodym_xr.numerics.formula import Formula
 from seapodym_xr.numerics.laws import Law

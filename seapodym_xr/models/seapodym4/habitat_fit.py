@@ -9,12 +9,13 @@ import xarray as xr
 from seapodym_xr.errors import InputError
 from seapodym_xr.models.base import Evaluation, Forcing, Memory, Model
 from seapodym_xr.models.comparison import Comparison, terms
+from seapodym_xr.models.data_laws import data_laws, formula_of, input_names
 from seapodym_xr.models.results import Recorder
 from seapodym_xr.models.seapodym4 import geometry, labels
 from seapodym_xr.models.seapodym4.cost import least_squares
 from seapodym_xr.models.seapodym4.formulation import Inputs
 from seapodym_xr.models.seapodym4.setup import Setup
-from seapodym_xr.models.stepping import data_laws, formula_of, input_names, run_values
+from seapodym_xr.models.stepping import run_values
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.program import Program
 from seapodym_xr.numerics.tape import Array

@@ -9,6 +9,7 @@ import xarray as xr
 from seapodym_xr.fisheries.overlap import by_step
 from seapodym_xr.models.base import Evaluation, Forcing, Memory, Model
 from seapodym_xr.models.comparison import BY_RECORD, Comparison, Prediction, by_record, length_frequencies, terms
+from seapodym_xr.models.data_laws import input_names
 from seapodym_xr.models.restart import start_state
 from seapodym_xr.models.results import Recorder
 from seapodym_xr.models.seapodym4 import labels
@@ -16,7 +17,7 @@ from seapodym_xr.models.seapodym4.cost import Cost
 from seapodym_xr.models.seapodym4.formulation import Inputs
 from seapodym_xr.models.seapodym4.observations import Observations
 from seapodym_xr.models.seapodym4.setup import Setup
-from seapodym_xr.models.stepping import input_names, run_values
+from seapodym_xr.models.stepping import run_values
 from seapodym_xr.numerics.ageing import age
 from seapodym_xr.numerics.checkpoints import march
 from seapodym_xr.numerics.lanes import from_blocks, to_blocks

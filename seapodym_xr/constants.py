@@ -1,0 +1,11 @@
+"""Numbers that several rooms share."""
+
+SECONDS_PER_DAY = 86400
+OXYGEN_PER_ML = 44.661  # micromoles
+REFERENCE_AREA = (120 * 1.852) ** 2  # km2: a cell of 2 degrees at the equator
+
+NORMAL_95 = 1.959963984540054
+RISE_95 = 1.920729410347062  # half the 95% point of chi-squared with one degree of freedom
+
+DEFAULT_MEMORY = "4GB"
+MAX_EVALUATIONS = 5000
