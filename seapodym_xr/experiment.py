@@ -100,8 +100,9 @@ class Experiment(Toolkit):
         free: Iterable[str] | Mapping[str, tuple[float, float] | None] | None = None,
     ) -> Experiment:
         """With other values. If ``free`` is given, exactly those are free; it may map names to new bounds."""
-        changed = copy(self)
-        changed._parameters = self._parameters.changed(values, free)
+        changed, freed = copy(self), self._parameters.changed(None, free)
+        voice(freed.wrong_signs(values))
+        changed._parameters = freed.changed(values, None)
         return changed
 
     def with_law(self, name: str, law: Law, /, **parameters: Parameter) -> Experiment:
@@ -260,7 +261,7 @@ class Experiment(Toolkit):
 
         On lazy forcing the result is lazy too, and has no cost and no observed catch.
         """
-        values, model = self._parameters.values_with(overrides), self._model
+        values, model = self._values(overrides), self._model
         if (outputs := self._plan.outputs if outputs is None else outputs) is not None:
             always = "cell_area", "cost", "cost_by_term", "parameter_value"
             outputs = [name for name in ([outputs] if isinstance(outputs, str) else outputs) if name not in always]
@@ -271,6 +272,10 @@ class Experiment(Toolkit):
         negatives.warn()
         return self._stamped(run, values)
 
+    def _values(self, overrides: Mapping[str, float] | None) -> dict[str, float]:
+        voice(self._parameters.wrong_signs(overrides))
+        return self._parameters.values_with(overrides)
+
     def _stamped(self, run: xr.Dataset, values: Mapping[str, float]) -> xr.Dataset:
         run["parameter_value"] = "parameter", list(values.values()), {"long_name": "value of the parameter in this run"}
         run.attrs = stamp("run", f"Run of {self._plan.path.name}") | self._provenance()
@@ -279,13 +284,13 @@ class Experiment(Toolkit):
     def cost(self, overrides: Mapping[str, float] | None = None) -> float:
         """The negative log-likelihood."""
         self._model.validate()
-        cost, _, negatives = self._evaluator.evaluate(self._parameters.values_with(overrides), free=())
+        cost, _, negatives = self._evaluator.evaluate(self._values(overrides), free=())
         negatives.warn()
         return cost
 
     def cost_and_gradient(self, overrides: Mapping[str, float] | None = None) -> tuple[float, ByParameter[float]]:
         """The cost, and its exact derivative per natural unit of each free parameter."""
-        values = self._parameters.values_with(overrides)
+        values = self._values(overrides)
         self._model.validate()
         cost, gradient, negatives = self._evaluator.evaluate(values, self._parameters.free)
         negatives.warn()

@@ -120,6 +120,14 @@ class ParameterSet(ByParameter[Parameter]):
                 new[name] = replace(parameter, free=name in chosen, lower=lower, upper=upper)
         return ParameterSet(new)
 
+    def wrong_signs(self, overrides: Mapping[str, float] | None) -> list[str]:
+        """A sentence for each new value whose sign the bounds rule out, such as a negative speed."""
+        return [
+            f"{name} is set to {value:g}, but its bounds are [{p.lower:g}, {p.upper:g}]. Check its sign."
+            for name, value in self.values_with(overrides).items()
+            if value != (p := self[name]).value and (value < 0 <= p.lower or value > 0 >= p.upper)
+        ]
+
     def outside_bounds(self) -> list[str]:
         """A sentence for each free parameter that a fit could not start from."""
         return [

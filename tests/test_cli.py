@@ -53,6 +53,14 @@ def test_fit_writes_a_result_and_a_parfile_that_runs_from_anywhere(command, fold
         command(*again)
 
 
+def test_an_interrupted_fit_goes_on_from_its_own_output(command, folder):
+    arguments = "fit", folder.parfile, "--max-evaluations", 2, "-o", "fit.nc"
+    command(*arguments, "--checkpoint", "fit.nc.checkpoint")  # what Ctrl-C leaves
+    first = sx.open_fit("fit.nc")
+    command(*arguments, "--from-fit", "fit.nc", "--overwrite")
+    assert sx.open_fit("fit.nc").history["cost"].iloc[0] == pytest.approx(first.cost)
+
+
 def test_check(command, folder):
     error, printed = command("check", folder.set(MSS_species=9).parfile)
     assert error is None

@@ -145,3 +145,10 @@ def test_instability_is_an_error_and_slight_negatives_a_warning(folder):
 def test_mistaken_calls_are_explained(parfile, call, message):
     with pytest.raises(sx.SeapodymError, match=message):
         call(sx.open_experiment(parfile))
+
+
+def test_a_value_of_an_impossible_sign_gets_a_warning(parfile):
+    experiment = sx.open_experiment(parfile).with_parameters(free=[])
+    for call in (experiment.cost, experiment.with_parameters):
+        with pytest.warns(sx.SeapodymWarning, match=r"sustainable_speed is set to -0.1.*\[0, 3\]"):
+            call({"MSS_species": -0.1})

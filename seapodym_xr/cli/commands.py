@@ -94,7 +94,7 @@ def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path
     note_dropped(experiment)
     if not outputs:
         print("The result will be printed but not saved. To save it, add -o fit.nc.", flush=True)
-    with checkpoint_for(outputs[0] if outputs else None, checkpoint) as checkpoint:
+    with checkpoint_for(outputs[0] if outputs else None, checkpoint, request.from_fit) as checkpoint:
         result = experiment.fit(checkpoint=checkpoint, **options)
         print(result)
         for output in dict.fromkeys(sorted(outputs, key=parfiles.count)):
@@ -103,6 +103,8 @@ def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path
             else:
                 result.save(output, overwrite=overwrite)
             print(f"Wrote {output}.")
+        if checkpoint and result.status == "interrupted":
+            print(f"To go on from {checkpoint}, run the same command again{' with --overwrite' * bool(outputs)}.")
         stop_if_interrupted(result)
 
 

@@ -75,10 +75,14 @@ def _with_fitted(experiment: Experiment, path: Path, free_as_fitted: bool, perio
 
 
 @contextmanager
-def checkpoint_for(output: str | Path | None, chosen: Path | None) -> Iterator[Path | None]:
+def checkpoint_for(output: str | Path | None, chosen: Path | None, start: Path | None = None) -> Iterator[Path | None]:
     """One that was chosen is kept. Otherwise there is one beside the output, until the work has ended well."""
     if chosen or not output or is_url(output):
         yield chosen
         return
-    yield (own := Path(f"{output}.checkpoint").expanduser())
+    own, result = Path(f"{output}.checkpoint").expanduser(), Path(output).expanduser()
+    goes_on = start and result.exists() and result.samefile(start)
+    if goes_on and own.exists() and own.stat().st_mtime <= result.stat().st_mtime:
+        own.unlink()  # the fit that we start from already holds its best point
+    yield own
     own.unlink(missing_ok=True)

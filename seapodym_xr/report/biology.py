@@ -23,6 +23,7 @@ def catch(run: xr.Dataset) -> list[Axes]:
         ax.plot(years(run), own["observed_catch"], "o", color="black", markersize=2.5, label="Observed")
         ax.plot(years(run), own["predicted_catch"], label="Predicted")
         ax.set(title=name, xlabel="Year", ylabel=f"Catch in a step ({own['catch_units'].item()})", ylim=0)
+        ax.xaxis.set_major_formatter("{x:g}")
         ax.locator_params(axis="x", nbins=4)
     grid[0].legend()
     return grid
@@ -63,6 +64,7 @@ def biomass(series: xr.DataArray | xr.Dataset, *, stage: str = "total", ax: Axes
             ax.fill_between(years(own), low, high, color=line.get_color(), alpha=0.25, linewidth=0)
     name = f"{stage.capitalize()} biomass" if "stage" in data.coords else "Biomass"
     ax.set(xlabel="Year", ylabel=f"{name} (thousand tonnes)", ylim=0)
+    ax.xaxis.set_major_formatter("{x:g}")
     if 0 < len(ax.lines) <= len(COLOURS) * 2 and others:
         ax.legend()
     return ax
