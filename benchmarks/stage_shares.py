@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import numpy as np
 
 import seapodym_xr as sx
-from seapodym_xr.numerics.threads import Team, _work
+from seapodym_xr.numerics.threads import Team
 
 STAGES = {
     "step_adjoint": "transport, reversed",
@@ -36,7 +36,7 @@ def timed(work: str, parfile: str) -> Counter:
                 words[0, 0, 0], flag[0] = scripts.words[0, task, number], 1
                 began = time.perf_counter()
                 post(team, 0, one, flag)
-                _work(team._address, 0, 0)
+                team._finish(0)
                 stage = next(STAGES[key] for key in STAGES if call.kernel.__name__.startswith(key))
                 seconds[stage] += time.perf_counter() - began
         pending[:] = 0

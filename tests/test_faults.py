@@ -112,9 +112,9 @@ def test_an_interrupt_anywhere_in_the_sharing_of_work_leaves_the_experiment_usab
 def test_a_kernel_that_fails_is_an_error():
     @numba.njit
     def fail(size):
-        raise MemoryError
+        raise ValueError
 
-    with pytest.raises(MemoryError):
+    with pytest.raises(RuntimeError, match="kernel"):
         run_now([Call(fail, (1,))])
 
 

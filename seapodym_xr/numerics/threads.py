@@ -137,7 +137,7 @@ class Team:
     def _finish(self, queue: int) -> None:
         _work(self._board, 0, queue)
         if self._board[_FAILED // 8]:
-            raise MemoryError("A compiled kernel failed, most likely for want of memory.")
+            raise RuntimeError("A compiled kernel raised an exception.")
 
     def _post(self, queue: int, scripts: Scripts, pending: NDArray[np.int64]) -> None:
         self._finish(queue)  # in case the last run was interrupted. It also compiles what the helpers run
