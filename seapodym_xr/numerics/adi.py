@@ -14,13 +14,14 @@ from typing import Any
 from numba import intp, uintp
 
 from seapodym_xr.numerics.cache import helper
-from seapodym_xr.numerics.lanes import fill, if_positive, load, prefetch, store
+from seapodym_xr.numerics.lanes import fill, if_positive, load, prefetch, store, store_past_cache
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.tape import Array
 
 # Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
 BATCH = 3
 _LOOK_AHEAD = 12  # positions
+DISCARD, STORE, ADD, ARCHIVE = range(4)  # the last stores past the cache
 
 
 @helper
@@ -73,7 +74,7 @@ def half_round(
     """Solve (2n + A) u = state, or its transpose, then set state = gain u - carry state.
 
     With gain 4n and carry 1 the new state is (2n - A) u, so the explicit half of the round needs no stencil.
-    If ``keep`` is 1, u is stored in ``solution``, and if 2, it is added to it.
+    ``keep`` says how u goes into ``solution``.
     """
     cells, starts = lines.cells, lines.starts
     down, inverse, up = factors[2 if transposed else 0], factors[1], factors[0 if transposed else 2]
@@ -91,12 +92,14 @@ def half_round(
             ahead = 2 * stop - p  # the processor does not foresee the next line, since this sweep runs backwards
             prefetch(down, ahead)
             prefetch(inverse, ahead)
-            if keep:
+            if keep in (STORE, ADD):
                 prefetch(solution, ahead)
             cell = cells[uintp(p)]  # unsigned, to spare numba's check for a negative index
             store(state, cell, gain * u - carry * load(state, cell))
-            if keep:
-                store(solution, p, u if keep == 1 else load(solution, p) + u)
+            if keep == ARCHIVE:
+                store_past_cache(solution, p, u)
+            elif keep != DISCARD:
+                store(solution, p, u if keep == STORE else load(solution, p) + u)
 
 
 @helper

@@ -84,6 +84,19 @@ def store(typing_context: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_past_cache(typing_context: Any, array: Any, row: Any, value: Any) -> Any:
+    """Overwrite a row that will not be read for long, without first fetching it. The array is on a cache line."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, args), VECTOR.as_pointer())
+        written = builder.store(args[2], address, align=8 * LANES)
+        written.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+        return context.get_dummy_value()
+
+    return (types.none(array, row, lanes_type), emit) if _is_table(array) else None
+
+
+@intrinsic
 def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
     """Ask for a row to be brought into the cache. It may lie beyond the array."""
 

@@ -11,7 +11,11 @@ from typing import Any, NamedTuple
 from numba import intp
 
 from seapodym_xr.numerics.adi import (
+    ADD,
+    ARCHIVE,
     BATCH,
+    DISCARD,
+    STORE,
     add_to,
     explicit_half,
     explicit_half_adjoint,
@@ -26,6 +30,8 @@ from seapodym_xr.numerics.lanes import clear, load, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.rings import close_rings, prepare_rings
 from seapodym_xr.numerics.tape import Array
+
+_CACHED_BYTES = 4 << 20  # more solutions than this would only push the factors out of the cache
 
 # Replaced in each specialisation: (u, wanted) -> (removal,) and (u, wanted, seed) -> the two adjoints.
 removal: Any = None
@@ -99,9 +105,11 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
     clear(results.mean)
     remember = work.solutions.shape[1] == rounds
     keep = remember or takers > 0 or len(x.rings) > 0
+    keep_y = (ARCHIVE if work.solutions.nbytes > _CACHED_BYTES else STORE) if remember else DISCARD
+    keep_x = ARCHIVE if keep_y == ARCHIVE and len(x.rings) + len(results.mean) == 0 else STORE
     for k in range(rounds):
         along_x, along_y = work.solutions[0, k * remember], work.solutions[1, k * remember]
-        target, mode = (along_x, 1) if keep else (results.mean, 2 * (len(results.mean) > 0))
+        target, mode = (along_x, keep_x) if keep else (results.mean, ADD if len(results.mean) else DISCARD)
         half_round(x, work.factors[0], False, state, gain, 1.0, work.line, target, mode)
         close_rings(x, fields.diffusion_x, fields.velocity_x, False, work.response, state, gain, along_x)
         for cell in range(len(results.mean) * keep):
@@ -113,7 +121,7 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
             for side, other in enumerate(_neighbours(x, cell)):
                 store(state, other, load(state, other) - load(work.column[side], i) * take)
         scale, carry = (1.0, 0.0) if k == rounds - 1 else (gain, 1.0)
-        half_round(y, work.factors[1], False, state, scale, carry, work.line, along_y, int(remember))
+        half_round(y, work.factors[1], False, state, scale, carry, work.line, along_y, keep_y)
     for cell in range(len(results.mean)):
         store(results.mean, cell, load(results.mean, cell) * (1 / rounds))
 
@@ -144,7 +152,7 @@ def step_adjoint(
         store(state, cell, load(seeds.density, cell) * (1 / gain))
     for k in range(rounds - 1, -1, -1):
         slot, carry = 4 + k % BATCH, 0.0 if k == rounds - 1 else 1.0
-        half_round(y, work.factors[1], True, state, gain, carry, work.line, spare[1, slot], 1)
+        half_round(y, work.factors[1], True, state, gain, carry, work.line, spare[1, slot], STORE)
         for i, cell in enumerate(takers):
             seed = load(seeds.removed, cell)
             for side, other in enumerate(_neighbours(x, cell)):
@@ -159,7 +167,7 @@ def step_adjoint(
             add_to(rates_x[2], cell, here * take)
         # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
-        half_round(x, work.factors[0], True, state, gain, 1.0, work.line, spare[0, slot], 1)
+        half_round(x, work.factors[0], True, state, gain, 1.0, work.line, spare[0, slot], STORE)
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if k % BATCH == 0:
