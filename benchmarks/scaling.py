@@ -1,6 +1,6 @@
 """How the time of a gradient grows with cells, cohorts and steps, and whether near-empty cells slow it.
 
-    python benchmarks/scaling.py pacific-gradient/parfile.xml          # times, up to ten times each size
+    python benchmarks/scaling.py pacific-gradient/parfile.xml          # times, to ten times each size or more
     python benchmarks/scaling.py pacific-gradient/parfile.xml --large  # 1 degree, 85 cohorts, 32 years
 
 The larger cases are the parfile's own, stretched: cells are repeated, cohorts interpolated and years recycled.
@@ -84,7 +84,7 @@ def main():
         print(f"{taken:.0f} s, peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB")
         return
     cohorts, steps = experiment._plan.species.cohorts, experiment._plan.months.count
-    cases = {f"{k} x cells": {"wider": k} for k in (3, 10)}
+    cases = {f"{k} x cells": {"wider": k} for k in (3, 10, 20)}
     cases |= {f"{k} x cohorts": {"cohorts": k * cohorts} for k in (3, 10)}
     cases |= {f"{k} x steps": {"steps": k * steps} for k in (3, 10)}
     for name, changes in (cases | {"1e-305 x fish": {"fish": 1e-305}}).items():
