@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -21,6 +22,7 @@ import pandas as pd
 import seapodym_xr as sx
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.version4 import run_files
+from seapodym_xr.numerics.threads import available_cores
 
 RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 OURS = sys.executable, "-m", "seapodym_xr"
@@ -64,6 +66,16 @@ def in_process(work: str, parfile: Path, threads: int | None) -> dict[str, float
     return {"opened afresh": first - began, "again, as in a fit": time.perf_counter() - first}
 
 
+def side_by_side(parfile: Path) -> float:
+    """Seconds per gradient when each core takes its own. No sharing of one gradient among them can do much better."""
+    experiments = [sx.open_experiment(parfile, threads=1) for _ in range(available_cores())]
+    with ThreadPoolExecutor(len(experiments)) as pool:
+        for _ in range(2):
+            began = time.perf_counter()
+            list(pool.map(sx.Experiment.cost_and_gradient, experiments))
+    return (time.perf_counter() - began) / len(experiments)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("work", choices=["forward", "gradient", "fit"])
@@ -80,7 +92,10 @@ def main() -> None:
             return
         own = in_process(work, parfile, None)
         own |= {f"one thread, {name}": seconds for name, seconds in in_process(work, parfile, 1).items()}
-        times.append(own | ({"as a whole command": command(OURS, work, parfile)[0]} if work == "forward" else {}))
+        if work == "forward":
+            times.append(own | {"as a whole command": command(OURS, work, parfile)[0]})
+        else:
+            times.append(own | {"one on each core, per gradient": side_by_side(parfile)})
 
     experiment = sx.open_experiment(parfile)
     experiment.simulate() if work == "forward" else experiment.cost_and_gradient()

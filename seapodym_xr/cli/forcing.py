@@ -80,7 +80,7 @@ def forage(
 ) -> None:
     """Simulate the six forage groups, and write the forcing with them."""
     from seapodym_xr.forcing.forage import with_forage
-    from seapodym_xr.io.plan2 import open_source
+    from seapodym_xr.io.stores import open_source
 
     overrides: Any = named(values or [], "energy_transfer=0.004")
     _write(
@@ -95,7 +95,7 @@ def export(
 ) -> None:
     """Write a whole run directory that the C++ program can run."""
     from seapodym_xr.io.export import export_run
-    from seapodym_xr.io.plan2 import open_source
+    from seapodym_xr.io.stores import open_source
 
     export_run(open_source(forcing), output, parfile)
     print(f"Wrote {output}. Next, try: seapodym-xr check {output / 'parfile.xml'}")

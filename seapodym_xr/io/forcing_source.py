@@ -7,10 +7,10 @@ import xarray as xr
 
 from seapodym_xr.forcing.ocean import Ocean, variables_of
 from seapodym_xr.io.atomic import is_url
-from seapodym_xr.io.plan2 import Plan2, open_source
+from seapodym_xr.io.plan2 import Plan2
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.reading import locate, read_plan
-from seapodym_xr.io.stores import open_dym_ocean
+from seapodym_xr.io.stores import open_dym_ocean, open_source
 
 
 def open_forcing(source: str | os.PathLike[str]) -> xr.Dataset:

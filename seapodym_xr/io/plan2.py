@@ -14,22 +14,12 @@ from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean, warmin
 from seapodym_xr.grid import DAYS_PER_MONTH, Grid, month_number
 from seapodym_xr.io import limits
 from seapodym_xr.io.atomic import is_url
-from seapodym_xr.io.parfile.ocean import parfile_ocean
 from seapodym_xr.io.plan import Plan, expand_path
 from seapodym_xr.io.recipe.records import with_records
 from seapodym_xr.io.recipe.schema import BuiltIn, Common
-from seapodym_xr.io.stores import open_dym_ocean, open_state, open_store
+from seapodym_xr.io.stores import open_dym_ocean, open_source, open_state
 from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2.setup import Setup
-
-
-def open_source(location: str | Path) -> xr.Dataset:
-    """A NetCDF file, a Zarr store, or the forcing that a parfile names."""
-    return (
-        open_dym_ocean(parfile_ocean(Path(location)))
-        if str(location).lower().endswith(".xml")
-        else open_store(location)
-    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -15,6 +15,7 @@ from seapodym_xr.io.atomic import is_url
 from seapodym_xr.io.dym import MISSING
 from seapodym_xr.io.dym_backend import DymBackend
 from seapodym_xr.io.maps import read_mask, read_topography
+from seapodym_xr.io.parfile.ocean import parfile_ocean
 from seapodym_xr.io.plan import OceanFiles
 from seapodym_xr.io.results import NETCDF_LOCK
 
@@ -31,6 +32,15 @@ def open_store(location: str | Path, **options: Any) -> xr.Dataset:
             return xr.open_dataset(local, engine="netcdf4", **options)
     except (OSError, ValueError, ImportError, KeyError) as error:
         raise InputError(f"{location}: cannot be opened as NetCDF or Zarr ({error}). Check the name.") from error
+
+
+def open_source(location: str | Path) -> xr.Dataset:
+    """A NetCDF file, a Zarr store, or the forcing that a parfile names."""
+    return (
+        open_dym_ocean(parfile_ocean(Path(location)))
+        if str(location).lower().endswith(".xml")
+        else open_store(location)
+    )
 
 
 def open_state(path: Path, grid: Grid) -> xr.DataArray:
