@@ -4,8 +4,8 @@ from pathlib import Path
 
 import cftime
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.ndimage import distance_transform_edt, gaussian_filter
 
 from seapodym_xr.numerics.functions import gaussian
 
@@ -48,7 +48,7 @@ def synthetic_ocean(depth: xr.DataArray, first_year: int, year_count: int, step_
 
     def eddies() -> xr.DataArray:
         cells = 5 / cell_size
-        noise = gaussian_filter(
+        noise = scipy.ndimage.gaussian_filter(
             rng.standard_normal((len(days), *depth.shape)), (30 / step_days, cells, cells), mode="wrap"
         )
         return xr.DataArray(noise / noise.std(), dims=("time", "lat", "lon"))
@@ -72,7 +72,9 @@ def synthetic_ocean(depth: xr.DataArray, first_year: int, year_count: int, step_
     jets = 0.7 * gaussian(lat, 4.5, 2.5) * (1 - 0.6 * nino) - 0.5 * gaussian(lat, -4, 3) * (1 - 1.2 * nino)
     undercurrent = -0.3 * lat * gaussian(lat, 0, 2.5)
     stream = (gyres + jets + 0.12 * eddies()) * by_layer(1, 0.35, 0.1) + undercurrent * by_layer(0, 1, 0)
-    offshore = depth.copy(data=distance_transform_edt(np.pad(depth > 0, 1))[1:-1, 1:-1] - 1).clip(0) * cell_size
+    offshore = (
+        depth.copy(data=scipy.ndimage.distance_transform_edt(np.pad(depth > 0, 1))[1:-1, 1:-1] - 1).clip(0) * cell_size
+    )
     stream = stream * np.tanh(offshore / 10)
     eastward, northward = -stream.differentiate("lat"), stream.differentiate("lon")
 
