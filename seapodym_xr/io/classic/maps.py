@@ -64,7 +64,7 @@ def write_map_files(study: Study, run: xr.Dataset, folder: Path) -> None:
         )
 
     with ThreadPoolExecutor(2) as pool:  # one converts while the other waits for the disk
-        list(pool.map(lambda item: write(*item, levels), _series(study, run)))
+        list(pool.map(lambda item: write(item[0], item[1], levels), _series(study, run)))
     if not study.is_habitat:
         last = run.indexes["time"][-1]
         write(f"cohorts{last.year}_{last.month}", run["final_density"], np.arange(run.sizes["cohort"]) + 1)
