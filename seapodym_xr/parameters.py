@@ -121,11 +121,11 @@ class ParameterSet(ByParameter[Parameter]):
         return ParameterSet(new)
 
     def wrong_signs(self, overrides: Mapping[str, float] | None) -> list[str]:
-        """A sentence for each new value whose sign the bounds rule out, such as a negative speed."""
+        """A sentence for each new value that is negative against its bounds, by more than a finite difference."""
         return [
             f"{name} is set to {value:g}, but its bounds are [{p.lower:g}, {p.upper:g}]. Check its sign."
             for name, value in self.values_with(overrides).items()
-            if value != (p := self[name]).value and (value < 0 <= p.lower or value > 0 >= p.upper)
+            if value != (p := self[name]).value and p.lower >= 0 and value < -0.01 * min(p.upper, 1)
         ]
 
     def outside_bounds(self) -> list[str]:

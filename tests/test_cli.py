@@ -103,7 +103,7 @@ def test_demo(command):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--set", "MSS_species"], "write NAME=VALUE"),
+        (["--set", "MSS_species"], "Write it as NAME=VALUE"),
         (["--set", "c_diff_fish=10"], "unstable"),
         (["--no-quirk", "trim_stock"], "Did you mean 'trim_stock_box'"),
         (["-o", "."], "is a folder"),

@@ -10,7 +10,7 @@ import pytest
 from support import UNFISHED, small
 
 import seapodym_xr as sx
-from seapodym_xr.io import archives
+from seapodym_xr.io import limits
 
 SEINE = """"YY","MM","LAT5","LON5","DAYS","SETS_UNA","SETS_LOG","SKJ_C_UNA","YFT_C_UNA","SKJ_C_LOG","YFT_C_LOG"
 "2001","5","05S","165W","10.5","4","2","100.25","1","50","2"
@@ -143,8 +143,8 @@ def test_mistakes(text, options, message, tmp_path):
 
 
 def test_an_archive_that_expands_too_far_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "LARGEST", 1 << 20)
-    with pytest.raises(sx.InputError, match="more than 1 MB"):
+    monkeypatch.setattr(limits, "FILE_BYTES", 1 << 20)
+    with pytest.raises(sx.InputError, match="more than the limit of 1,048,576 bytes when unpacked"):
         sx.read_catch(saved(tmp_path, gzip.compress(b"0" * (2 << 20))))
 
 

@@ -111,6 +111,7 @@ def test_habitat_run(folder):
     assert whole.cost({"b_sst_larvae": 22}) == pytest.approx(float(squares.sum()))
 
 
+@pytest.mark.filterwarnings("ignore:.*Check its sign")
 def test_instability_is_an_error_and_slight_negatives_a_warning(folder):
     experiment = folder.open()
     with pytest.raises(sx.UnstableError, match=r"cohort \d+ is negative in 2001-\d\d.*iterationNumber"):

@@ -1,7 +1,6 @@
 """The DYM files of a run."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -63,8 +62,8 @@ def write_map_files(study: Study, run: xr.Dataset, folder: Path) -> None:
             path, field.to_numpy(), model.lon, model.lat, levels, study.grid.layers, overwrite=True, range_at_sea=True
         )
 
-    with ThreadPoolExecutor(2) as pool:  # one converts while the other waits for the disk
-        list(pool.map(lambda item: write(item[0], item[1], levels), _series(study, run)))
+    for stem, field in _series(study, run):
+        write(stem, field, levels)
     if not study.is_habitat:
         last = run.indexes["time"][-1]
         write(f"cohorts{last.year}_{last.month}", run["final_density"], np.arange(run.sizes["cohort"]) + 1)
