@@ -93,18 +93,12 @@ def main() -> None:
         own = in_process(work, parfile, None)
         own |= {f"one thread, {name}": seconds for name, seconds in in_process(work, parfile, 1).items()}
         if work == "forward":
-            began = time.perf_counter()
-            sx.open_experiment(parfile).simulate(outputs=maps)
-            own["opened afresh, without the density of each cohort"] = time.perf_counter() - began
             times.append(own | {"as a whole command": command(OURS, work, parfile)[0]})
         else:
             times.append(own | {"one on each core, per gradient": side_by_side(parfile)})
 
     experiment = sx.open_experiment(parfile)
-    if work == "forward":
-        maps = [name for name, field in experiment.simulate().items() if field.dims == ("time", "lat", "lon")]
-    else:
-        experiment.cost_and_gradient()
+    experiment.simulate() if work == "forward" else experiment.cost_and_gradient()
     print(
         f"{work} run of {parfile}; our peak is {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_PER_MB:.0f} MB"
     )
