@@ -57,7 +57,8 @@ def test_an_interrupted_fit_goes_on_from_its_own_output(command, folder):
     arguments = "fit", folder.parfile, "--max-evaluations", 2, "-o", "fit.nc"
     command(*arguments, "--checkpoint", "fit.nc.checkpoint")  # what Ctrl-C leaves
     first = sx.open_fit("fit.nc")
-    command(*arguments, "--from-fit", "fit.nc", "--overwrite")
+    assert Path("fit.nc.checkpoint").exists()
+    assert command(*arguments, "--from-fit", "fit.nc", "--overwrite")[0] is None
     assert sx.open_fit("fit.nc").history["cost"].iloc[0] == pytest.approx(first.cost)
 
 

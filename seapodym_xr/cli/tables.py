@@ -1,5 +1,6 @@
 """Run an analysis, print the gist of its result, and save the whole."""
 
+import sys
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -86,9 +87,7 @@ def analyse(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # means of nothing
         print(_gist(method, result).to_string(max_rows=MOST_ROWS, float_format="{:.7g}".format))
-    print(
-        *filter(
-            None, [result.attrs["message"], f"Wrote {output}." if output else "Nothing was saved: add -o result.nc."]
-        ),
-        sep="\n",
-    )
+    message = result.attrs["message"]
+    if sys.stdout.isatty():  # doubts are already on the screen as a warning, but a log of the output needs them
+        message = message.replace(result.attrs.get("doubts", ""), "").strip()
+    print(*filter(None, [message, f"Wrote {output}." if output else "Nothing was saved: add -o result.nc."]), sep="\n")
