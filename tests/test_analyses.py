@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import seapodym_xr as sx
+from seapodym_xr.analysis.statistics import fit_statistics
 from seapodym_xr.analysis.toolkit import Toolkit
 from seapodym_xr.parameters import ParameterSet
 
@@ -62,7 +63,7 @@ class Line(Toolkit):
 
     def catches(self):
         table = {"observed": self.data, "predicted": self.biomass({}, None), "effort": 1 + TIME % 5}
-        return pd.DataFrame({"fishery": "F", "month": 24010.5 + TIME // 6, **table})
+        return pd.DataFrame({"fishery": "F", "in_cost": True, "month": 24010.5 + TIME // 6, **table})
 
     def with_parameters(self, values=None):
         return replace(self, parameters=self.parameters.changed(values, None))
@@ -231,6 +232,15 @@ def test_fit_statistics_in_and_outside_the_fitted_period():
     np.testing.assert_allclose(found["mean_spatial_correlation"], [np.mean(monthly[:3]), monthly[3]])
     assert found["effort_correlation"][3] == pytest.approx(stats.pearsonr(table.observed[18:], table.effort[18:])[0])
     assert found["spearman"].sel(year=2001) == stats.spearmanr(table.observed[12:], table.predicted[12:])[0]
+
+
+def test_a_fishery_outside_the_cost_is_held_out():
+    table = line().catches()
+    found = fit_statistics(pd.concat([table, table.assign(fishery="E", in_cost=False)]), (24010, 24014))
+    for name in ("mean_spatial_correlation", "overall_spearman"):
+        fitted, other = found[name].sel(fishery="F"), found[name].sel(fishery="E")
+        assert other.sel(part="held_out") == fitted.sel(part="fitted")
+        assert other.sel(part="fitted").isnull()
 
 
 def test_biomass_errors_are_those_of_the_fitted_line():

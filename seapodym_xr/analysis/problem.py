@@ -49,7 +49,7 @@ class Problem(Protocol):
         """Whether a parameter shapes a likelihood and no prediction."""
 
     def catches(self) -> pd.DataFrame:
-        """A row for each record: fishery, month (since year 0), lat, lon, effort, observed and predicted."""
+        """A row for each record: fishery, in_cost, month (since year 0), lat, lon, effort, observed and predicted."""
 
     def biomass(self, values: Values, regions: Mapping[str, Sequence[float]] | None) -> xr.DataArray:
         """Tonnes, by time and stage."""

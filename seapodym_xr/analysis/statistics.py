@@ -59,16 +59,17 @@ MEANINGS = {
 
 
 def fit_statistics(catches: pd.DataFrame, fitted: tuple[float, float]) -> xr.Dataset:
-    """``fitted`` is in months since the start of year 0."""
+    """``fitted`` is in months since the start of year 0. A fishery that is not in the cost is held out throughout."""
     month = np.floor(catches["month"]).astype(int)
-    catches = catches.assign(time=month, year=month // 12, part=np.where(catches["month"].between(*fitted), *PARTS))
+    is_fitted = catches["month"].between(*fitted) & catches["in_cost"]
+    catches = catches.assign(time=month, year=month // 12, part=np.where(is_fitted, *PARTS))
     fisheries, months = list(catches["fishery"].unique()), np.arange(month.min(), month.max() + 1)
     columns = ["observed", "predicted", "effort"]
     monthly = catches.groupby(["fishery", "time"])[columns].apply(_in_space).to_xarray().reindex(time=months)
     yearly = catches.groupby(["fishery", "year"])[columns].apply(_by_rank).to_xarray()
     by_part = catches.groupby(["fishery", "part"])[columns].apply(_by_rank).to_xarray().reindex(part=list(PARTS))
-    part = xr.DataArray(np.where((months + 0.5 >= fitted[0]) & (months + 0.5 <= fitted[1]), *PARTS), dims="time")
-    chosen = part == by_part["part"]
+    held_out = xr.DataArray((months + 0.5 < fitted[0]) | (months + 0.5 > fitted[1]), dims="time")
+    chosen = (~held_out & catches.groupby("fishery")["in_cost"].all().to_xarray()) == (by_part["part"] == PARTS[0])
     found = {name: (field, MEANINGS[str(name)]) for name, field in {**monthly, **yearly}.items()}
     for name in ("spatial_correlation", "cpue_correlation", "effort_correlation"):
         both = monthly[name].where(chosen & monthly["spatial_correlation"].notnull())
@@ -78,7 +79,11 @@ def fit_statistics(catches: pd.DataFrame, fitted: tuple[float, float]) -> xr.Dat
         str(name): (field.dims, field.sel(fishery=fisheries).values, text) for name, (field, text) in found.items()
     }
     time = [cftime.Datetime360Day(number // 12, number % 12 + 1, 15) for number in months]
-    held_out = "time", part.to_numpy() == PARTS[1]
     return described(
-        variables, fishery=fisheries, time=time, year=yearly["year"].to_numpy(), part=list(PARTS), held_out=held_out
+        variables,
+        fishery=fisheries,
+        time=time,
+        year=yearly["year"].to_numpy(),
+        part=list(PARTS),
+        held_out=held_out.variable,
     )

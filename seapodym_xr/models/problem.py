@@ -78,7 +78,7 @@ class ModelProblem:
         tables = [
             pd.DataFrame(
                 {"month": one.months, **one.places, "observed": one.observed, "predicted": one.predicted.data}
-            ).assign(fishery=name.removeprefix("catch/"))
+            ).assign(fishery=name.removeprefix("catch/"), in_cost=one.misfit is not None)
             for name, one in self.evaluator.compare(self.parameters.values_with(None)).items()
             if name.startswith("catch/")
             and np.isfinite(one.places["effort"]).any()  # without effort, catch is an input
