@@ -9,3 +9,4 @@ RISE_95 = 1.920729410347062  # half the 95% point of chi-squared with one degree
 
 DEFAULT_MEMORY = "4GB"
 MAX_EVALUATIONS = 5000
+TWIN_DISTANCE = 0.2  # of each range, between the truth and the start of a twin experiment

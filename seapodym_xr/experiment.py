@@ -18,7 +18,7 @@ from seapodym_xr.errors import InputError, LawError, suggestion, voice
 from seapodym_xr.fisheries.scenarios import Scenario, scenario_of
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.forcing.ecosystem import Ecosystem
-from seapodym_xr.grid import month_label, month_number
+from seapodym_xr.grid import month_label, months_of
 from seapodym_xr.io import summary
 from seapodym_xr.io.layout import html_summary, section
 from seapodym_xr.io.plan import Plan
@@ -154,12 +154,11 @@ class Experiment(Toolkit):
         """
         plan, start, (begin, _) = origin = self._original or (self._plan, self._start, self._months())
         first, last = first or self._months()[0], last or self._months()[1]
-        if month_number(last) < month_number(first):
-            raise InputError(f"The period from {first} to {last} ends before it begins. Change either month.")
+        months = months_of((first, last))
         if (start is not None or plan.has_start) and first != begin:
             if first < begin:
                 raise InputError(f"{plan.path}: its start state is for {begin}, so the run cannot begin in {first}.")
-            start = self.with_period(begin, month_label(month_number(first) - 1)).simulate(
+            start = self.with_period(begin, month_label(months.start - 1)).simulate(
                 plan.parameters.values_with(None), outputs=[]
             )["final_density"]
         changed = copy(self)

@@ -1,6 +1,7 @@
 """The model's space and time: a regular longitude-latitude grid, and the steps of a run."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +14,24 @@ from seapodym_xr.errors import InputError
 DAYS_PER_MONTH = 30
 KM_PER_NAUTICAL_MILE = 1.852
 
+Period = Sequence[str]  # its first and last month
+
 
 def month_number(text: str) -> int:
     """From "1980-01" to months since the start of year 0."""
     if not (found := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", str(text))):
         raise InputError(f'{text!r} is not a month. Write it as "1980-01".')
     return 12 * int(found[1]) + int(found[2]) - 1
+
+
+def months_of(period: Period) -> range:
+    """Its months, counted from the start of year 0."""
+    if isinstance(period, str) or len(period) != 2:
+        raise InputError(f'{period!r} is not a period. Give its first and last month, as ("1980-01", "1990-12").')
+    first, last = period
+    if not (months := range(month_number(first), month_number(last) + 1)):
+        raise InputError(f"The period from {first} to {last} ends before it begins. Change either month.")
+    return months
 
 
 def month_label(number: float) -> str:

@@ -26,7 +26,7 @@ import distributed
 
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.errors import InputError, SeapodymError
-from seapodym_xr.io.fingerprint import is_users_own
+from seapodym_xr.io.user_code import is_users_own
 
 PREFIX = "seapodym-xr"
 MEMORY_SHARE = 0.5  # of a worker's limit, for the gradients that it runs at once

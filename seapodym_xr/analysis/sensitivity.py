@@ -10,11 +10,10 @@ import xarray as xr
 from seapodym_xr.analysis.datasets import by_parameter, column, require_bounds
 from seapodym_xr.analysis.differences import centre
 from seapodym_xr.analysis.jobs import Job, Task
-from seapodym_xr.analysis.periods import Period, months_of
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.analysis.surfaces import cost_at
 from seapodym_xr.errors import InputError
-from seapodym_xr.grid import month_label
+from seapodym_xr.grid import Period, month_label, months_of
 
 KINDS = "catch", "length"
 
@@ -72,7 +71,7 @@ def by_period(job: Job, periods: int | Sequence[Period]) -> xr.Dataset:
                 f"The cost counts {last - first:.0f} months, so it cannot be split into {periods} periods."
             )
         windows = list(pairwise(np.linspace(first, last, periods + 1).round().tolist()))
-    elif not (windows := [months_of(period) for period in periods]):
+    elif not (windows := [(months.start, months.stop) for months in map(months_of, periods)]):
         raise InputError("Give a number of periods, or a list of (first month, last month).")
     labels = [f"{month_label(begin)} to {month_label(end - 1)}" for begin, end in windows]
     costs, slopes = _relative_slopes(job, [Task(_in_period, window) for window in windows])

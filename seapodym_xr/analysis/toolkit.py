@@ -15,12 +15,13 @@ from seapodym_xr.analysis.datasets import by_parameter, require_bounds, require_
 from seapodym_xr.analysis.fit import fit
 from seapodym_xr.analysis.hessian import STEP, find_hessian
 from seapodym_xr.analysis.jobs import Checkpoint, Job
-from seapodym_xr.analysis.periods import Period, months_of
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.analysis.result import Fit
 from seapodym_xr.analysis.starts import convergence, fit_variables, multistart, over_periods
-from seapodym_xr.constants import MAX_EVALUATIONS
+from seapodym_xr.analysis.twin import recoverable
+from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
 from seapodym_xr.errors import InputError, SeapodymWarning
+from seapodym_xr.grid import Period, months_of
 from seapodym_xr.io.results import stamp
 
 Overrides = Mapping[str, float] | None
@@ -129,7 +130,7 @@ class Toolkit(ABC):
         """
         problem = self._problem(overrides).without_priors()
         problem = problem.with_own_data(None) if twin else problem
-        names = [name for name in problem.parameters.free if not (twin and problem.describes_noise(name))]
+        names = recoverable(problem, noise=not twin)
         with Job("identifiability", [problem], progress, checkpoint) as job:
             curvature = find_hessian(job, STEP, names)
             return self._finished(job.title, identifiability.identifiability(job.parameters, curvature))
@@ -160,7 +161,7 @@ class Toolkit(ABC):
         *,
         noise: bool = False,
         replicates: int = 1,
-        distance: float = 0.2,
+        distance: float = TWIN_DISTANCE,
         priors: bool = True,
         seed: int = 0,
         max_evaluations: int = MAX_EVALUATIONS,
@@ -290,7 +291,7 @@ class Toolkit(ABC):
             others = whole._problem(None, needs_free=False).catches()
             outside = others[~others["month"].between(*problem.span)]
             catches = pd.concat([catches, outside], ignore_index=True)
-        window = problem.span if fitted is None else months_of(fitted)
+        window = problem.span if fitted is None else ((months := months_of(fitted)).start, months.stop)
         return self._finished("fit_statistics", statistics.fit_statistics(catches, window))
 
     def biomass_errors(

@@ -15,6 +15,11 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.parameters import ParameterSet
 
 
+def recoverable(problem: Problem, noise: bool) -> list[str]:
+    """The free parameters that a twin can find. Data without noise say nothing of a likelihood's shape."""
+    return [name for name in problem.parameters.free if noise or not problem.describes_noise(name)]
+
+
 def start_away(parameters: ParameterSet, names: Sequence[str], distance: float, rng: np.random.Generator) -> Array:
     """That share of each range away, on a random side where both have room."""
     require_bounds(parameters, names)
@@ -44,7 +49,7 @@ def twin(
     job: Job, noise: bool, replicates: int, distance: float, seed: int, priors: bool, max_evaluations: int
 ) -> xr.Dataset:
     parameters = job.parameters
-    names = [name for name in parameters.free if noise or not job.problem.describes_noise(name)]
+    names = recoverable(job.problem, noise)
     require_count("replicates", replicates)
     if not 0 <= distance < 0.5:
         raise InputError(f"distance is a share of each range, from 0 to below 0.5, and cannot be {distance}.")

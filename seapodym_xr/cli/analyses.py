@@ -22,8 +22,9 @@ from seapodym_xr.cli.options import (
     Values,
     named,
     numbers,
+    period_of,
 )
-from seapodym_xr.constants import DEFAULT_MEMORY, MAX_EVALUATIONS
+from seapodym_xr.constants import DEFAULT_MEMORY, MAX_EVALUATIONS, TWIN_DISTANCE
 
 Keywords = dict[str, Any]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
@@ -58,7 +59,7 @@ def sensitivity(
 def twin(
     noise: Annotated[bool, typer.Option("--noise", help="Draw the data from each likelihood.")] = False,
     replicates: Annotated[int, typer.Option(min=1, help="Number of twins.")] = 1,
-    distance: Annotated[float, typer.Option(help="Start this share of each range from the truth.")] = 0.2,
+    distance: Annotated[float, typer.Option(help="Start this share of each range from the truth.")] = TWIN_DISTANCE,
     priors: Annotated[bool, typer.Option(help="Count the priors.")] = True,
     seed: Seed = 0,
     max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
@@ -100,7 +101,7 @@ def fit_periods(
     max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """Fit over each of several periods."""
-    periods = {name: tuple(text.split(":")) for name, text in named(over, "E1=1980-01:1990-12").items()}
+    periods = {name: period_of(text) for name, text in named(over, "E1=1980-01:1990-12").items()}
     return {"periods": periods, "max_evaluations": max_evaluations}
 
 
@@ -121,7 +122,7 @@ def fit_statistics(
     fitted: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="The months that were fitted.")] = None,
 ) -> Keywords:
     """Correlations of observed and predicted catch. With --period, the other months are held out."""
-    return {"fitted": fitted and fitted.split(":")}
+    return {"fitted": fitted and period_of(fitted)}
 
 
 def biomass_errors(

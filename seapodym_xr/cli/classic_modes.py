@@ -9,10 +9,10 @@ import numpy as np
 from seapodym_xr.analysis.fit import fit
 from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.result import Fit
-from seapodym_xr.analysis.twin import start_away
+from seapodym_xr.analysis.twin import recoverable, start_away
 from seapodym_xr.cli.classic import OldCall
 from seapodym_xr.cli.commands import note_bounds, note_dropped, run_summary, stop_if_interrupted
-from seapodym_xr.constants import MAX_EVALUATIONS
+from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
 from seapodym_xr.io.atomic import atomic_files, check_destination, write_text
 from seapodym_xr.io.classic import estimates
 from seapodym_xr.io.classic.lengths import write_length_tables
@@ -21,8 +21,6 @@ from seapodym_xr.io.classic.study import Study, line, write_lines
 from seapodym_xr.io.classic.totals import write_totals
 from seapodym_xr.io.opening import open_experiment
 from seapodym_xr.io.parfile.fitted import fitted_parfile
-
-TWIN_DISTANCE = 0.2  # of each range
 
 
 def _places(study: Study, name: str, old_place: Path) -> list[Path]:
@@ -79,7 +77,7 @@ def _fit(study: Study, problem: Problem, start: Values, names: list[str], offset
 
 def _twin(study: Study, noise: bool) -> None:
     problem, rng = study.experiment._problem(None), np.random.default_rng(0)
-    names = [name for name in problem.parameters.free if noise or not problem.describes_noise(name)]
+    names = recoverable(problem, noise)
     start = dict(zip(names, start_away(problem.parameters, names, TWIN_DISTANCE, rng).tolist(), strict=True))
     twin = problem.with_own_data(rng if noise else None)
     result = _fit(study, twin, start, names, offset=0 if noise else twin.evaluate({})[0])

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from seapodym_xr.cli.options import Overwrite, Values, named, numbers
+from seapodym_xr.cli.options import Overwrite, Values, named, numbers, period_of
 
 Output = Annotated[str, typer.Option("-o", "--output", help="File or URL to write: .nc or .zarr.", show_default=False)]
 Forcing = Annotated[str, typer.Argument(help="Forcing, as prepare writes it.", show_default=False)]
@@ -57,7 +57,7 @@ def prepare(
         "box": numbers(box) if box else None,
         "cell_size": cell_size,
         "layers": layers if layers.isalpha() else numbers(layers),
-        "period": period.split(":") if period else None,
+        "period": period_of(period) if period else None,
         "names": named(name or [], "temperature=thetao"),
         "units": named(units or [], "oxygen=mmol/m3"),
         "currents": currents,

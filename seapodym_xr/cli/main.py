@@ -123,12 +123,13 @@ def report(
     habitat_only: HabitatOnly = False,
     no_quirk: QuirksOff = None,
     threads: Threads = None,
+    memory: Memory = DEFAULT_MEMORY,
     overwrite: Overwrite = False,
 ) -> None:
     """Write one HTML page for a run or a fit: a verdict, figures, and what is needed to repeat it."""
     from seapodym_xr.cli import commands
 
-    request = commands.Request(source, habitat_only, no_quirk, threads, values=values, from_fit=from_fit, period=period)
+    request = commands.Request(source, habitat_only, no_quirk, threads, memory, values, from_fit, period=period)
     commands.report(request, output, hessian, overwrite)
 
 

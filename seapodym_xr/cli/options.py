@@ -62,3 +62,10 @@ def numbers(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"{text!r} is not a list of numbers. Separate them with commas, as 0.5,1,1.5.") from None
+
+
+def period_of(text: str) -> tuple[str, str]:
+    first, colon, last = text.partition(":")
+    if not colon:
+        raise InputError(f"{text!r} is not a period. Write FIRST:LAST, as 1980-01:1990-12.")
+    return first, last

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seapodym_xr.analysis.result import open_fit
-from seapodym_xr.cli.options import named
+from seapodym_xr.cli.options import named, period_of
 from seapodym_xr.constants import DEFAULT_MEMORY
 from seapodym_xr.errors import InputError, SeapodymWarning
 from seapodym_xr.experiment import Experiment
-from seapodym_xr.io.atomic import is_url
+from seapodym_xr.io.locations import is_url
 from seapodym_xr.io.opening import open_experiment
 
 
@@ -47,13 +47,6 @@ class Request:
             experiment = _with_fitted(experiment, self.from_fit, free_as_fitted, self.period)
         experiment = experiment.with_parameters(values, free=self.free or None)
         return experiment.with_period(*period_of(self.period)) if self.period else experiment
-
-
-def period_of(text: str) -> tuple[str, str]:
-    first, colon, last = text.partition(":")
-    if not colon:
-        raise InputError(f"{text!r} is not a period. Write FIRST:LAST, as 1980-01:1990-12.")
-    return first, last
 
 
 def _with_fitted(experiment: Experiment, path: Path, free_as_fitted: bool, period: str | None) -> Experiment:

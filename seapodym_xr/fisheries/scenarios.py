@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from seapodym_xr.errors import InputError, suggestion
-from seapodym_xr.grid import month_label, month_number
+from seapodym_xr.grid import Period, month_label, month_number, months_of
 
 Box = tuple[float, float, float, float]  # west, east, south, north
 
@@ -112,7 +112,7 @@ def scenario_of(
     fisheries: Sequence[str],
     effort: Any,
     start: str | None,
-    reference: Sequence[str] | None,
+    reference: Period | None,
     scale: Any,
     closed: Any,
     redistribute: bool,
@@ -129,8 +129,6 @@ def scenario_of(
     closed = () if closed is None else closed
     if any(np.shape(box) != (4,) or not -90 <= box[2] < box[3] <= 90 or box[0] == box[1] for box in closed):
         raise InputError("Give closed areas as a list of (west, east, south, north), in degrees.")
-    if reference is not None and (isinstance(reference, str) or len(reference) != 2):
-        raise InputError('Give the reference as its first and last month, as ("2000-01", "2004-12").')
-    months = (month_number(reference[0]), month_number(reference[1])) if reference else None
+    months = None if reference is None else (months_of(reference)[0], months_of(reference)[-1])
     boxes = tuple((float(w), float(e), float(s), float(n)) for w, e, s, n in closed)
     return Scenario(effort, month_number(start) if start else None, months, factors, boxes, redistribute)

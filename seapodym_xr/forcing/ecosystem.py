@@ -1,10 +1,9 @@
 """A recipe's setup in its ocean, as a model. Nothing is read or run until a result needs it."""
 
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,9 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.fisheries.scenarios import Scenario
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.forcing import fleets, streaming
+from seapodym_xr.forcing.description import describe_fisheries, describe_run
 from seapodym_xr.forcing.ocean import Ocean
+from seapodym_xr.forcing.once import Once
 from seapodym_xr.forcing.packed import PackedForcing
 from seapodym_xr.forcing.spin_up import require_a_year, spin_up
 from seapodym_xr.models.base import Evaluation, Memory, Model, Runnable
@@ -28,23 +29,6 @@ from seapodym_xr.models.seapodym2.population import Population
 from seapodym_xr.models.seapodym2.setup import Domain, Setup
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.tape import Array
-
-T = TypeVar("T")
-
-
-class _Once:
-    """Results that are worked out at most once, whichever thread asks first."""
-
-    def __init__(self) -> None:
-        self._lock = threading.RLock()
-        self._results: dict[str, Any] = {}
-
-    def __call__(self, name: str, work: Callable[[], T]) -> T:
-        with self._lock:
-            if name not in self._results:
-                self._results[name] = work()
-            result: T = self._results[name]
-            return result
 
 
 class Ecosystem(Model):
@@ -77,11 +61,11 @@ class Ecosystem(Model):
         self.laws, self._parameters = self._kind.laws, list(values)
         self.edges, self.skipped_steps = self._ocean.timeline.edges, setup.skipped_steps
         self._scenario: Scenario | None = None
-        self._shared, self._own = _Once(), _Once()  # copies with other laws or another start share the first
+        self._shared, self._own = Once(), Once()  # copies with other laws or another start share the first
 
     def _changed(self, **attributes: Any) -> "Ecosystem":
         changed = copy(self)
-        vars(changed).update(attributes, _own=_Once())
+        vars(changed).update(attributes, _own=Once())
         return changed
 
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Ecosystem":
@@ -143,7 +127,7 @@ class Ecosystem(Model):
         assert self._synthetic_seed is not None
         whole = self
         if len(self._period) < (count := self._whole_ocean.timeline.count):
-            whole = self._changed(_ocean=self._whole_ocean, _period=range(count), _shared=_Once())
+            whole = self._changed(_ocean=self._whole_ocean, _period=range(count), _shared=Once())
         with plain_evaluation(self._values, self._threads) as evaluation:
             predictions = whole._plain.run(evaluation, whole._forcing, whole._state(None))[1]
         return fleets.with_observations(whole._plain, predictions, self._values, self._synthetic_seed)
@@ -226,26 +210,5 @@ class Ecosystem(Model):
         return History(self._population, self._forcing, np.zeros(0)).memory(threads, reverse)  # spares the spin-up
 
     def describe(self) -> dict[str, str]:
-        setup, timeline, grid = self._setup, self._ocean.timeline, self._ocean.blank_domain(1).grid
-        species = ", ".join(f"{one.name} in {len(one.stage)} cohorts" for one in setup.species)
-        skipped = f"; the first {setup.skipped_steps} are left out of the cost" if setup.skipped_steps else ""
-        lines = {
-            "Model": f"{setup.formulation}, {species}; {self._rounds} transport rounds a step",
-            "Forcing": self._ocean.source
-            + (f", in lazy chunks of {self.steps_per_chunk} steps" if self.steps_per_chunk else ""),
-            "Grid": grid.outline + (", joined east to west" if self._ocean.wrap else ""),
-            "Period": f"{timeline.label(0)} to {timeline.label(timeline.count - 1)}, "
-            f"{timeline.count} steps of {timeline.step_days:g} days{skipped}",
-            "Start": "a spin-up" if self._start is None else "a given state",
-        }
-        for fishery in setup.fisheries:
-            assert setup.catch is not None
-            count = (setup.catch["fishery"] == fishery.name).sum()
-            data = f"{count} records" if self._synthetic_seed is None else f"{count} synthetic records"
-            term = (
-                f"{fishery.likelihood.replace('_', ' ')} likelihood of {'CPUE' if fishery.compares_cpue else 'catch'}"
-            )
-            lines[f"Fishery {fishery.name}"] = (
-                f"{fishery.species}; {data}; {term if fishery.in_cost else 'not in the cost'}"
-            )
-        return lines if setup.fisheries else lines | {"Fisheries": "none: the run is unfished"}
+        lines = describe_run(self._setup, self._ocean, self._rounds, self.steps_per_chunk, self._start is not None)
+        return lines | describe_fisheries(self._setup, is_synthetic=self._synthetic_seed is not None)

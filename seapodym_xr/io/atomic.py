@@ -65,7 +65,3 @@ def atomic_files(folder: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str, overwrite: bool) -> None:
     with atomic_path(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8")
-
-
-def is_url(location: object) -> bool:
-    return "://" in str(location)

@@ -2,17 +2,17 @@
 
 import dataclasses
 import hashlib
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
 from functools import partial
-from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 import pandas as pd
+
+from seapodym_xr.io.user_code import is_users_class, is_users_own
 
 
 def fingerprint(thing: Any) -> str:
@@ -23,7 +23,7 @@ def fingerprint(thing: Any) -> str:
 
 
 def _parts(thing: Any, seen: set[Any]) -> Iterator[bytes]:
-    if isinstance(thing, type) and _is_own_class(thing) and thing not in seen:
+    if isinstance(thing, type) and is_users_class(thing) and thing not in seen:
         seen.add(thing)
         yield from _parts(
             [{k: v for k, v in vars(kind).items() if k == "__call__" or k[:2] != "__"} for kind in thing.__mro__[:-1]],
@@ -60,7 +60,7 @@ def _members(thing: Any, seen: set[Any]) -> Iterable[Any] | None:
         return thing.__func__, getattr(thing, "__self__", None)
     if isinstance(thing, property):
         return [thing.fget]
-    if _is_own_class(type(thing)) and hasattr(thing, "__dict__"):
+    if is_users_class(type(thing)) and hasattr(thing, "__dict__"):
         return type(thing), vars(thing)
     if isinstance(thing, partial):
         return thing.func, thing.args, thing.keywords
@@ -80,15 +80,3 @@ def _names(code: CodeType) -> list[str]:
         *code.co_names,
         *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
     ]
-
-
-def _is_own_class(kind: type) -> bool:
-    module = sys.modules.get(kind.__module__)
-    return module is None or kind.__module__ == "__main__" or is_users_own(module)
-
-
-def is_users_own(module: ModuleType) -> bool:
-    """Whether it is a loose file of the user's, which another machine would not have."""
-    file, package = vars(module).get("__file__"), vars(module).get("__name__", "").partition(".")[0]
-    installed = package in sys.stdlib_module_names or package == "seapodym_xr"
-    return isinstance(file, str) and not installed and not {"site-packages", "dist-packages"} & set(Path(file).parts)

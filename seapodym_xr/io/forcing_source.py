@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from seapodym_xr.forcing.ocean import Ocean, variables_of
-from seapodym_xr.io.atomic import is_url
+from seapodym_xr.io.locations import is_url
 from seapodym_xr.io.plan2 import Plan2
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.reading import locate, read_plan

@@ -1,6 +1,5 @@
 """What a parfile or a recipe comes down to, whichever formulation it is for."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -70,7 +69,3 @@ class Plan(ABC):
 
 def missing_inputs(missing: tuple[str, ...] | list[str]) -> list[str]:
     return section("Missing inputs (correct the folders, or put the files there):", missing)
-
-
-def expand_path(text: str) -> str:
-    return os.path.expandvars(text).replace("\\", "/")

@@ -8,15 +8,13 @@ import xarray as xr
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.ecosystem import Ecosystem
-from seapodym_xr.forcing.fleets import Grounds, effort_records, pacific_squares
+from seapodym_xr.forcing.fleets import Grounds, effort_records
 from seapodym_xr.forcing.ocean import Ocean
-from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean, warming_ocean
-from seapodym_xr.grid import DAYS_PER_MONTH, Grid, month_number
-from seapodym_xr.io import limits
-from seapodym_xr.io.atomic import is_url
-from seapodym_xr.io.plan import Plan, expand_path
+from seapodym_xr.grid import DAYS_PER_MONTH, month_number
+from seapodym_xr.io.locations import expand_path, is_url
+from seapodym_xr.io.plan import Plan
 from seapodym_xr.io.recipe.records import with_records
-from seapodym_xr.io.recipe.schema import BuiltIn, Common
+from seapodym_xr.io.recipe.schema import Common
 from seapodym_xr.io.stores import open_dym_ocean, open_source, open_state
 from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2.setup import Setup
@@ -67,31 +65,7 @@ class Plan2(Plan):
         if table.files:
             return open_dym_ocean(table.files.ocean()), f"The DYM files of {self.path}"
         assert table.built_in
-        box, step = table.built_in, table.step or DAYS_PER_MONTH
-        steps, fix = 360 * box.years / step, "Use larger cells, longer steps or fewer years in [forcing]"
-        limits.require_at_most(steps, limits.STEPS, "steps", self.path, fix)
-        held = steps if self.setup.formulation == "seapodym2" and box.warming is None else 48  # the others are lazy
-        cells = (box.east - box.west) * (box.north - box.south) / box.cell_size**2
-        limits.require_at_most(cells * held, limits.BUILT_IN_VALUES, "cells times steps", self.path, fix)
-        if steps < 2:
-            raise InputError(f"{self.path}: forcing.step is too long for the built-in ocean's years. Shorten it.")
-        return self._built_in(box, step)
-
-    def _built_in(self, box: BuiltIn, step_days: float) -> tuple[xr.Dataset, str]:
-        depth, name = (
-            pacific_depth(box.cell_size, box.west, box.east, box.south, box.north),
-            "the built-in synthetic Pacific",
-        )
-        if box.warming is None:
-            return synthetic_ocean(depth, box.first_year, box.years, step_days, box.seed), name
-        if step_days != DAYS_PER_MONTH:
-            raise InputError(f"{self.path}: the warming ocean has monthly steps. Remove forcing.step.")
-        data = warming_ocean(depth, box.first_year, box.years, box.warming, box.seed)
-        return data, f"{name}, with a synthetic warming of {box.warming:g} degC"
-
-    def _fishing_grounds(self, grid: Grid) -> xr.DataArray:
-        """The depth of the squares that synthetic fleets can fish."""
-        return pacific_squares(grid)
+        return table.built_in.open(table.step or DAYS_PER_MONTH, self.path)
 
     def _period(self, ocean: Ocean) -> range:
         run, timeline, step = self.recipe.run, ocean.timeline, self.recipe.forcing.step
@@ -134,9 +108,8 @@ class Plan2(Plan):
                 "To fish it, give its fisheries catch files."
             )
             return replace(self.setup, fisheries=()), None, [doubt]
-        catch = effort_records(
-            fleets, self._fishing_grounds(ocean.blank_domain(1).grid), ocean.timeline, table.built_in.seed
-        )
+        grounds = table.built_in.fishing_grounds(ocean.blank_domain(1).grid)
+        catch = effort_records(fleets, grounds, ocean.timeline, table.built_in.seed)
         return replace(self.setup, catch=catch), table.built_in.seed, []
 
     def load(self, threads: int, forcing_budget: int) -> tuple[Ecosystem, list[str]]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.packed import PLAUSIBLE, PackedForcing, Series
-from seapodym_xr.grid import Grid, Months, month_number
+from seapodym_xr.grid import Grid, Months, months_of
 from seapodym_xr.io.catch import read_catch_files
 from seapodym_xr.io.fields import FieldFiles
 from seapodym_xr.io.lengths import read_length_files
@@ -53,9 +53,9 @@ class Plan4(Plan):
         return self.start is not None
 
     def over(self, first: str, last: str) -> "Plan4":
-        year, month = divmod(month_number(first), 12)
-        count = month_number(last) - month_number(first) + 1
-        return replace(self, months=replace(self.months, year=year, month=month + 1, count=count))
+        months = months_of((first, last))
+        year, month = divmod(months.start, 12)
+        return replace(self, months=replace(self.months, year=year, month=month + 1, count=len(months)))
 
     def unfished(self) -> "Plan4":
         return replace(self, fishing=Fishing())

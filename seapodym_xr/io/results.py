@@ -14,7 +14,8 @@ import xarray as xr
 
 from seapodym_xr.errors import InputError, OutputError
 from seapodym_xr.io import limits
-from seapodym_xr.io.atomic import atomic_path, check_destination, is_url
+from seapodym_xr.io.atomic import atomic_path, check_destination
+from seapodym_xr.io.locations import is_url
 from seapodym_xr.io.text import read_bytes
 
 FORMAT_VERSION = 1

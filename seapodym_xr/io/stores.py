@@ -11,9 +11,9 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.ocean import VARIABLES
 from seapodym_xr.forcing.packed import STEPS_PER_BLOCK
 from seapodym_xr.grid import Grid
-from seapodym_xr.io.atomic import is_url
 from seapodym_xr.io.dym import MISSING
 from seapodym_xr.io.dym_backend import DymBackend
+from seapodym_xr.io.locations import is_url
 from seapodym_xr.io.maps import read_mask, read_topography
 from seapodym_xr.io.parfile.ocean import parfile_ocean
 from seapodym_xr.io.plan import OceanFiles

@@ -8,7 +8,7 @@ import xarray as xr
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.prepare.axes import picked
-from seapodym_xr.grid import month_label, month_number
+from seapodym_xr.grid import Period, month_label, months_of
 
 LEAST_COVER = 0.75  # of the steps of a month
 
@@ -77,23 +77,19 @@ def climatology_of(field: xr.DataArray) -> xr.DataArray:
     )
 
 
-def common_months(fields: Mapping[str, xr.DataArray], period: Sequence[str] | None) -> np.ndarray | None:
+def common_months(fields: Mapping[str, xr.DataArray], period: Period | None) -> np.ndarray | None:
     """Those of the period, or else those that every series has. None if there is neither."""
     series = {name: field["time"].to_numpy() for name, field in fields.items() if "time" in field.dims}
     spans = "; ".join(f"{name} {month_label(own[0])} to {month_label(own[-1])}" for name, own in series.items())
     advice = "Change the period, or name a variable that stands for every year as a climatology (--climatology)"
     if period is not None:
-        if isinstance(period, str) or len(period) != 2:
-            raise InputError(f'The period is {period!r}. Give its first and last month, as ("1980-01", "1990-12").')
-        months = np.arange(month_number(period[0]), month_number(period[1]) + 1)
+        months = np.array(months_of(period))
     elif not series:
         return None
     else:
         months = np.arange(max(own[0] for own in series.values()), min(own[-1] for own in series.values()) + 1)
         if 2 * len(months) < max(map(len, series.values())):
             raise InputError(f"The series share under half of the longest one's months: {spans}. {advice}.")
-    if not len(months):
-        raise InputError("The period ends before it begins. Change either month.")
     for name, own in series.items():
         for missing in np.setdiff1d(months, own)[:1]:
             raise InputError(f"{name} has no whole month {month_label(missing)} ({spans}). {advice}.")

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import xarray as xr
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.atomic import is_url
+from seapodym_xr.io.locations import is_url
 from seapodym_xr.io.stores import open_store
 
 Source: TypeAlias = xr.Dataset | xr.DataArray | str | os.PathLike[str]

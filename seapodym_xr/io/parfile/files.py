@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 from typing import Literal
 
+from seapodym_xr.io.locations import expand_path
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.settings import read_extent, read_forage
-from seapodym_xr.io.plan import OceanFiles, expand_path
+from seapodym_xr.io.plan import OceanFiles
 from seapodym_xr.models.seapodym4.setup import LAYERS
 
 LAYERED = {

@@ -1,19 +1,16 @@
 """Recipes of the formulation ``apecosm``."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-import xarray as xr
 from pydantic import Field
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.fisheries.selectivity import Shape
-from seapodym_xr.forcing.indian_ocean import indian_depth, indian_ocean
-from seapodym_xr.grid import Grid
 from seapodym_xr.io.plan2 import Plan2
 from seapodym_xr.io.recipe import schema
+from seapodym_xr.io.recipe.built_in import IndianOcean
 from seapodym_xr.io.recipe.document import Name, Positive, Table, measured
 from seapodym_xr.io.recipe.parameters import Entry, ParameterReader
 from seapodym_xr.io.recipe.seapodym2 import plan_of
@@ -21,14 +18,6 @@ from seapodym_xr.models.apecosm import parameters as declared
 from seapodym_xr.models.apecosm.setup import size_classes
 from seapodym_xr.models.seapodym2.fishing import LENGTH_VARIANCE
 from seapodym_xr.models.seapodym2.setup import Fishery, Setup
-
-
-class IndianOcean(schema.BuiltIn):
-    west: Annotated[float, Field(ge=20)]
-    east: Annotated[float, Field(le=125)]
-    south: Annotated[float, Field(ge=-40)]
-    north: Annotated[float, Field(le=30)]
-    warming: None = None
 
 
 class Forcing(schema.Forcing):
@@ -55,16 +44,6 @@ class Recipe(schema.Common):
     parameters: dict[str, Entry] = Field(default_factory=dict)
     gears: dict[Name, dict[str, Entry]] = Field(default_factory=dict)
     fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ApecosmPlan(Plan2):
-    def _built_in(self, box: schema.BuiltIn, step_days: float) -> tuple[xr.Dataset, str]:
-        floor = indian_depth(box.cell_size, box.west, box.east, box.south, box.north)
-        return indian_ocean(floor, box.first_year, box.years, step_days), "the built-in synthetic Indian Ocean"
-
-    def _fishing_grounds(self, grid: Grid) -> xr.DataArray:
-        return indian_depth(grid.dx, grid.west, grid.east, grid.south, grid.north)
 
 
 def read_plan(recipe: Recipe, path: Path) -> Plan2:
@@ -104,4 +83,4 @@ def read_plan(recipe: Recipe, path: Path) -> Plan2:
     species = size_classes(
         recipe.species, recipe.sizes.classes, recipe.sizes.longest, reader.parameters["mature_length"].value
     )
-    return plan_of(ApecosmPlan, recipe, path, reader, Setup((species,), tuple(fisheries), formulation="apecosm"))
+    return plan_of(recipe, path, reader, Setup((species,), tuple(fisheries), formulation="apecosm"))

@@ -12,7 +12,7 @@ import tomlkit
 
 from seapodym_xr.errors import InputError, suggestion
 from seapodym_xr.io import limits
-from seapodym_xr.io.plan import expand_path
+from seapodym_xr.io.locations import expand_path
 from seapodym_xr.io.text import read_text
 from seapodym_xr.io.units import in_units
 

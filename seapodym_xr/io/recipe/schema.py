@@ -7,30 +7,13 @@ import pydantic
 from pydantic import Field
 
 from seapodym_xr.constants import REFERENCE_AREA
+from seapodym_xr.io.recipe.built_in import BuiltIn
 from seapodym_xr.io.recipe.document import File, Month, Name, Positive, Table, measured
 from seapodym_xr.io.recipe.ocean_files import Files
 from seapodym_xr.io.recipe.parameters import Amount, Entry
 from seapodym_xr.models.seapodym2.setup import Likelihood, Starvation
 
 Box = Annotated[list[float], Field(min_length=4, max_length=4)]  # west, east, south, north
-
-
-class BuiltIn(Table):
-    west: Annotated[float, Field(ge=98)]
-    east: Annotated[float, Field(le=300)]
-    south: Annotated[float, Field(ge=-60)]
-    north: Annotated[float, Field(le=60)]
-    cell_size: Annotated[float, Field(ge=0.1)] = 2
-    first_year: Annotated[int, Field(ge=1, le=9000)] = 2001
-    years: Annotated[int, Field(ge=1, le=500)] = 4
-    seed: pydantic.NonNegativeInt = 0
-    warming: Annotated[float, measured("delta_degC"), Field(ge=-10, le=10)] | None = None
-
-    @pydantic.model_validator(mode="after")
-    def _has_room(self) -> Self:
-        if min(self.east - self.west, self.north - self.south) < max(3 * self.cell_size, 10):
-            raise ValueError("the domain must be at least 10 degrees and 3 cells across, each way.")
-        return self
 
 
 class Forcing(Table):

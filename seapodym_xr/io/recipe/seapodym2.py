@@ -88,17 +88,17 @@ def read_plan(recipe: schema.Recipe, path: Path) -> Plan2:
     reader.read("ocean", recipe.ocean, OCEAN)
     fisheries = tuple(_fishery(name, table, names, reader, path) for name, table in recipe.fisheries.items())
     species = tuple(_species(name, table) for name, table in recipe.species.items())
-    return plan_of(Plan2, recipe, path, reader, Setup(species, fisheries))
+    return plan_of(recipe, path, reader, Setup(species, fisheries))
 
 
-def plan_of(kind: type[Plan2], recipe: schema.Common, path: Path, reader: ParameterReader, setup: Setup) -> Plan2:
+def plan_of(recipe: schema.Common, path: Path, reader: ParameterReader, setup: Setup) -> Plan2:
     """With the tables that all recipes have."""
     parameters, fishing = ParameterSet(reader.parameters), recipe.fishing
     estimates = _estimates(recipe, parameters, path)
     options = {"reference_area": fishing.reference_area, "reference_year": fishing.reference_year}
     downloads = dict.fromkeys(own.file for one in recipe.fisheries.values() for own in (one.catch, one.lengths) if own)
     files = recipe.forcing.files.ocean() if recipe.forcing.files else None
-    return kind(
+    return Plan2(
         path=path,
         parameters=parameters.changed(estimates.get(recipe.use_estimates or ""), None),
         estimates=estimates,
