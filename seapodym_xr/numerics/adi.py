@@ -1,4 +1,4 @@
-"""The pieces of a Peaceman-Rachford step along one axis, each with its adjoint.
+"""The loss operator of a Peaceman-Rachford step along one axis, and the adjoints of its rates.
 
 A is the tridiagonal loss operator of the axis and n the number of rounds. It acts on the amount in each cell. Across
 a face of length L between cells p and q, whose centres are h apart, the amount moves at these rates:
@@ -14,14 +14,13 @@ from typing import Any
 from numba import intp, uintp
 
 from seapodym_xr.numerics.cache import helper
-from seapodym_xr.numerics.lanes import fill, if_positive, load, prefetch, store, store_past_cache
+from seapodym_xr.numerics.lanes import fill, if_positive, load, prefetch, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.tape import Array
 
 # Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
 BATCH = 3
 _LOOK_AHEAD = 12  # positions
-DISCARD, STORE, ADD, ARCHIVE = range(4)  # the last stores past the cache
 
 
 @helper
@@ -37,69 +36,6 @@ def face_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple
     ahead = (mixing + max(load(velocity, here), 0.0)) * lines.faces[p, 0]
     back = (mixing + max(0.0 - load(velocity, there), 0.0)) * lines.faces[p, 1]
     return ahead, back
-
-
-@helper
-def factorise(
-    lines: Lines, diffusion: Array, velocity: Array, loss: Array, has_loss: bool, rounds: int, factors: Array
-) -> None:
-    """2n + A = (1 - lower) pivot (1 - upper), with rings cut open. ``factors`` gets lower, 1/pivot and upper."""
-    lower, inverse, upper = factors[0], factors[1], factors[2]
-    zero = fill(0.0)
-    for line in range(len(lines.starts) - 1):
-        last = lines.starts[line + 1] - 1
-        inherited = zero
-        for p in range(lines.starts[line], last + 1):
-            ahead, back = face_rates(lines, diffusion, velocity, uintp(p)) if p < last else (zero, zero)
-            own = 2.0 * rounds + ahead + load(loss, lines.cells[p]) if has_loss else 2.0 * rounds + ahead
-            reciprocal = 1.0 / (own + inherited)
-            store(lower, p, ahead * reciprocal)
-            store(inverse, p, reciprocal)
-            store(upper, p, back * reciprocal)
-            inherited = back - (ahead * back) * reciprocal
-
-
-@helper
-def half_round(
-    lines: Lines,
-    factors: Array,
-    transposed: bool,
-    state: Array,
-    gain: float,
-    carry: float,
-    work: Array,
-    solution: Array,
-    keep: int,
-) -> None:
-    """Solve (2n + A) u = state, or its transpose, then set state = gain u - carry state.
-
-    With gain 4n and carry 1 the new state is (2n - A) u, so the explicit half of the round needs no stencil.
-    ``keep`` says how u goes into ``solution``.
-    """
-    cells, starts = lines.cells, lines.starts
-    down, inverse, up = factors[2 if transposed else 0], factors[1], factors[0 if transposed else 2]
-    for line in range(len(starts) - 1):
-        first, stop = starts[line], starts[line + 1]
-        swept = multiplier = fill(0.0)
-        for p in range(first, stop):
-            swept = load(state, cells[uintp(p)]) + multiplier * swept
-            multiplier = load(down, p)
-            prefetch(up, p)
-            store(work, p - first, swept * load(inverse, p))
-        u = fill(0.0)
-        for p in range(stop - 1, first - 1, -1):
-            u = load(work, p - first) + load(up, p) * u
-            ahead = 2 * stop - p  # the processor does not foresee the next line, since this sweep runs backwards
-            prefetch(down, ahead)
-            prefetch(inverse, ahead)
-            if keep in (STORE, ADD):
-                prefetch(solution, ahead)
-            cell = cells[uintp(p)]  # unsigned, to spare numba's check for a negative index
-            store(state, cell, gain * u - carry * load(state, cell))
-            if keep == ARCHIVE:
-                store_past_cache(solution, p, u)
-            elif keep != DISCARD:
-                store(solution, p, u if keep == STORE else load(solution, p) + u)
 
 
 @helper

@@ -7,10 +7,11 @@ v = ahead e_last - back e_first. So an ordinary solve y becomes y - z v'y/(1 + v
 
 from typing import Any
 
-from seapodym_xr.numerics.adi import DISCARD, add_to, face_rates, half_round
+from seapodym_xr.numerics.adi import add_to, face_rates
 from seapodym_xr.numerics.cache import helper
 from seapodym_xr.numerics.lanes import clear, fill, load, store
 from seapodym_xr.numerics.mesh import Lines
+from seapodym_xr.numerics.sweeps import sweep_x
 from seapodym_xr.numerics.tape import Array
 
 
@@ -33,7 +34,7 @@ def prepare_rings(
             first, last, at_first, at_last = _ends(lines, ring, diffusion, velocity, transposed)
             store(response, first, at_first)
             store(response, last, at_last)
-        half_round(lines, factors, transposed, response, 1.0, 0.0, work, response, DISCARD)
+        sweep_x(lines, factors, transposed, response, 1.0, 0.0, work, response)
 
 
 @helper

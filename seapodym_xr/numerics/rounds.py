@@ -8,27 +8,31 @@ The mean of u over the rounds is the amount that the loss rate acts on.
 
 from typing import Any, NamedTuple
 
-from numba import intp
+from numba import intp, uintp
 
 from seapodym_xr.numerics.adi import (
-    ADD,
-    ARCHIVE,
     BATCH,
-    DISCARD,
-    STORE,
     add_to,
     explicit_half,
     explicit_half_adjoint,
     face_rates,
     face_rates_adjoint,
-    factorise,
-    half_round,
     solves_adjoint,
 )
 from seapodym_xr.numerics.cache import helper
-from seapodym_xr.numerics.lanes import clear, load, store
+from seapodym_xr.numerics.lanes import clear, fill, load, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.rings import close_rings, prepare_rings
+from seapodym_xr.numerics.sweeps import (
+    eliminate,
+    sweep_x,
+    sweep_x_adding,
+    sweep_x_archiving,
+    sweep_x_storing,
+    sweep_y,
+    sweep_y_archiving,
+    sweep_y_storing,
+)
 from seapodym_xr.numerics.tape import Array
 
 _CACHED_BYTES = 4 << 20  # more solutions than this would only push the factors out of the cache
@@ -70,6 +74,16 @@ class Work(NamedTuple):
 
 
 @helper
+def _factorise(x: Lines, y: Lines, rounds: int, fields: Fields, factors: Array) -> None:
+    """Both axes at once, so that each one's divisions fill the other's waits."""
+    along_x = along_y = fill(0.0)
+    for p in range(len(x.cells)):
+        diagonal = 2.0 * rounds + load(fields.loss, p) + along_x
+        along_x = eliminate(x, fields.diffusion_x, fields.velocity_x, uintp(p), diagonal, factors[0])
+        along_y = eliminate(y, fields.diffusion_y, fields.velocity_y, uintp(p), 2.0 * rounds + along_y, factors[1])
+
+
+@helper
 def _find_takers(x: Lines, fields: Fields, rounds: int, work: Work) -> int:
     count = 0
     for cell in range(len(fields.wanted)):
@@ -96,8 +110,7 @@ def _neighbours(x: Lines, cell: int) -> tuple[int, int, int]:
 def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: Results) -> None:
     """Overwrite the results."""
     state, gain = results.density, 4.0 * rounds
-    factorise(x, fields.diffusion_x, fields.velocity_x, fields.loss, True, rounds, work.factors[0])
-    factorise(y, fields.diffusion_y, fields.velocity_y, fields.loss, False, rounds, work.factors[1])
+    _factorise(x, y, rounds, fields, work.factors)
     prepare_rings(x, fields.diffusion_x, fields.velocity_x, work.factors[0], False, work.line, work.response)
     explicit_half(y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state)
     takers = _find_takers(x, fields, rounds, work)
@@ -105,12 +118,18 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
     clear(results.mean)
     remember = work.solutions.shape[1] == rounds
     keep = remember or takers > 0 or len(x.rings) > 0
-    keep_y = (ARCHIVE if work.solutions.nbytes > _CACHED_BYTES else STORE) if remember else DISCARD
-    keep_x = ARCHIVE if keep_y == ARCHIVE and len(x.rings) + len(results.mean) == 0 else STORE
+    archive = remember and work.solutions.nbytes > _CACHED_BYTES
     for k in range(rounds):
         along_x, along_y = work.solutions[0, k * remember], work.solutions[1, k * remember]
-        target, mode = (along_x, keep_x) if keep else (results.mean, ADD if len(results.mean) else DISCARD)
-        half_round(x, work.factors[0], False, state, gain, 1.0, work.line, target, mode)
+        solve = x, work.factors[0], False, state, gain, 1.0, work.line, along_x if keep else results.mean
+        if archive and len(x.rings) + len(results.mean) == 0:
+            sweep_x_archiving(*solve)
+        elif keep:
+            sweep_x_storing(*solve)
+        elif len(results.mean):
+            sweep_x_adding(*solve)
+        else:
+            sweep_x(*solve)
         close_rings(x, fields.diffusion_x, fields.velocity_x, False, work.response, state, gain, along_x)
         for cell in range(len(results.mean) * keep):
             add_to(results.mean, cell, load(along_x, cell))
@@ -121,7 +140,13 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
             for side, other in enumerate(_neighbours(x, cell)):
                 store(state, other, load(state, other) - load(work.column[side], i) * take)
         scale, carry = (1.0, 0.0) if k == rounds - 1 else (gain, 1.0)
-        half_round(y, work.factors[1], False, state, scale, carry, work.line, along_y, keep_y)
+        solve = y, work.factors[1], False, state, scale, carry, work.line, along_y
+        if archive:
+            sweep_y_archiving(*solve)
+        elif remember:
+            sweep_y_storing(*solve)
+        else:
+            sweep_y(*solve)
     for cell in range(len(results.mean)):
         store(results.mean, cell, load(results.mean, cell) * (1 / rounds))
 
@@ -152,7 +177,7 @@ def step_adjoint(
         store(state, cell, load(seeds.density, cell) * (1 / gain))
     for k in range(rounds - 1, -1, -1):
         slot, carry = 4 + k % BATCH, 0.0 if k == rounds - 1 else 1.0
-        half_round(y, work.factors[1], True, state, gain, carry, work.line, spare[1, slot], STORE)
+        sweep_y_storing(y, work.factors[1], True, state, gain, carry, work.line, spare[1, slot])
         for i, cell in enumerate(takers):
             seed = load(seeds.removed, cell)
             for side, other in enumerate(_neighbours(x, cell)):
@@ -167,7 +192,7 @@ def step_adjoint(
             add_to(rates_x[2], cell, here * take)
         # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
-        half_round(x, work.factors[0], True, state, gain, 1.0, work.line, spare[0, slot], STORE)
+        sweep_x_storing(x, work.factors[0], True, state, gain, 1.0, work.line, spare[0, slot])
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if k % BATCH == 0:
