@@ -12,7 +12,7 @@ import seapodym_xr
 SCRIPT = """
 import numpy as np
 from seapodym_xr.numerics import stability
-print(stability.negative_share(np.ones((1, 8, 8)), 8)[0], len(stability._signed_sums.stats.cache_hits))
+print(stability.negative_share(np.ones((1, 8, 8)), 8)[0], len(stability._negative_shares.stats.cache_hits))
 """
 
 

@@ -13,6 +13,7 @@ from seapodym_xr.numerics.scripts import Scripts
 from seapodym_xr.numerics.symbolic import Symbolic
 from seapodym_xr.numerics.tape import Array, Value
 from seapodym_xr.numerics.threads import Team
+from seapodym_xr.numerics.unpacking import unpacking
 from seapodym_xr.variables import attributes
 
 
@@ -35,7 +36,7 @@ class Recorder:
             cohorts = maps.shape[-3] if "cohort" in dims else None
             for i, value in enumerate(results[name]):
                 if not self._chores:
-                    tasks += self._mesh.unpacking(len(arrays), len(arrays) + 1, i * (cohorts or 1), cohorts)
+                    tasks += unpacking(self._mesh, len(arrays), len(arrays) + 1, i * (cohorts or 1), cohorts)
                 arrays += [value.data, maps[step]]
         if arrays:
             self._chores = self._chores or Scripts([[[call] for call in tasks]])

@@ -142,6 +142,21 @@ def window(typing_context: Any, low: Any, high: Any, start: Any) -> Any:
     return lanes_type(lanes_type, lanes_type, start), emit
 
 
+@intrinsic
+def transpose(typing_context: Any, rows: Any) -> Any:
+    """A tuple of eight vectors, with rows and lanes swapped."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vectors, shuffle, half = cgutils.unpack_tuple(builder, args[0]), VectorMath(builder).shuffle, LANES // 2
+        zipped = [lane + other for lane in range(LANES) for other in (0, LANES)]
+        for _ in range(half.bit_length()):
+            pairs = zip(vectors[:half], vectors[half:], strict=True)
+            vectors = [shuffle(a, lanes, b) for a, b in pairs for lanes in (zipped[:LANES], zipped[LANES:])]
+        return context.make_tuple(builder, rows, vectors)
+
+    return rows(rows), emit
+
+
 @helper
 def clear(array: Array) -> None:
     """Fill a contiguous (..., LANES) array with zeros."""

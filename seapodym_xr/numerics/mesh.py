@@ -3,11 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uintp
 from numpy.typing import NDArray
 
-from seapodym_xr.numerics.cache import kernel
-from seapodym_xr.numerics.scripts import Call, Moving
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
 
@@ -89,28 +86,3 @@ class Mesh:
     def unpack(self, packed: Array) -> Array:
         """(..., cell) to (..., row, column), with NaN on land."""
         return np.where(self.number >= 0, packed.take(self.number, axis=-1), np.nan)
-
-    def unpacking(self, source: int, target: int, first_map: int, cohorts: int | None) -> list[Call]:
-        """Calls that write a moving (block, cell, lane) array, or (cell,) one, into moving maps, from the one given."""
-        cells, maps = (self.size, LANES if cohorts else 1), self.number.size
-        return [
-            Call(
-                _unpack,
-                (
-                    Moving(source, first * self.size, cells),
-                    self.number,
-                    Moving(target, (first_map + first) * maps, (min(LANES, (cohorts or 1) - first), *self.shape)),
-                ),
-            )
-            for first in range(0, cohorts or 1, LANES)
-        ]
-
-
-@kernel
-def _unpack(block: Array, number: NDArray[np.int64], maps: Array) -> None:
-    cohorts, rows, columns = maps.shape
-    for row in range(rows):
-        for lane in range(cohorts):
-            for column in range(columns):
-                cell = number[row, column]
-                maps[lane, row, column] = block[uintp(cell), lane] if cell >= 0 else np.nan

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
+from seapodym_xr.numerics.cache import kernel
 from seapodym_xr.numerics.machine import WORD, WORDS_PER_CALL
 from seapodym_xr.numerics.tape import Array
 
@@ -47,14 +49,14 @@ def _words(item: Any, known: dict[int, list[Any]]) -> list[Any]:
 
 
 @cache
-def _address(kernel: Any, signature: tuple[Any, ...], words: int) -> int:
+def _address(function: Any, signature: tuple[Any, ...], words: int) -> int:
     if words > WORDS_PER_CALL:
-        raise TypeError(f"{kernel} takes {words} words. Raise WORDS_PER_CALL.")
-    kernel.compile(signature)
-    compiled = kernel.overloads[signature]
+        raise TypeError(f"{function} takes {words} words. Raise WORDS_PER_CALL.")
+    function.compile(signature)
+    compiled = function.overloads[signature]
     passed = compiled.target_context.call_conv.get_function_type(compiled.signature.return_type, signature).args
     if len(passed) != 2 + words or not all(kind == WORD or kind.is_pointer for kind in passed):
-        raise TypeError(f"numba {numba.__version__} does not pass the arguments of {kernel} as plain words.")
+        raise TypeError(f"numba {numba.__version__} does not pass the arguments of {function} as plain words.")
     address: int = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     return address
 
@@ -75,10 +77,10 @@ class Scripts:
         self.words = np.zeros((len(threads), self.tasks, longest + 1, 1 + WORDS_PER_CALL), np.int64)  # 0 ends a task
         patches, addresses, known = [], {}, dict[int, list[Any]]()
         for thread, task in np.ndindex(self.words.shape[:2]):
-            for number, (kernel, arguments) in enumerate(threads[thread][task]):
+            for number, (function, arguments) in enumerate(threads[thread][task]):
                 words = [0, *_words(arguments, known)]
-                if (key := (kernel, len(words))) not in addresses:  # a kernel always gets the same types
-                    addresses[key] = _address(kernel, tuple(map(_type, arguments)), len(words) - 1)
+                if (key := (function, len(words))) not in addresses:  # a kernel always gets the same types
+                    addresses[key] = _address(function, tuple(map(_type, arguments)), len(words) - 1)
                 words[0] = addresses[key]
                 for i, word in enumerate(words):
                     if isinstance(word, Moving):
@@ -86,15 +88,22 @@ class Scripts:
                         patches.append((place, word.which, 8 * word.offset, word.offset + math.prod(word.shape)))
                         words[i] = 0
                 self.words[thread, task, number, : len(words)] = words
-        self._places, self._which, self._offsets, ends = np.array(patches, np.int64).reshape(-1, 4).T
-        self._sizes = {int(which): ends[self._which == which].max() for which in np.unique(self._which)}
+        self._patches = np.array(patches, np.int64).reshape(-1, 4)
+        which, ends = self._patches[:, 1], self._patches[:, 3]
+        self._sizes = {int(one): int(ends[which == one].max()) for one in np.unique(which)}
 
     def point_at(self, arrays: Sequence[Array | None]) -> None:
         """Say which arrays the moving ones are this time."""
-        starts, self._moved = np.zeros(len(arrays), np.int64), arrays
+        self._moved = arrays
         for which, size in self._sizes.items():
             array = arrays[which]
             if array is None or not (array.flags.c_contiguous and array.dtype == np.float64 and array.size >= size):
                 raise ValueError(f"Array {which} of a script must be {size} contiguous doubles.")
-            starts[which] = array.ctypes.data
-        self.words.reshape(-1)[self._places] = starts[self._which] + self._offsets
+            _point(self.words, self._patches, which, array.ravel())
+
+
+@kernel
+def _point(words: NDArray[np.int64], patches: NDArray[np.int64], which: int, array: Array) -> None:
+    for patch in patches:
+        if patch[1] == which:
+            words.flat[patch[0]] = np.int64(array.ctypes.data) + patch[2]

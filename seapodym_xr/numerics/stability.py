@@ -10,22 +10,20 @@ from seapodym_xr.numerics.vector_math import LANES
 
 def negative_share(blocks: Array, cells: int) -> Array:
     """For each lane, the part of the sum of |density| that is negative: 0 when healthy, NaN if not finite."""
-    sums = np.empty((2, len(blocks), LANES))
-    _signed_sums(blocks, cells, sums)
-    below, above = sums.reshape(2, -1)
-    with np.errstate(all="ignore"):
-        return np.where(np.isfinite(below + above), below / (below + above + 1e-300), np.nan)
+    shares = np.empty(len(blocks) * LANES)
+    _negative_shares(blocks, cells, shares)
+    return shares
 
 
 @kernel
-def _signed_sums(blocks: Array, cells: int, sums: Array) -> None:
+def _negative_shares(blocks: Array, cells: int, shares: Array) -> None:
     for block in range(len(blocks)):
         below = above = fill(0.0)
         for cell in range(cells):
             density = load(blocks[block], cell)
             below, above = below + max(0.0 - density, 0.0), above + max(density, 0.0)
-        store(sums[0], block, below)
-        store(sums[1], block, above)
+        total = below + above
+        store(shares, block, below / (total + 1e-300) + 0.0 * total)  # infinity times 0 is NaN
 
 
 @kernel
