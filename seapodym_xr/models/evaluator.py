@@ -63,8 +63,12 @@ class Evaluator:
             team = self._idle_teams.pop()
         except IndexError:
             team = Team(self.threads)
-        with team, np.errstate(all="ignore"):  # what is not finite is reported below, by name
-            yield Evaluation(Tape(recording=bool(free)), values, team, self.plan.stored_steps if free else 0)
+        try:
+            with team, np.errstate(all="ignore"):  # what is not finite is reported below, by name
+                yield Evaluation(Tape(recording=bool(free)), values, team, self.plan.stored_steps if free else 0)
+        except UnstableError:  # it comes between steps, and a search meets many
+            self._idle_teams.append(team)
+            raise
         self._idle_teams.append(team)
 
     def simulate(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> tuple[xr.Dataset, Negatives]:
@@ -79,12 +83,18 @@ class Evaluator:
             return self.model.comparisons(evaluation)
 
     def evaluate(
-        self, values: Mapping[str, float], free: Sequence[str], conditions: Conditions | None = None
+        self,
+        values: Mapping[str, float],
+        free: Sequence[str],
+        conditions: Conditions | None = None,
+        tolerated: float = np.inf,
     ) -> Outcome:
-        """The cost, and its gradient with respect to the free parameters."""
+        """The cost, and its gradient with respect to the free parameters. ``tolerated`` is a negative share."""
         with self._evaluation(values, free) as evaluation:
             parts = terms(evaluation.tape, self.model.comparisons(evaluation), conditions)
             _require_finite({name: float(term.data) for name, term in parts.items()})
+            if evaluation.negatives.share > tolerated:
+                raise UnstableError(evaluation.negatives.message, evaluation.negatives.share)
             for term in parts.values():
                 if term.adjoint is not None:
                     term.adjoint.add(1.0)

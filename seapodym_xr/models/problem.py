@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seapodym_xr.errors import InputError, UnstableError
+from seapodym_xr.errors import InputError
 from seapodym_xr.models.base import NEGATIVE_WARNING, Runnable
 from seapodym_xr.models.comparison import NOISE_PARAMETERS, Conditions
-from seapodym_xr.models.evaluator import Evaluator
+from seapodym_xr.models.evaluator import Evaluator, Outcome
 from seapodym_xr.models.regions import over_regions
 from seapodym_xr.parameters import ParameterSet
 
@@ -38,18 +38,14 @@ class ModelProblem:
     def evaluate(self, values: Values, free: Sequence[str] = ()) -> tuple[float, dict[str, float]]:
         return self._evaluate(values, free, np.inf)[:2]
 
-    def _evaluate(self, values: Values, free: Sequence[str], tolerated: float) -> tuple[float, dict[str, float], float]:
+    def _evaluate(self, values: Values, free: Sequence[str], tolerated: float) -> Outcome:
         if self.stop.is_set():
             raise CancelledError
-        cost, gradient, negatives = self.evaluator.evaluate(self.parameters.values_with(values), free, self.conditions)
-        if negatives.share > tolerated:
-            raise UnstableError(negatives.message, negatives.share)
-        return cost, gradient, negatives.share
+        return self.evaluator.evaluate(self.parameters.values_with(values), free, self.conditions, tolerated)
 
     def objective(self, start: Values, free: Sequence[str]) -> Callable[[Values], tuple[float, dict[str, float]]]:
-        tolerated = max(
-            NEGATIVE_WARNING, 2 * self._evaluate(start, (), np.inf)[2]
-        )  # negative fish must not lower the cost
+        # Negative fish must not lower the cost.
+        tolerated = max(NEGATIVE_WARNING, 2 * self._evaluate(start, (), np.inf).negatives.share)
         return lambda values: self._evaluate({**start, **values}, free, tolerated)[:2]
 
     def _under(self, **conditions: Any) -> "ModelProblem":
