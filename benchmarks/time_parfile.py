@@ -3,10 +3,12 @@
     python benchmarks/time_parfile.py forward|gradient|fit PARFILE [--cpp path/to/seapodym_cltags]
 
 Our times are medians of some repeats, after one run that compiles the kernels. Half come before the C++ program's one
-run and half after it, since a shared machine's speed drifts. Commands run in a temporary folder.
+run and half after it, since a shared machine's speed drifts. Commands run in a temporary folder, with the package's
+bytecode compiled, as pip leaves it.
 """
 
 import argparse
+import compileall
 import os
 import resource
 import statistics
@@ -26,15 +28,21 @@ from seapodym_xr.numerics.threads import available_cores
 
 RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 OURS = sys.executable, "-m", "seapodym_xr"
+LIMIT = "max_nb_function_evaluations"
 FIRST_EVALUATION = b"function evaluation", b"Initial statistics"
 
 
-def command(program: tuple, work: str, parfile: Path) -> tuple[float, pd.DataFrame | None]:
+def command(
+    program: tuple, work: str, parfile: Path, evaluations: int | None = None
+) -> tuple[float, pd.DataFrame | None]:
     """Seconds and a fit's path. The C++ program's gradient is a fit that is cut after one evaluation."""
     with tempfile.TemporaryDirectory() as name:
         source, folder = Parfile(parfile), Path(name)
         changes = {f"{tag}@value": path for tag, path in run_files(source, False).folders_from(folder).items()}
-        (folder / "parfile.xml").write_text(source.changed(changes | {"strdir_output@value": "output/"}), "utf-8")
+        text = source.changed(changes | {"strdir_output@value": "output/"}, [LIMIT] * bool(evaluations))
+        if evaluations:
+            text = f'<{LIMIT} value="{evaluations}"/></'.join(text.rsplit("</", 1))
+        (folder / "parfile.xml").write_text(text, "utf-8")
         (folder / "output").mkdir()
         arguments = [*program, *(["-s"] if work == "forward" else []), "parfile.xml"]
         began, last, reached = time.perf_counter(), [], False
@@ -51,8 +59,8 @@ def command(program: tuple, work: str, parfile: Path) -> tuple[float, pd.DataFra
             sys.exit(f"{program[0]} did not finish the {work} run. It ended with:\n{''.join(last)}")
         path = None
         if work == "fit":
-            path = pd.read_csv(folder / "optim.rep", sep="\t", skiprows=6, header=None, usecols=[1, 2, 3])
-            path.columns = "evaluations", "minutes", "cost"
+            path = pd.read_csv(folder / "optim.rep", sep="\t", skiprows=6, header=None, usecols=[1, 3])
+            path.columns = "evaluations", "cost"
     return seconds, path
 
 
@@ -83,12 +91,13 @@ def main() -> None:
     parser.add_argument("--cpp", type=Path, help="the C++ program")
     parser.add_argument("--repeats", type=int, default=3, help="before the C++ run, and again after it")
     args = parser.parse_args()
-    work, parfile, times, fits = args.work, args.parfile, [], []
+    work, parfile, times, paths = args.work, args.parfile, [], []
 
     def repeat() -> None:
         if work == "fit":
-            fits.append(command(OURS, work, parfile))
-            times.append({"as a whole command": fits[-1][0]})
+            seconds, path = command(OURS, work, parfile)
+            paths.append(path)
+            times.append({"as a whole command": seconds})
             return
         own = in_process(work, parfile, None)
         own |= {f"one thread, {name}": seconds for name, seconds in in_process(work, parfile, 1).items()}
@@ -97,6 +106,7 @@ def main() -> None:
         else:
             times.append(own | {"one on each core, per gradient": side_by_side(parfile)})
 
+    compileall.compile_dir(Path(sx.__file__).parent, quiet=2)
     experiment = sx.open_experiment(parfile)
     experiment.simulate() if work == "forward" else experiment.cost_and_gradient()
     print(
@@ -104,7 +114,6 @@ def main() -> None:
     )
     repeat()
     times.clear()
-    fits.clear()
     for _ in range(args.repeats):
         repeat()
     theirs = command((args.cpp.resolve(),), work, parfile) if args.cpp else None
@@ -113,12 +122,13 @@ def main() -> None:
     if theirs:
         print(f"C++: {theirs[0]:.1f} s")
     if theirs and work == "fit":
-        goal = theirs[1]["cost"].min()
+        goal, path = theirs[1]["cost"].min(), paths[-1]
         print(f"C++ ends at {goal:g} in {theirs[1]['evaluations'].max()} evaluations")
-        for own, (seconds, path) in zip(times, fits, strict=True):
-            after = path["minutes"].max() - path["minutes"][path["cost"] <= goal].min()
-            own["the same, less the iterations past the C++ program's cost"] = seconds - 60 * after
         print(f"we end at {path['cost'].min():g} in {path['evaluations'].max()} evaluations")
+        for needed in path["evaluations"][path["cost"] <= goal][:1]:
+            for own in times:
+                own["the same, stopped at the C++ program's cost"], short = command(OURS, work, parfile, needed)
+            print(f"stopped after {needed} evaluations, we are at {short['cost'].min():g}")
     for name in times[0]:
         each = [own[name] for own in times]
         ratio = f"; {theirs[0] / statistics.median(each):.1f} times faster" if theirs else ""
