@@ -13,7 +13,11 @@ from seapodym_xr.numerics.lanes import from_blocks, to_blocks
 from seapodym_xr.numerics.mesh import Mesh
 from seapodym_xr.numerics.operators import Scratch
 from seapodym_xr.numerics.sampling import sample
+from seapodym_xr.numerics.scripts import Scripts
+from seapodym_xr.numerics.stability import negative_share
 from seapodym_xr.numerics.tape import Tape, Value
+from seapodym_xr.numerics.threads import Team
+from seapodym_xr.numerics.unpacking import unpacking
 
 seeds, cohort_counts = st.integers(0, 10_000), st.integers(2, 26)
 
@@ -78,3 +82,20 @@ def test_sampling(seed, cohorts):
 )
 def test_tape_operations(operation):
     assert_transposes(operation, np.random.default_rng(1).normal(size=(3, 4)))
+
+
+@pytest.mark.parametrize(("shape", "cohorts"), [((2, 3), 3), ((5, 7), 8), ((4, 6), 19)])
+def test_unpacking_puts_each_cohort_in_its_map(shape, cohorts):
+    rng = np.random.default_rng(0)
+    mesh = Mesh(rng.random(shape) < 0.7, 1, 1)
+    packed, maps = rng.random((cohorts, mesh.size)), np.zeros((cohorts + 2, *shape))
+    calls = unpacking(mesh, 0, 1, 0, cohorts) + unpacking(mesh, 2, 1, cohorts, None)
+    with Team(1) as team:
+        team.hand_off(Scripts([[[call] for call in calls]]), [to_blocks(packed), maps, packed[0]])
+    np.testing.assert_array_equal(maps[:-1], mesh.unpack(packed[[*range(cohorts), 0]]))
+    assert not maps[-1].any()
+
+
+def test_the_negative_share_is_nan_only_where_a_density_is_not_finite():
+    density = np.array([[1, 3], [-1, 3], [0, 0], [np.inf, 1], [-np.inf, 1], [np.nan, 1]], float)
+    np.testing.assert_array_equal(negative_share(to_blocks(density), 2)[:6], [0, 0.25, 0, np.nan, np.nan, np.nan])

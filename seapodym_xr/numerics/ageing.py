@@ -27,10 +27,10 @@ def age(tape: Tape, density: Value, leaving: Value, ages: Array, newborn: Mappin
 
     def reverse() -> None:
         assert seed is not None
-        if density_bar is not None:
+        if density_bar is not None and density_bar is not leaving_bar:
             density_bar.add(seed.array)
         if leaving_bar is not None:
-            _shift_adjoint(seed.array, ages, leaving_bar.array)
+            _shift_adjoint(seed.array, ages, float(density_bar is leaving_bar), leaving_bar.array)
         for cohort, adjoint in newborn_bars.items():
             adjoint.add(seed.array[cohort // LANES, :, cohort % LANES])
 
@@ -50,10 +50,12 @@ def _shift(density: Array, leaving: Array, ages: Array, aged: Array) -> None:
 
 
 @kernel
-def _shift_adjoint(seed: Array, ages: Array, adjoint: Array) -> None:
+def _shift_adjoint(seed: Array, ages: Array, direct: float, adjoint: Array) -> None:
+    """``direct`` is 1 if this is also the adjoint of the density, and otherwise 0."""
     for cell in range(seed.shape[1]):
         older = fill(0.0)
         for block in range(len(seed) - 1, -1, -1):
             own = load(seed[block], cell)
-            store(adjoint[block], cell, load(adjoint[block], cell) + (window(own, older, 1) - own) * load(ages, block))
+            moved = (window(own, older, 1) - own) * load(ages, block)
+            store(adjoint[block], cell, load(adjoint[block], cell) + direct * own + moved)
             older = own

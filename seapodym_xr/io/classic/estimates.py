@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.linalg import hessenberg
 
 from seapodym_xr.io.classic.study import Study, line
 from seapodym_xr.numerics.tape import Array
@@ -89,6 +88,8 @@ def statistics(study: Study, history: pd.DataFrame, gradients: Sequence[Mapping[
 
 def _eigenvalues(matrix: Array) -> list[float]:
     """Unsorted, in the order in which shifted QR steps split them off, as the C++ program lists them."""
+    from scipy.linalg import hessenberg  # slow to import
+
     left, found = hessenberg(matrix[::-1, ::-1]), []
     while (size := len(left)) > 1:
         for _ in range(100):
