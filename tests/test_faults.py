@@ -75,6 +75,25 @@ def test_a_fault_during_a_write_leaves_the_earlier_result_whole(folder, write, f
         assert fault != "full disk" or "could not be written" in done.stderr
 
 
+LATE_WRITER = """
+import threading
+from seapodym_xr.io.atomic import atomic_path
+def write_late():
+    threading.main_thread().join()
+    (draft / "chunks").mkdir(parents=True)
+    print("written")
+with atomic_path("run.zarr", False) as draft:
+    draft.mkdir()
+    threading.Thread(target=write_late).start()
+    raise SystemExit
+"""
+
+
+def test_a_thread_that_outlives_a_failed_write_leaves_no_draft(tmp_path):
+    assert subprocess.check_output([sys.executable, "-c", LATE_WRITER], cwd=tmp_path).strip() == b"written"
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_result_that_appears_during_a_write_is_not_overwritten(tmp_path):
     with pytest.raises(sx.OutputError, match="already exists"), atomic_path(tmp_path / "a", overwrite=False) as draft:
         draft.write_text("ours")

@@ -1,5 +1,6 @@
 """Write a file or a Zarr folder whole or not at all."""
 
+import atexit
 import os
 import secrets
 import shutil
@@ -45,7 +46,11 @@ def atomic_path(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]
         with suppress(OSError):
             if old.exists() and not path.exists():
                 old.rename(path)
-            shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
+            if draft.is_dir():  # the threads of a write that failed may yet add to it
+                atexit.register(shutil.rmtree, draft.absolute(), ignore_errors=True)
+                shutil.rmtree(draft)
+            else:
+                draft.unlink(missing_ok=True)
 
 
 @contextmanager
