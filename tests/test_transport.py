@@ -7,15 +7,15 @@ from support import lanes, random_sea, run_now
 from seapodym_xr.models.seapodym4.fishing import removal
 from seapodym_xr.numerics.mesh import EARTH_RADIUS, Mesh
 from seapodym_xr.numerics.operators import Scratch
-from seapodym_xr.numerics.transport import Transport
+from seapodym_xr.numerics.transport import LARGE_MESH, Transport
 
 seeds = st.integers(0, 10_000)
 
 
-def step(operator, fields, scratch=None):
+def step(operator, fields):
     results = [lanes(np.nan, len(fields[0])) for _ in range(operator.result_count)]
-    own, remember = scratch or Scratch().get, scratch is not None
-    assert any(run_now(operator.forward(fields, results, own, remember, retry)) for retry in range(7))
+    scratch = Scratch().get
+    assert any(run_now(operator.forward(fields, results, scratch, False, retry)) for retry in range(7))
     return results
 
 
@@ -152,19 +152,23 @@ def test_nothing_is_lost_on_random_masks(seed, share):
     assert result.min() > 0
 
 
+def adjoints_of(operator, fields, weights):
+    scratch, size = Scratch().get, len(fields[0])
+    adjoints, unused = [lanes(0, size) for _ in fields], [lanes(0, size) for _ in weights]
+    retry = next(n for n in range(7) if run_now(operator.forward(fields, unused, scratch, True, n)))
+    run_now(operator.reverse(fields, weights, adjoints, scratch, retry))
+    return adjoints
+
+
 @given(seeds, st.sampled_from([1, 4, 5, 12]), st.booleans(), st.booleans())
 def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
-    rng, mesh, scratch = np.random.default_rng(seed), Mesh(random_sea(seed), 2.5, 3.0), Scratch().get
+    rng, mesh = np.random.default_rng(seed), Mesh(random_sea(seed), 2.5, 3.0)
     if globe:
         mesh = Mesh(sea_with_rings(seed), 0.03, 0.02, np.linspace(10, 70, 7), wrap=True)
     operator = Transport(mesh, rounds, removal if removes else None, mean=globe, guarded=globe and not removes)
     fields = random_fields(mesh, rng, wanted=removes)
-    weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in step(operator, fields, scratch)]
-    adjoints = [lanes(0, mesh.size) for _ in fields]
-    unused = [lanes(0, mesh.size) for _ in weights]
-    retry = next(n for n in range(7) if run_now(operator.forward(fields, unused, scratch, True, n)))
-    run_now(operator.reverse(fields, weights, adjoints, scratch, retry))
-    for index, adjoint in enumerate(adjoints):
+    weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in step(operator, fields)]
+    for index, adjoint in enumerate(adjoints_of(operator, fields, weights)):
         direction = rng.normal(size=adjoint.shape) * fields[index]
 
         def score(h, index=index, direction=direction):
@@ -172,3 +176,22 @@ def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
             return np.vdot(weights, step(operator, moved))
 
         assert np.vdot(adjoint, direction) == pytest.approx((score(1e-6) - score(-1e-6)) / 2e-6, rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("globe", [False, True])
+@pytest.mark.parametrize("removes", [False, True])
+def test_a_mesh_too_large_for_the_cache_has_the_same_adjoint(removes, globe, monkeypatch):
+    rng, sea = np.random.default_rng(0), random_sea(0, (80, 140), 0.8)
+    sea[20:23] = True
+    mesh = Mesh(sea, 0.03, 0.02, np.linspace(10, 70, 80), wrap=True) if globe else Mesh(sea, 2.5, 3.0)
+    assert mesh.size > LARGE_MESH
+    fields, options = random_fields(mesh, rng, wanted=removes), {"mean": globe, "guarded": globe and not removes}
+    operator = Transport(mesh, 7, removal if removes else None, **options)
+    results = step(operator, fields)
+    weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in results]
+    large = adjoints_of(operator, fields, weights)
+    if not removes:
+        assert np.vdot(large[0], fields[0]) == pytest.approx(np.vdot(weights, results), rel=1e-10)
+    monkeypatch.setattr("seapodym_xr.numerics.transport.LARGE_MESH", mesh.size)
+    small = adjoints_of(Transport(mesh, 7, removal if removes else None, **options), fields, weights)
+    np.testing.assert_allclose(large, small, rtol=1e-11, atol=1e-13)

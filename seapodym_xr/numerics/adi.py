@@ -21,6 +21,7 @@ from seapodym_xr.numerics.tape import Array
 # Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
 BATCH = 3
 _LOOK_AHEAD = 12  # positions
+_STRETCH = 512  # positions whose sums stay in the cache from one batch to the next
 
 
 @helper
@@ -36,18 +37,6 @@ def face_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple
     ahead = (mixing + max(load(velocity, here), 0.0)) * lines.faces[p, 0]
     back = (mixing + max(0.0 - load(velocity, there), 0.0)) * lines.faces[p, 1]
     return ahead, back
-
-
-@helper
-def explicit_half(lines: Lines, diffusion: Array, velocity: Array, rounds: int, density: Array, state: Array) -> None:
-    """state = (2n - A) density, for an axis with no loss and no rings."""
-    inflow = fill(0.0)
-    for p in range(len(lines.cells)):
-        here, there = lines.cells[p], lines.cells[lines.after[p]]
-        ahead, back = face_rates(lines, diffusion, velocity, p)
-        outflow = ahead * load(density, here) - back * load(density, there)
-        store(state, here, 2.0 * rounds * load(density, here) + inflow - outflow)
-        inflow = outflow
 
 
 @helper
@@ -74,36 +63,32 @@ def explicit_half_adjoint(
 
 @helper
 def solves_adjoint(
-    lines: Lines,
-    solutions: Array,
-    transposed: Array,
-    first: int,
-    count: int,
-    weight: float,
-    has_loss: bool,
-    rates_bar: Array,
+    lines: Lines, solutions: Array, transposed: Array, weight: float, has_loss: bool, rates_bar: Array
 ) -> None:
-    """Add what ``count`` solves, from the ``first``, contribute to the adjoints of the rates (ahead, back, loss).
+    """Add what some solves contribute to the adjoints of the rates (ahead, back, loss).
 
     A solve with solution u and transposed solution w changes the cost by -w' dA u.
     """
     ahead_bar, back_bar, loss_bar, size = rates_bar[0], rates_bar[1], rates_bar[2], len(lines.cells)
-    for p in range(size):
-        following = intp(lines.after[uintp(p)])
-        ahead = back = loss = fill(0.0)
-        for k in range(BATCH):  # a fixed count, so that it is unrolled
-            if k < count:
-                u, w = load(solutions, (first + k) * size + p), load(transposed, k * size + p)
-                prefetch(solutions, (first + k) * size + p + _LOOK_AHEAD)
-                prefetch(transposed, k * size + p + _LOOK_AHEAD)
-                rise = load(transposed, k * size + following) - w
-                ahead = ahead + rise * u
-                back = back + rise * load(solutions, (first + k) * size + following)
-                loss = loss + w * u
-        add_to(ahead_bar, p, ahead * weight)
-        add_to(back_bar, p, back * -weight)
-        if has_loss:
-            add_to(loss_bar, p, loss * -weight)
+    for start in range(0, size, _STRETCH):
+        for first in range(0, len(solutions), BATCH):
+            for p in range(start, min(start + _STRETCH, size)):
+                following = intp(lines.after[uintp(p)])
+                ahead = back = loss = fill(0.0)
+                for k in range(BATCH):  # a fixed count, so that it is unrolled
+                    if first + k < len(solutions):
+                        row = (first + k) * size
+                        u, w = load(solutions, row + p), load(transposed, row + p)
+                        prefetch(solutions, row + p + _LOOK_AHEAD)
+                        prefetch(transposed, row + p + _LOOK_AHEAD)
+                        rise = load(transposed, row + following) - w
+                        ahead = ahead + rise * u
+                        back = back + rise * load(solutions, row + following)
+                        loss = loss + w * u
+                add_to(ahead_bar, p, ahead * weight)
+                add_to(back_bar, p, back * -weight)
+                if has_loss:
+                    add_to(loss_bar, p, loss * -weight)
 
 
 @helper

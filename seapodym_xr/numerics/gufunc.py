@@ -31,7 +31,7 @@ def _gufunc() -> Any:
         size, lanes = amount.shape
         nothing = np.empty((0, lanes))
         work = Work(
-            np.empty((2, 3, size, lanes)),
+            np.empty((5, size, lanes)),
             np.empty((2, 1, size, lanes)),
             np.empty((size, lanes)),
             np.empty((size, lanes)),

@@ -13,7 +13,6 @@ from numba import intp, uintp
 from seapodym_xr.numerics.adi import (
     BATCH,
     add_to,
-    explicit_half,
     explicit_half_adjoint,
     face_rates,
     face_rates_adjoint,
@@ -24,7 +23,8 @@ from seapodym_xr.numerics.lanes import clear, fill, load, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.rings import close_rings, prepare_rings
 from seapodym_xr.numerics.sweeps import (
-    eliminate,
+    eliminate_x,
+    eliminate_y,
     sweep_x,
     sweep_x_adding,
     sweep_x_archiving,
@@ -32,6 +32,8 @@ from seapodym_xr.numerics.sweeps import (
     sweep_y,
     sweep_y_archiving,
     sweep_y_storing,
+    transposed_y_archiving,
+    transposed_y_storing,
 )
 from seapodym_xr.numerics.tape import Array
 
@@ -65,7 +67,7 @@ class Results(NamedTuple):
 class Work(NamedTuple):
     """What a step leaves behind for its adjoint."""
 
-    factors: Array  # (axis, 3, position, lane)
+    factors: Array  # (5, position, lane): three along x, and two along y
     solutions: Array  # (axis, round, position, lane); one round only if they are not remembered
     line: Array  # (position, lane)
     response: Array  # (position, lane), for rings
@@ -74,13 +76,19 @@ class Work(NamedTuple):
 
 
 @helper
-def _factorise(x: Lines, y: Lines, rounds: int, fields: Fields, factors: Array) -> None:
-    """Both axes at once, so that each one's divisions fill the other's waits."""
-    along_x = along_y = fill(0.0)
-    for p in range(len(x.cells)):
+def _begin(x: Lines, y: Lines, rounds: int, fields: Fields, factors: Array, state: Array) -> None:
+    """Factorise both axes, and set state = (2n - Ay) density. Together, each one's work fills the others' waits."""
+    along_x = along_y = inflow = fill(0.0)
+    for position in range(len(x.cells)):
+        p = uintp(position)
         diagonal = 2.0 * rounds + load(fields.loss, p) + along_x
-        along_x = eliminate(x, fields.diffusion_x, fields.velocity_x, uintp(p), diagonal, factors[0])
-        along_y = eliminate(y, fields.diffusion_y, fields.velocity_y, uintp(p), 2.0 * rounds + along_y, factors[1])
+        along_x = eliminate_x(x, fields.diffusion_x, fields.velocity_x, p, diagonal, factors[:3])
+        ahead, back = face_rates(y, fields.diffusion_y, fields.velocity_y, p)
+        along_y = eliminate_y(rounds, ahead, back, p, along_y, factors[3:])
+        here = load(fields.density, y.cells[p])
+        outflow = ahead * here - back * load(fields.density, y.cells[y.after[p]])
+        store(state, y.cells[p], 2.0 * rounds * here + inflow - outflow)
+        inflow = outflow
 
 
 @helper
@@ -110,9 +118,9 @@ def _neighbours(x: Lines, cell: int) -> tuple[int, int, int]:
 def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: Results) -> None:
     """Overwrite the results."""
     state, gain = results.density, 4.0 * rounds
-    _factorise(x, y, rounds, fields, work.factors)
-    prepare_rings(x, fields.diffusion_x, fields.velocity_x, work.factors[0], False, work.line, work.response)
-    explicit_half(y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state)
+    factors, shares = work.factors[:3], work.factors[3:]
+    _begin(x, y, rounds, fields, work.factors, state)
+    prepare_rings(x, fields.diffusion_x, fields.velocity_x, factors, False, work.line, work.response)
     takers = _find_takers(x, fields, rounds, work)
     clear(results.removed)
     clear(results.mean)
@@ -121,7 +129,7 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
     archive = remember and work.solutions.nbytes > _CACHED_BYTES
     for k in range(rounds):
         along_x, along_y = work.solutions[0, k * remember], work.solutions[1, k * remember]
-        solve = x, work.factors[0], False, state, gain, 1.0, work.line, along_x if keep else results.mean
+        solve = x, factors, False, state, gain, 1.0, work.line, along_x if keep else results.mean
         if archive and len(x.rings) + len(results.mean) == 0:
             sweep_x_archiving(*solve)
         elif keep:
@@ -139,14 +147,14 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
             add_to(results.removed, cell, take)
             for side, other in enumerate(_neighbours(x, cell)):
                 store(state, other, load(state, other) - load(work.column[side], i) * take)
-        scale, carry = (1.0, 0.0) if k == rounds - 1 else (gain, 1.0)
-        solve = y, work.factors[1], False, state, scale, carry, work.line, along_y
+        scale, carry = (0.5 / rounds, 0.0) if k == rounds - 1 else (2.0, 1.0)
+        solve_y = y, shares, state, scale, carry, work.line, along_y
         if archive:
-            sweep_y_archiving(*solve)
+            sweep_y_archiving(*solve_y)
         elif remember:
-            sweep_y_storing(*solve)
+            sweep_y_storing(*solve_y)
         else:
-            sweep_y(*solve)
+            sweep_y(*solve_y)
     for cell in range(len(results.mean)):
         store(results.mean, cell, load(results.mean, cell) * (1 / rounds))
 
@@ -164,20 +172,26 @@ def step_adjoint(
 ) -> None:
     """Add to ``bars``, given the adjoints of the results.
 
-    The transposed rounds obey the same recurrence as the forward ones. ``spare`` is (axis, BATCH + 4, cell, lane).
+    The transposed rounds obey the same recurrence as the forward ones. ``spare`` is (axis, 4 + held, cell, lane), where
+    ``held`` transposed solutions wait to be summed.
     """
     state, extra = spare[0, 0], spare[1, 0]
     rates_x, rates_y = spare[0, 1:4], spare[1, 1:4]
-    gain, size = 4.0 * rounds, len(state)
+    gain, size, factors, shares = 4.0 * rounds, len(state), work.factors[:3], work.factors[3:]
     takers = work.takers[: _find_takers(x, fields, rounds, work)]
-    prepare_rings(x, fields.diffusion_x, fields.velocity_x, work.factors[0], True, work.line, work.response)
+    prepare_rings(x, fields.diffusion_x, fields.velocity_x, factors, True, work.line, work.response)
+    held = spare.shape[1] - 4
+    archive = held > BATCH
     clear(rates_x)
-    clear(rates_y)
+    clear(rates_y[:2])
     for cell in range(size):
         store(state, cell, load(seeds.density, cell) * (1 / gain))
     for k in range(rounds - 1, -1, -1):
-        slot, carry = 4 + k % BATCH, 0.0 if k == rounds - 1 else 1.0
-        sweep_y_storing(y, work.factors[1], True, state, gain, carry, work.line, spare[1, slot])
+        slot, carry = 4 + k % held, 0.0 if k == rounds - 1 else 1.0
+        if archive:
+            transposed_y_archiving(y, shares, state, 2.0, carry, work.line, spare[1, slot])
+        else:
+            transposed_y_storing(y, shares, state, 2.0, carry, work.line, spare[1, slot])
         for i, cell in enumerate(takers):
             seed = load(seeds.removed, cell)
             for side, other in enumerate(_neighbours(x, cell)):
@@ -192,13 +206,15 @@ def step_adjoint(
             add_to(rates_x[2], cell, here * take)
         # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
-        sweep_x_storing(x, work.factors[0], True, state, gain, 1.0, work.line, spare[0, slot])
+        if archive and len(x.rings) == 0:
+            sweep_x_archiving(x, factors, True, state, gain, 1.0, work.line, spare[0, slot])
+        else:
+            sweep_x_storing(x, factors, True, state, gain, 1.0, work.line, spare[0, slot])
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
-        if k % BATCH == 0:
-            count = min(BATCH, rounds - k)
-            solves_adjoint(x, work.solutions[0], spare[0, 4:], k, count, gain, True, rates_x)
-            solves_adjoint(y, work.solutions[1], spare[1, 4:], k, count, gain, False, rates_y)
+        if k % held == 0:
+            solves_adjoint(x, work.solutions[0][k : k + held], spare[0, 4:], gain, True, rates_x)
+            solves_adjoint(y, work.solutions[1][k : k + held], spare[1, 4:], 1 / rounds, False, rates_y)
     explicit_half_adjoint(
         y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, bars.density, rates_y
     )

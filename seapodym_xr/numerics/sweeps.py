@@ -1,4 +1,13 @@
-"""Solve with 2n + A along the lines of an axis, by Thomas's algorithm. Rings are cut open."""
+"""Solve with 2n + A along the lines of an axis, by Thomas's algorithm. Rings are cut open.
+
+The sweeps go as fast as their factors can be read. Along y nothing is lost, so each column of 2n + A sums to 2n, and
+two factors do for three: on the way out each cell passes a share of what it holds to the next, and on the way home a
+share to the one before. What stays is 2n u.
+
+A *half round* solves (2n + A) u = state, or its transpose, then sets state = gain u - carry state. With gain 4n and
+carry 1 the new state is (2n - A) u, so the explicit half of the round needs no stencil. Each kind is compiled on its
+own, since the sweeps have no time to spare for choices. Unsigned indices spare numba's check for negative ones.
+"""
 
 from typing import Any
 
@@ -14,10 +23,10 @@ DISCARD, STORE, ADD, ARCHIVE = range(4)  # what becomes of a solution. The last 
 
 
 @helper
-def eliminate(lines: Lines, diffusion: Array, velocity: Array, p: int, diagonal: Any, factors: Array) -> Any:
+def eliminate_x(lines: Lines, diffusion: Array, velocity: Array, p: int, diagonal: Any, factors: Array) -> Any:
     """Row p of 2n + A = (1 - lower) pivot (1 - upper), as ``factors``: lower, 1/pivot and upper.
 
-    ``diagonal`` is 2n, any loss, and what this returned for the row before.
+    ``diagonal`` is 2n, the loss, and what this returned for the row before.
     """
     ahead, back = face_rates(lines, diffusion, velocity, p) if lines.after[p] > p else (fill(0.0), fill(0.0))
     reciprocal = 1.0 / (diagonal + ahead)
@@ -27,8 +36,30 @@ def eliminate(lines: Lines, diffusion: Array, velocity: Array, p: int, diagonal:
     return back - (ahead * back) * reciprocal
 
 
-def _half_round(along_x: bool, keep: int) -> Any:
-    """Each kind is compiled on its own, since the sweeps have no time to spare for choices."""
+@helper
+def eliminate_y(rounds: int, ahead: Any, back: Any, p: int, behind: Any, shares: Array) -> Any:
+    """The shares that position p passes on and passes back. ``behind`` is what this returned for the one before."""
+    staying, pivot = 2.0 * rounds + behind, (2.0 * rounds + ahead) + behind
+    reciprocal = 1.0 / (staying * pivot)
+    store(shares[0], p, ahead * staying * reciprocal)
+    store(shares[1], p, behind * pivot * reciprocal)
+    return back * staying * staying * reciprocal
+
+
+def _keeper(keep: int) -> Any:
+    def keep_solution(solution: Array, p: int, ahead: int, u: Any) -> None:
+        if keep == ARCHIVE:
+            store_past_cache(solution, p, u)
+        elif keep != DISCARD:
+            prefetch(solution, ahead)
+            store(solution, p, u if keep == STORE else load(solution, p) + u)
+
+    keep_solution.__qualname__ = f"keep_solution_{keep}"
+    return helper(keep_solution)
+
+
+def _along_x(keep: int) -> Any:
+    keep_solution = _keeper(keep)
 
     def half_round(
         lines: Lines,
@@ -40,18 +71,13 @@ def _half_round(along_x: bool, keep: int) -> Any:
         work: Array,
         solution: Array,
     ) -> None:
-        """Solve (2n + A) u = state, or its transpose, then set state = gain u - carry state.
-
-        With gain 4n and carry 1 the new state is (2n - A) u, so the explicit half of the round needs no stencil.
-        Along x, positions are cells. The unsigned index spares numba's check for a negative one.
-        """
-        cells, starts = lines.cells, lines.starts
+        """Along x, positions are cells."""
         down, inverse, up = factors[2 if transposed else 0], factors[1], factors[0 if transposed else 2]
-        for line in range(len(starts) - 1):
-            first, stop = starts[line], starts[line + 1]
+        for line in range(len(lines.starts) - 1):
+            first, stop = lines.starts[line], lines.starts[line + 1]
             swept = multiplier = fill(0.0)
             for p in range(first, stop):
-                swept = load(state, p if along_x else intp(cells[uintp(p)])) + multiplier * swept
+                swept = load(state, p) + multiplier * swept
                 multiplier = load(down, p)
                 prefetch(up, p)
                 store(work, p - first, swept * load(inverse, p))
@@ -61,19 +87,44 @@ def _half_round(along_x: bool, keep: int) -> Any:
                 ahead = 2 * stop - 1 - p  # the processor does not foresee the next line, as this sweep runs backwards
                 prefetch(down, ahead)
                 prefetch(inverse, ahead)
-                if along_x:
-                    prefetch(state, ahead)
-                cell = p if along_x else intp(cells[uintp(p)])
-                store(state, cell, gain * u - carry * load(state, cell))
-                if keep == ARCHIVE:
-                    store_past_cache(solution, p, u)
-                elif keep != DISCARD:
-                    prefetch(solution, ahead)
-                    store(solution, p, u if keep == STORE else load(solution, p) + u)
+                prefetch(state, ahead)
+                store(state, p, gain * u - carry * load(state, p))
+                keep_solution(solution, p, ahead, u)
 
-    half_round.__qualname__ = f"half_round_{'x' if along_x else 'y'}{keep}"
+    half_round.__qualname__ = f"half_round_x{keep}"
     return helper(half_round)
 
 
-sweep_x, sweep_x_storing, sweep_x_adding, sweep_x_archiving = (_half_round(True, keep) for keep in range(4))
-sweep_y, sweep_y_storing, sweep_y_archiving = (_half_round(False, keep) for keep in (DISCARD, STORE, ARCHIVE))
+def _along_y(keep: int, transposed: bool) -> Any:
+    keep_solution = _keeper(keep)
+
+    def half_round(
+        lines: Lines, shares: Array, state: Array, gain: float, carry: float, work: Array, solution: Array
+    ) -> None:
+        """Here u stands for 2n times the solution, so the usual gain is 2."""
+        cells, down, up = lines.cells, shares[1 if transposed else 0], shares[0 if transposed else 1]
+        for line in range(len(lines.starts) - 1):
+            first, stop = lines.starts[line], lines.starts[line + 1]
+            held = share = fill(0.0)
+            for p in range(first, stop):
+                own, last_share, share = load(state, intp(cells[uintp(p)])), share, load(down, p)
+                held = (own - own * share) + share * held if transposed else own + last_share * held
+                prefetch(up, p)
+                store(work, p - first, held if transposed else held - held * share)
+            held = share = fill(0.0)
+            for p in range(stop - 1, first - 1, -1):
+                own, last_share, share = load(work, p - first), share, load(up, p)
+                held = (own - own * share) + share * held if transposed else own + last_share * held
+                u = held if transposed else held - held * share
+                ahead, cell = 2 * stop - 1 - p, intp(cells[uintp(p)])
+                prefetch(down, ahead)
+                store(state, cell, gain * u - carry * load(state, cell))
+                keep_solution(solution, p, ahead, u)
+
+    half_round.__qualname__ = f"half_round_y{keep}{transposed:d}"
+    return helper(half_round)
+
+
+sweep_x, sweep_x_storing, sweep_x_adding, sweep_x_archiving = map(_along_x, range(4))
+sweep_y, sweep_y_storing, sweep_y_archiving = (_along_y(keep, False) for keep in (DISCARD, STORE, ARCHIVE))
+transposed_y_storing, transposed_y_archiving = (_along_y(keep, True) for keep in (STORE, ARCHIVE))

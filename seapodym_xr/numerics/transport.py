@@ -22,6 +22,7 @@ from seapodym_xr.numerics.vector_math import LANES
 
 NOTHING = np.zeros((0, LANES))
 MOST_DOUBLINGS = 6
+LARGE_MESH = 8192  # cells. Beyond this, the cache cannot hold a batch of solutions beside the factors
 
 
 def step_kernels(removal: Callable[[Any, Any], Any] | None) -> tuple[Any, Any]:
@@ -56,12 +57,13 @@ class Transport:
         guarded: bool = False,
     ) -> None:
         self._mesh, self._rounds, self._guarded = mesh, rounds, guarded
+        self._held = rounds if mesh.size > LARGE_MESH else BATCH  # transposed solutions, before they are summed
         self._given = True, removal is not None, mean
         self.result_count = sum(self._given)
         self._step, self._step_adjoint = step_kernels(removal)
 
     def scratch_fields(self, reverse: bool) -> int:
-        return 14 + (2 * self._rounds + 2 * (BATCH + 4) if reverse else 0)
+        return 13 + (2 * self._rounds + 2 * (self._held + 4) if reverse else 0)
 
     def _results(self, arrays: Sequence[Array]) -> Results:
         remaining = iter(arrays)
@@ -70,7 +72,7 @@ class Transport:
     def _work(self, scratch: Arrays, kept: int) -> Work:
         size = self._mesh.size
         return Work(
-            factors=scratch("factors", 2, 3, size, LANES),
+            factors=scratch("factors", 5, size, LANES),
             solutions=scratch(("solutions", kept), 2, kept, size, LANES),
             line=scratch("line", size, LANES),
             response=scratch("response", size, LANES),
@@ -94,6 +96,6 @@ class Transport:
     ) -> list[Call]:
         fields, bars = Fields(*[*inputs, NOTHING][:7]), Fields(*[*adjoints, NOTHING][:7])
         mesh, rounds = self._mesh, self._rounds << retry
-        spare = scratch("spare", 2, BATCH + 4, mesh.size, LANES)
+        spare = scratch("spare", 2, 4 + self._held, mesh.size, LANES)
         work = self._work(scratch, rounds)
         return [Call(self._step_adjoint, (mesh.x, mesh.y, rounds, fields, work, self._results(seeds), bars, spare))]
