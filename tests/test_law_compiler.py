@@ -1,6 +1,7 @@
 """One function gives the same values from NumPy, lazy xarray and a fused kernel, and its derivative is exact."""
 
 import math
+from functools import partial
 
 import dask
 import numpy as np
@@ -13,14 +14,17 @@ from scipy import special
 from seapodym_xr.errors import LawError
 from seapodym_xr.models.seapodym4.formulation import LAWS
 from seapodym_xr.numerics.expression import Varies
+from seapodym_xr.numerics.faces import FaceGradient
 from seapodym_xr.numerics.formula import Formula
 from seapodym_xr.numerics.functions import cap, where
 from seapodym_xr.numerics.lanes import from_blocks, to_blocks
 from seapodym_xr.numerics.laws import Quantities, by_name
+from seapodym_xr.numerics.mesh import Mesh
 from seapodym_xr.numerics.program import Program
-from seapodym_xr.numerics.symbolic import Symbolic
+from seapodym_xr.numerics.symbolic import Symbolic, call
 from seapodym_xr.numerics.tape import Tape, Value
 from seapodym_xr.numerics.threads import Team
+from seapodym_xr.numerics.transport import Transport
 
 COHORTS, CELLS = 11, 24
 KINDS = {"field": Varies.FIELD, "cell": Varies.CELL, "cohort": Varies.COHORT, "number": Varies.NEVER}
@@ -76,6 +80,35 @@ def test_kernel_matches_xarray_and_its_derivative_matches_differences(law):
     assert by_number == pytest.approx(
         np.vdot(weights, plain(field, 0.8 + h) - plain(field, 0.8 - h)) / (2 * h), rel=1e-6
     )
+
+
+def tangled(slopes, move, field, cell, number):
+    """Operators that share arguments, take one twice, take what has no slope, and give results that go unused."""
+    east, north = slopes(field)
+    (moved,) = move(field, number, number, east, east, field)
+    steep = slopes(moved * number)[1] > 0.013
+    (again,) = move(moved, field, cell, slopes(cell * number)[0], north, 0.1)
+    return where(steep, again, moved * field) + again.sum("cohort") * east
+
+
+def test_derivative_through_operators_however_they_are_joined(monkeypatch):
+    """Adjoints are not cleared before use, so here the work space starts as NaN."""
+    monkeypatch.setattr(
+        "seapodym_xr.numerics.operators.aligned_empty",
+        lambda size, boundary: to_blocks(np.full((8, 2**14), np.nan)).ravel(),
+    )
+    rng, mesh = np.random.default_rng(0), Mesh(np.ones((4, 6), bool), 1.0, 1.0)
+    operators = partial(call, FaceGradient(mesh)), partial(call, Transport(mesh, 4))
+    field, weights, direction = rng.uniform(0.1, 0.9, (3, COHORTS, CELLS))
+    cell = rng.uniform(0.1, 0.9, CELLS)
+
+    def run(field, number, weights=None):
+        return compiled(lambda cohort, **given: tangled(*operators, **given), field, cell, None, number, weights)
+
+    _, by_field, by_number = run(field, 0.8, weights)
+    for slope, (across, up) in (np.vdot(by_field, direction), (1e-6 * direction, 0)), (by_number, (0, 1e-6)):
+        change = run(field + across, 0.8 + up)[0] - run(field - across, 0.8 - up)[0]
+        assert slope == pytest.approx(np.vdot(weights, change) / 2e-6, rel=1e-6)
 
 
 @pytest.mark.parametrize(

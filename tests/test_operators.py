@@ -42,7 +42,7 @@ def test_face_gradient(seed):
         faces = np.ma.masked_invalid([np.roll(maps, -1, axis) - maps, maps - np.roll(maps, 1, axis)])
         expected = faces.mean(0).filled(0)[1:-1, 1:-1]
         np.testing.assert_allclose(slope[: mesh.count, 0], mesh.pack(expected)[: mesh.count], atol=1e-14)
-    weights, adjoint = [lanes(rng.normal(size=field.shape), mesh.size) for _ in "xy"], lanes(0, mesh.size)
+    weights, adjoint = [lanes(rng.normal(size=field.shape), mesh.size) for _ in "xy"], lanes(np.nan, mesh.size)
     run_now(FaceGradient(mesh).reverse([field], weights, [adjoint], Scratch().get, 0))
     assert np.vdot(adjoint, field) == pytest.approx(np.vdot(weights, slopes))
 

@@ -154,7 +154,7 @@ def test_nothing_is_lost_on_random_masks(seed, share):
 
 def adjoints_of(operator, fields, weights):
     scratch, size = Scratch().get, len(fields[0])
-    adjoints, unused = [lanes(0, size) for _ in fields], [lanes(0, size) for _ in weights]
+    adjoints, unused = [lanes(np.nan, size) for _ in fields], [lanes(0, size) for _ in weights]
     retry = next(n for n in range(7) if run_now(operator.forward(fields, unused, scratch, True, n)))
     run_now(operator.reverse(fields, weights, adjoints, scratch, retry))
     return adjoints

@@ -55,7 +55,7 @@ def explicit_half_adjoint(
         here, there = lines.cells[p], lines.cells[lines.after[p]]
         ahead, back = face_rates(lines, diffusion, velocity, p)
         rise = load(seed, there) - load(seed, here)
-        add_to(density_bar, here, 2.0 * rounds * load(seed, here) + ahead * rise - behind)
+        store(density_bar, here, 2.0 * rounds * load(seed, here) + ahead * rise - behind)
         add_to(rates_bar[0], p, rise * load(density, here))
         add_to(rates_bar[1], p, 0.0 - rise * load(density, there))
         behind = back * rise
@@ -63,13 +63,13 @@ def explicit_half_adjoint(
 
 @helper
 def solves_adjoint(
-    lines: Lines, solutions: Array, transposed: Array, weight: float, has_loss: bool, rates_bar: Array
+    lines: Lines, solutions: Array, transposed: Array, weight: float, rates_bar: Array, loss_bar: Array
 ) -> None:
-    """Add what some solves contribute to the adjoints of the rates (ahead, back, loss).
+    """Add what some solves contribute to the adjoints of the rates (ahead, back), and of any loss.
 
     A solve with solution u and transposed solution w changes the cost by -w' dA u.
     """
-    ahead_bar, back_bar, loss_bar, size = rates_bar[0], rates_bar[1], rates_bar[2], len(lines.cells)
+    ahead_bar, back_bar, size = rates_bar[0], rates_bar[1], len(lines.cells)
     for start in range(0, size, _STRETCH):
         for first in range(0, len(solutions), BATCH):
             for p in range(start, min(start + _STRETCH, size)):
@@ -87,7 +87,7 @@ def solves_adjoint(
                         loss = loss + w * u
                 add_to(ahead_bar, p, ahead * weight)
                 add_to(back_bar, p, back * -weight)
-                if has_loss:
+                if len(loss_bar):
                     add_to(loss_bar, p, loss * -weight)
 
 
@@ -101,7 +101,7 @@ def face_rates_adjoint(
         is_open = 1.0 if q != p else 0.0
         ahead, back = load(ahead_bar, p) * faces[p, 0], load(back_bar, p) * faces[p, 1]
         arriving, leaving = load(ahead_bar, q) * (faces[q, 0] * is_open), load(back_bar, q) * (faces[q, 1] * is_open)
-        add_to(diffusion_bar, cell, (ahead + back) * (0.5 * faces[p, 2]) + (arriving + leaving) * (0.5 * faces[q, 2]))
+        store(diffusion_bar, cell, (ahead + back) * (0.5 * faces[p, 2]) + (arriving + leaving) * (0.5 * faces[q, 2]))
         # At rest the upwind rate has a corner; take the mean of its two slopes.
         speed, both = load(velocity, cell), ahead + leaving
-        add_to(velocity_bar, cell, (ahead - leaving + if_positive(speed, both) - if_positive(0.0 - speed, both)) * 0.5)
+        store(velocity_bar, cell, (ahead - leaving + if_positive(speed, both) - if_positive(0.0 - speed, both)) * 0.5)

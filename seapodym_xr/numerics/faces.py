@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from seapodym_xr.numerics.cache import helper, kernel
-from seapodym_xr.numerics.lanes import load, store
+from seapodym_xr.numerics.lanes import clear, load, store
 from seapodym_xr.numerics.mesh import Lines, Mesh
 from seapodym_xr.numerics.operators import Arrays
 from seapodym_xr.numerics.scripts import Call
@@ -29,9 +29,7 @@ class FaceGradient:
     def reverse(
         self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Arrays, retry: int
     ) -> list[Call]:
-        return [
-            Call(_gradient_adjoint, (lines, seed, adjoints[0])) for lines, seed in zip(self._axes, seeds, strict=True)
-        ]
+        return [Call(_gradient_adjoint, (*self._axes, *seeds, adjoints[0]))]
 
 
 @helper
@@ -50,7 +48,14 @@ def _gradient(lines: Lines, field: Array, slope: Array) -> None:
 
 
 @kernel
-def _gradient_adjoint(lines: Lines, seed: Array, adjoint: Array) -> None:
+def _gradient_adjoint(x: Lines, y: Lines, seed_x: Array, seed_y: Array, adjoint: Array) -> None:
+    clear(adjoint)
+    _add_along(x, seed_x, adjoint)
+    _add_along(y, seed_y, adjoint)
+
+
+@helper
+def _add_along(lines: Lines, seed: Array, adjoint: Array) -> None:
     for p in range(len(lines.cells)):
         before, after, weight = _stencil(lines, p)
         term = load(seed, lines.cells[p]) * weight

@@ -60,4 +60,4 @@ class Operator(Hashable, Protocol):
     def reverse(
         self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Arrays, retry: int
     ) -> list[Call]:
-        """Add to the adjoints of the inputs, given those of the results."""
+        """Overwrite the adjoints of the inputs, given those of the results."""

@@ -170,24 +170,26 @@ def _add_direct_terms(state: Array, mean_seed: Array, weight: float, takers: Any
 def step_adjoint(
     x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, seeds: Results, bars: Fields, spare: Array
 ) -> None:
-    """Add to ``bars``, given the adjoints of the results.
+    """Overwrite ``bars``, given the adjoints of the results.
 
-    The transposed rounds obey the same recurrence as the forward ones. ``spare`` is (axis, 4 + held, cell, lane), where
+    The transposed rounds obey the same recurrence as the forward ones. ``spare`` is (axis, 3 + held, cell, lane), where
     ``held`` transposed solutions wait to be summed.
     """
     state, extra = spare[0, 0], spare[1, 0]
-    rates_x, rates_y = spare[0, 1:4], spare[1, 1:4]
+    rates_x, rates_y = spare[0, 1:3], spare[1, 1:3]
     gain, size, factors, shares = 4.0 * rounds, len(state), work.factors[:3], work.factors[3:]
     takers = work.takers[: _find_takers(x, fields, rounds, work)]
     prepare_rings(x, fields.diffusion_x, fields.velocity_x, factors, True, work.line, work.response)
-    held = spare.shape[1] - 4
+    held = spare.shape[1] - 3
     archive = held > BATCH
     clear(rates_x)
-    clear(rates_y[:2])
+    clear(rates_y)
+    clear(bars.loss)
+    clear(bars.wanted)
     for cell in range(size):
         store(state, cell, load(seeds.density, cell) * (1 / gain))
     for k in range(rounds - 1, -1, -1):
-        slot, carry = 4 + k % held, 0.0 if k == rounds - 1 else 1.0
+        slot, carry = 3 + k % held, 0.0 if k == rounds - 1 else 1.0
         if archive:
             transposed_y_archiving(y, shares, state, 2.0, carry, work.line, spare[1, slot])
         else:
@@ -203,7 +205,7 @@ def step_adjoint(
             take, here = removal((u, wanted))[0] * (1 / rounds), load(state, cell)
             add_to(rates_x[0], cell, (here - load(state, x.after[cell])) * take)
             add_to(rates_x[1], x.before[cell], (here - load(state, x.before[cell])) * take)
-            add_to(rates_x[2], cell, here * take)
+            add_to(bars.loss, cell, here * take)
         # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if archive and len(x.rings) == 0:
@@ -213,12 +215,10 @@ def step_adjoint(
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if k % held == 0:
-            solves_adjoint(x, work.solutions[0][k : k + held], spare[0, 4:], gain, True, rates_x)
-            solves_adjoint(y, work.solutions[1][k : k + held], spare[1, 4:], 1 / rounds, False, rates_y)
+            solves_adjoint(x, work.solutions[0][k : k + held], spare[0, 3:], gain, rates_x, bars.loss)
+            solves_adjoint(y, work.solutions[1][k : k + held], spare[1, 3:], 1 / rounds, rates_y, bars.loss[:0])
     explicit_half_adjoint(
         y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, bars.density, rates_y
     )
     face_rates_adjoint(x, fields.velocity_x, rates_x, bars.diffusion_x, bars.velocity_x)
     face_rates_adjoint(y, fields.velocity_y, rates_y, bars.diffusion_y, bars.velocity_y)
-    for cell in range(size):
-        add_to(bars.loss, cell, load(rates_x[2], cell))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from enum import IntEnum
+from typing import NamedTuple
 
 from seapodym_xr.numerics.derivative import pull_back
 from seapodym_xr.numerics.expression import Node, Varies, ancestors, dependents, leaf, make_node
@@ -75,8 +76,22 @@ class Stages:
         return fuse(loads, stores, together=2 if phase else 1) if stores else None
 
 
+class ReverseCall(NamedTuple):
+    call: Node
+    unused: list[Node]  # the results whose adjoints are zero
+    adding: list[bool]  # for each argument, whether its adjoint already holds a term
+
+
+class ReverseBlock(NamedTuple):
+    work: list[Callable[..., None] | ReverseCall]
+    reached: set[Node]  # the fields whose adjoints it writes
+
+
 class ReverseStages:
-    """The reverse of each loop, with respect to some inputs. Each recomputes what it needs of its forward loop."""
+    """The reverse of each loop, with respect to some inputs. Each recomputes what it needs of its forward loop.
+
+    The first term of a field's adjoint overwrites it, so that it need not be cleared.
+    """
 
     def __init__(self, stages: Stages, wanted: Collection[Node]) -> None:
         self._stages = stages
@@ -89,16 +104,25 @@ class ReverseStages:
             for phase in stages.phases
         ]
         self.cell_slot = _numbered(self._active_cells(stages.cell_slot))
-        self.cell_kernels = [self._reverse(phase.cell_loop, None, {}) for phase in stages.phases]
-        self.block_kernels = [
-            [self._reverse(work, phase, shared) if isinstance(work, Loop) else None for work in phase.block_work]
-            for phase, shared in zip(stages.phases, self.shared, strict=True)
-        ]
+        self.cell_kernels = [self._reverse(phase.cell_loop, None, {}, set()) for phase in stages.phases]
+        self.blocks = [self._block(phase, shared) for phase, shared in zip(stages.phases, self.shared, strict=True)]
+
+    def _block(self, phase: Phase, shared: dict[Node, int]) -> ReverseBlock:
+        begun, work = set(phase.fields), list[Callable[..., None] | ReverseCall]()
+        for item in reversed(phase.block_work):
+            if isinstance(item, Loop):
+                work += filter(None, [self._reverse(item, phase, shared, begun)])
+            elif item in self.active:
+                adding = [node in begun or node in item.args[:i] for i, node in enumerate(item.args)]
+                work.append(ReverseCall(item, [node for node in results_of(item) if node not in begun], adding))
+                begun.update(item.args)
+        return ReverseBlock(work, begun)
 
     def _active_cells(self, nodes: Collection[Node]) -> list[Node]:
         return [node for node in nodes if node.varies == Varies.CELL and node in self.active]
 
-    def _reverse(self, loop: Loop, phase: Phase | None, shared: dict[Node, int]) -> Kernel:
+    def _reverse(self, loop: Loop, phase: Phase | None, shared: dict[Node, int], begun: set[Node]) -> Kernel:
+        """``begun`` is the fields whose adjoints hold a term. It gains those that this loop writes."""
         stages = self._stages
         loads = {node: stages.source(node, phase) for node in loop.inputs}
         seeds = []
@@ -108,11 +132,13 @@ class ReverseStages:
                 loads[seed] = Place(Table.CELLS_BAR, self.cell_slot[node], "field")
             elif node in phase.sums:
                 loads[seed], node = Place(Table.CELLS_BAR, self.cell_slot[node], "row"), node.args[0]
-            else:
+            elif node in begun:
                 loads[seed] = Place(Table.FIELDS_BAR, stages.field_slot[node], "field")
+            else:
+                continue
             seeds.append((node, seed))
-        stores = []
-        for node, term in pull_back(seeds, [node for node in loop.inputs if node in self.active], loads).items():
+        stores, terms = [], pull_back(seeds, [node for node in loop.inputs if node in self.active], loads)
+        for node, term in terms.items():
             if node.varies == Varies.FIELD:
                 place = Place(Table.FIELDS_BAR, stages.field_slot[node], "field")
             elif node.varies != Varies.CELL:
@@ -121,5 +147,6 @@ class ReverseStages:
                 place = Place(Table.CELLS_BAR, self.cell_slot[node], "field")
             else:
                 place = Place(Table.PARTIAL, shared[node], "row")
-            stores.append(Store(term, place, add=True))
+            stores.append(Store(term, place, add=node.varies != Varies.FIELD or node in begun))
+        begun.update(node for node in terms if node.varies == Varies.FIELD)
         return fuse(loads, stores) if stores else None

@@ -63,7 +63,7 @@ class Transport:
         self._step, self._step_adjoint = step_kernels(removal)
 
     def scratch_fields(self, reverse: bool) -> int:
-        return 13 + (2 * self._rounds + 2 * (self._held + 4) if reverse else 0)
+        return 13 + (2 * self._rounds + 2 * (self._held + 3) if reverse else 0)
 
     def _results(self, arrays: Sequence[Array]) -> Results:
         remaining = iter(arrays)
@@ -96,6 +96,6 @@ class Transport:
     ) -> list[Call]:
         fields, bars = Fields(*[*inputs, NOTHING][:7]), Fields(*[*adjoints, NOTHING][:7])
         mesh, rounds = self._mesh, self._rounds << retry
-        spare = scratch("spare", 2, 4 + self._held, mesh.size, LANES)
+        spare = scratch("spare", 2, 3 + self._held, mesh.size, LANES)
         work = self._work(scratch, rounds)
         return [Call(self._step_adjoint, (mesh.x, mesh.y, rounds, fields, work, self._results(seeds), bars, spare))]

@@ -11,7 +11,7 @@ from seapodym_xr.numerics.expression import Node
 from seapodym_xr.numerics.lanes import aligned_empty, clear, load, store
 from seapodym_xr.numerics.operators import Scratch
 from seapodym_xr.numerics.scripts import Call, Moving, Scripts
-from seapodym_xr.numerics.stages import ReverseStages, Stages, results_of
+from seapodym_xr.numerics.stages import ReverseCall, ReverseStages, Stages, results_of
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.threads import Team
 from seapodym_xr.numerics.vector_math import LANES
@@ -158,8 +158,11 @@ class Workspace:
         (table, fields), (table_bar, bars) = self._fields("fields", scratch), self._fields("adjoints", scratch)
         seeds, adjoints = enumerate(phase.fields, 1 + len(given)), enumerate(given, 1 + len(given) + len(phase.fields))
         calls = self._compute_calls(index, block, scratch, retry, remember=True)
-        calls += [Call(_clear, (table_bar,)), Call(_clear, (shares,))]
-        calls += [Call(_copy, (self._block(i, block), bars[node])) for i, node in seeds if present[i]]
+        calls.append(Call(_clear, (shares,)))
+        for i, node in seeds:
+            calls.append(
+                Call(_copy, (self._block(i, block), bars[node])) if present[i] else Call(_clear, (bars[node],))
+            )
         tables = (
             self.lanes[block],
             self._cells,
@@ -169,12 +172,25 @@ class Workspace:
             self.cells_bar(reverse),
             table_bar,
         )
-        for item, loop in reversed(list(zip(phase.block_work, reverse.block_kernels[index], strict=True))):
-            if loop:
-                calls.append(Call(loop, (self._size, tables)))
-            elif isinstance(item, Node) and item in reverse.active:
-                inputs, input_bars = ([own[node] for node in item.args] for own in (fields, bars))
-                calls += item.detail.reverse(
-                    inputs, [bars[node] for node in results_of(item)], input_bars, scratch.of(item), retry
-                )
-        return calls + [Call(_add, (bars[node], self._block(i, block))) for i, node in adjoints if present[i]]
+        work, reached = reverse.blocks[index]
+        for item in work:
+            if isinstance(item, ReverseCall):
+                calls += _reverse_operator(item, fields, bars, scratch, retry)
+            else:
+                calls.append(Call(item, (self._size, tables)))
+        wanted = [(i, node) for i, node in adjoints if present[i] and node in reached]
+        return calls + [Call(_add, (bars[node], self._block(i, block))) for i, node in wanted]
+
+
+def _reverse_operator(
+    item: ReverseCall, fields: Mapping[Node, Array], bars: Mapping[Node, Array], scratch: Scratch, retry: int
+) -> list[Call]:
+    call, unused, adding = item
+    inputs, seeds = [fields[node] for node in call.args], [bars[node] for node in results_of(call)]
+    adjoints, sums = [bars[node] for node in call.args], []
+    for i in np.flatnonzero(adding):
+        term = scratch.get(("term", i, adjoints[i].shape), *adjoints[i].shape)
+        sums.append(Call(_add, (term, adjoints[i])))
+        adjoints[i] = term
+    own = call.detail.reverse(inputs, seeds, adjoints, scratch.of(call), retry)
+    return [*(Call(_clear, (bars[node],)) for node in unused), *own, *sums]
