@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from seapodym_xr.grid import Grid
@@ -52,9 +51,9 @@ def over_sea(grid: Grid, by_row: Array, by_column: Array) -> Any:
 
 def square_overlap(grid: Grid, lon: Array, lat: Array, side: Array, width: Array) -> Any:
     """Sparse (square, sea cell): the square degrees that they share. Positions are centres, sizes in degrees."""
-    squares = pd.DataFrame({"lon": lon, "lat": lat, "side": side, "width": width})
-    repeats = squares.groupby(list(squares), sort=False).ngroup().to_numpy()
-    lon, lat, side, width = squares.to_numpy()[np.unique(repeats, return_index=True)[1]].T
+    places, sizes = (np.unique(a + 1j * b, return_inverse=True)[1] for a, b in ((lon, lat), (side, width)))
+    _, first, repeats = np.unique(places * len(sizes) + sizes, return_index=True, return_inverse=True)
+    lon, lat, side, width = lon[first], lat[first], side[first], width[first]
     by_row = interval_overlap(lat - side / 2, lat + side / 2, grid.south + grid.dy * np.arange(grid.shape[0] + 1))
     edges = grid.west + grid.dx * np.arange(grid.shape[1] + 1)
     by_column = np.sum([interval_overlap(lon - width / 2, lon + width / 2, edges + turn) for turn in (-360, 0, 360)], 0)

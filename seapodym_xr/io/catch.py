@@ -43,15 +43,15 @@ def _column_order(table: TextTable, headers: list[Row], first: Row | None) -> li
     return list(COLUMNS)
 
 
-def _sizes(table: TextTable, rows: Rows, column: int, version: int) -> tuple[np.ndarray, np.ndarray]:
+def _sizes(table: TextTable, rows: Rows, resolution: np.ndarray, version: int) -> tuple[np.ndarray, np.ndarray]:
     if version == 4:
-        side = table.numbers(rows, [column], ["the resolution"])[:, 0]
-        table.require(rows, side > 0, side, "the resolution is {}, but it must be the side of the square in degrees.")
-        return side, side
-    for row in rows:
-        if row.fields[column].upper() not in _CODES:
-            table.fail(row, f"the resolution code is {row.fields[column]!r}. Version 2.0 knows {', '.join(_CODES)}.")
-    sizes = np.array([_CODES[row.fields[column].upper()] for row in rows], float).reshape(-1, 2)
+        rule = "the resolution is {}, but it must be the side of the square in degrees."
+        table.require(rows, resolution > 0, resolution, rule)
+        return resolution, resolution
+    for index, code in enumerate(resolution):
+        if code.upper() not in _CODES:
+            table.fail(rows[index], f"the resolution code is {code!r}. Version 2.0 knows {', '.join(_CODES)}.")
+    sizes = np.array([_CODES[code.upper()] for code in resolution], float).reshape(-1, 2)
     return sizes[:, 0], sizes[:, 1]
 
 
@@ -64,14 +64,12 @@ def catch_table(table: TextTable, version: int, catch_column: int) -> pd.DataFra
     if version == 2 and rows:
         species = max(len(rows[0].fields) - len(COLUMNS) + 1, catch_column)
         order = [*COLUMNS[:-1], *("c" if i + 1 == catch_column else f"c{i + 1}" for i in range(species))]
-    table.require_width(rows, len(order), " ".join(order))
+    numeric = _NUMERIC | ({"res": "resolution"} if version == 4 else {})
+    columns = table.columns(rows, order, {name: f"the {meaning}" for name, meaning in numeric.items()})
     if len(rows) != declared:
         problem = f"this line declares {declared} records, but the file has {len(rows)}."
         table.fail(table.rows[1], f"{problem} Correct the counts, or restore the file if it was cut short.")
-    numbers = table.numbers(
-        rows, [order.index(name) for name in _NUMERIC], [f"the {name}" for name in _NUMERIC.values()]
-    )
-    number, year, month, day, lat, lon, effort, catch = numbers.T
+    number, year, month, day, lat, lon, effort, catch = (columns[name] for name in _NUMERIC)
     for values, valid, rule in [
         (number, (number % 1 == 0) & (number >= 0), "the fishery number is {}, not a whole number."),
         (year, (year % 1 == 0) & (year >= 1) & (year <= 9999), "the year is {}, which is not a year."),
@@ -84,9 +82,9 @@ def catch_table(table: TextTable, version: int, catch_column: int) -> pd.DataFra
         (catch, catch >= 0, "the catch is {}, which is negative."),
     ]:
         table.require(rows, valid, values, rule)
-    gear, (side, width) = order.index("gr"), _sizes(table, rows, order.index("res"), version)
-    labels = {f: f"{f:.0f}" for f in set(number.tolist())}
-    names = pd.Series([own[gear] + labels[f] for own, f in zip(rows.fields(), number.tolist(), strict=True)], dtype=str)
+    side, width = _sizes(table, rows, columns["res"], version)
+    distinct, which = np.unique(number, return_inverse=True)
+    names = pd.Series(columns["gr"] + np.array([f"{f:.0f}" for f in distinct], object)[which], dtype=str)
     dates = {"year": year.astype(int), "month": month.astype(int)}
     place = {"lat": lat, "lon": lon % 360, "resolution": side, "width": width}
     return pd.DataFrame({"fishery": names, **dates, **place, "effort": effort, "catch": catch})

@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, overload
@@ -105,6 +105,21 @@ class TextTable:
             name = names[column] if names else f"column {columns[column] + 1}"
             self.fail(row, f"{name} is {row.fields[columns[column]][:60]!r}. Write a plain number, such as 1234.5.")
         return values.reshape(len(rows), len(columns))
+
+    def columns(self, rows: Rows, layout: Sequence[str], numeric: Mapping[str, str]) -> dict[str, NDArray[Any]]:
+        """Each column by its name in the layout: text, or finite numbers if ``numeric`` says what messages call it."""
+        kinds = [("", float if name in numeric else object) for name in layout]
+        if rows.is_plain and rows:
+            with suppress(ValueError):
+                records = np.loadtxt(rows.texts, kinds, comments=None, ndmin=1)
+                found = {name: records[f"f{index}"] for index, name in enumerate(layout)}
+                if all(np.isfinite(found[name]).all() for name in numeric):
+                    return found
+        self.require_width(rows, len(layout), " ".join(layout))
+        numbers = self.numbers(rows, [layout.index(name) for name in numeric], list(numeric.values()))
+        words = {name: index for index, name in enumerate(layout) if name not in numeric}
+        texts = np.array([[fields[index] for index in words.values()] for fields in rows.fields()], object)
+        return dict(zip([*numeric, *words], [*numbers.T, *texts.reshape(len(rows), len(words)).T], strict=True))
 
     def _parsed(self, rows: Sequence[Row], columns: Sequence[int]) -> NDArray[np.float64]:
         if isinstance(rows, Rows) and rows.is_plain and rows:

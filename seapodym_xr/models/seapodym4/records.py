@@ -86,10 +86,11 @@ def _locate(grid: Grid, table: pd.DataFrame, ledger: Ledger, what: str) -> pd.Da
 
 def _merge(table: pd.DataFrame) -> pd.DataFrame:
     """One record for each month and centre cell, at the position of the last."""
-    keys, summed = ["step", "column", "row"], ["effort", "catch", "merged"]
-    sums = table.groupby(keys)[summed].sum()
-    last = table.drop_duplicates(keys, keep="last").sort_values(keys, ignore_index=True)
-    return last.assign(**{name: sums[name].to_numpy() for name in summed})
+    keys = table[["step", "column", "row"]].to_numpy(int).T
+    key = np.ravel_multi_index(keys, keys.max(axis=1, initial=0) + 1)
+    _, from_end, group = np.unique(key[::-1], return_index=True, return_inverse=True)
+    sums = {name: np.bincount(group[::-1], table[name].to_numpy()) for name in ("effort", "catch", "merged")}
+    return table.iloc[-1 - from_end].reset_index(drop=True).assign(**sums)
 
 
 def _coarsen(setup: Setup, table: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
