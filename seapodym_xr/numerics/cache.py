@@ -54,8 +54,11 @@ def cache_folder() -> Path | None:
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only other kernels call."""
-    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    """Compile a function that only other kernels call.
+
+    If it were not inlined, a new kernel would call one copy and a cached kernel another, which can round differently.
+    """
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
