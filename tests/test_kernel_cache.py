@@ -57,9 +57,11 @@ def test_processes_that_start_together_compile_once_and_a_damaged_cache_heals(tm
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX2 is an x86 instruction set")
-def test_kernels_limited_to_avx2_give_the_same(parfile, tmp_path):
+def test_kernels_limited_to_avx2_give_the_same_and_keep_every_digit_when_cached(parfile, tmp_path):
     script = f"import seapodym_xr as sx; c, g = sx.open_experiment(r'{parfile}').cost_and_gradient()"
-    script += "; print(c, *g.values(), 0)"
-    process = start(tmp_path, tmp_path / "cache", script, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma")
+    script += "; print(c, *g.values(), {})"
+    target = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    new, cached = (finish(start(tmp_path, tmp_path / "cache", script.format(run), **target))[:-1] for run in (0, 1))
     cost, gradient = seapodym_xr.open_experiment(parfile).cost_and_gradient()
-    assert list(map(float, finish(process)[:-1])) == pytest.approx([cost, *gradient.values()], rel=1e-9)
+    assert list(map(float, new)) == pytest.approx([cost, *gradient.values()], rel=1e-9)
+    assert cached == new

@@ -186,12 +186,12 @@ def test_a_mesh_too_large_for_the_cache_has_the_same_adjoint(removes, globe, mon
     mesh = Mesh(sea, 0.03, 0.02, np.linspace(10, 70, 80), wrap=True) if globe else Mesh(sea, 2.5, 3.0)
     assert mesh.size > LARGE_MESH
     fields, options = random_fields(mesh, rng, wanted=removes), {"mean": globe, "guarded": globe and not removes}
-    operator = Transport(mesh, 7, removal if removes else None, **options)
+    operator = Transport(mesh, 19, removal if removes else None, **options)
     results = step(operator, fields)
     weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in results]
     large = adjoints_of(operator, fields, weights)
     if not removes:
         assert np.vdot(large[0], fields[0]) == pytest.approx(np.vdot(weights, results), rel=1e-10)
     monkeypatch.setattr("seapodym_xr.numerics.transport.LARGE_MESH", mesh.size)
-    small = adjoints_of(Transport(mesh, 7, removal if removes else None, **options), fields, weights)
+    small = adjoints_of(Transport(mesh, 19, removal if removes else None, **options), fields, weights)
     np.testing.assert_allclose(large, small, rtol=1e-11, atol=1e-13)

@@ -68,7 +68,7 @@ class Work(NamedTuple):
     """What a step leaves behind for its adjoint."""
 
     factors: Array  # (5, position, lane): three along x, and two along y
-    solutions: Array  # (axis, round, position, lane); one round only if they are not remembered
+    solutions: Array  # (axis, round, position, lane), times 2n along y; one round only if they are not remembered
     line: Array  # (position, lane)
     response: Array  # (position, lane), for rings
     takers: Any  # the cells where something is wanted
@@ -180,7 +180,7 @@ def step_adjoint(
     gain, size, factors, shares = 4.0 * rounds, len(state), work.factors[:3], work.factors[3:]
     takers = work.takers[: _find_takers(x, fields, rounds, work)]
     prepare_rings(x, fields.diffusion_x, fields.velocity_x, factors, True, work.line, work.response)
-    held = spare.shape[1] - 3
+    held, weight_y = spare.shape[1] - 3, gain / (2 * rounds) ** 2
     archive = held > BATCH
     clear(rates_x)
     clear(rates_y)
@@ -214,9 +214,9 @@ def step_adjoint(
             sweep_x_storing(x, factors, True, state, gain, 1.0, work.line, spare[0, slot])
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
-        if k % held == 0:
+        if k % held == 0:  # along y, both kinds of solution are times 2n
             solves_adjoint(x, work.solutions[0][k : k + held], spare[0, 3:], gain, rates_x, bars.loss)
-            solves_adjoint(y, work.solutions[1][k : k + held], spare[1, 3:], 1 / rounds, rates_y, bars.loss[:0])
+            solves_adjoint(y, work.solutions[1][k : k + held], spare[1, 3:], weight_y, rates_y, bars.loss[:0])
     explicit_half_adjoint(
         y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, bars.density, rates_y
     )

@@ -23,6 +23,7 @@ from seapodym_xr.numerics.vector_math import LANES
 NOTHING = np.zeros((0, LANES))
 MOST_DOUBLINGS = 6
 LARGE_MESH = 8192  # cells. Beyond this, the cache cannot hold a batch of solutions beside the factors
+_LARGE_BATCH = 5 * BATCH  # so they bypass it, and more of them are summed at once
 
 
 def step_kernels(removal: Callable[[Any, Any], Any] | None) -> tuple[Any, Any]:
@@ -57,7 +58,7 @@ class Transport:
         guarded: bool = False,
     ) -> None:
         self._mesh, self._rounds, self._guarded = mesh, rounds, guarded
-        self._held = rounds if mesh.size > LARGE_MESH else BATCH  # transposed solutions, before they are summed
+        self._held = min(rounds, _LARGE_BATCH) if mesh.size > LARGE_MESH else BATCH  # transposed solutions at a time
         self._given = True, removal is not None, mean
         self.result_count = sum(self._given)
         self._step, self._step_adjoint = step_kernels(removal)
