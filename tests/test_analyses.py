@@ -241,6 +241,7 @@ def test_a_fishery_outside_the_cost_is_held_out():
         fitted, other = found[name].sel(fishery="F"), found[name].sel(fishery="E")
         assert other.sel(part="held_out") == fitted.sel(part="fitted")
         assert other.sel(part="fitted").isnull()
+    assert found["held_out"].sel(fishery="E").all() and not found["held_out"].sel(fishery="F").any()
 
 
 def test_biomass_errors_are_those_of_the_fitted_line():

@@ -68,8 +68,9 @@ def fit_statistics(catches: pd.DataFrame, fitted: tuple[float, float]) -> xr.Dat
     monthly = catches.groupby(["fishery", "time"])[columns].apply(_in_space).to_xarray().reindex(time=months)
     yearly = catches.groupby(["fishery", "year"])[columns].apply(_by_rank).to_xarray()
     by_part = catches.groupby(["fishery", "part"])[columns].apply(_by_rank).to_xarray().reindex(part=list(PARTS))
-    held_out = xr.DataArray((months + 0.5 < fitted[0]) | (months + 0.5 > fitted[1]), dims="time")
-    chosen = (~held_out & catches.groupby("fishery")["in_cost"].all().to_xarray()) == (by_part["part"] == PARTS[0])
+    outside = xr.DataArray((months + 0.5 < fitted[0]) | (months + 0.5 > fitted[1]), dims="time")
+    held_out = ~catches.groupby("fishery")["in_cost"].all().to_xarray() | outside
+    chosen = held_out == (by_part["part"] == PARTS[1])
     found = {name: (field, MEANINGS[str(name)]) for name, field in {**monthly, **yearly}.items()}
     for name in ("spatial_correlation", "cpue_correlation", "effort_correlation"):
         both = monthly[name].where(chosen & monthly["spatial_correlation"].notnull())
@@ -85,5 +86,5 @@ def fit_statistics(catches: pd.DataFrame, fitted: tuple[float, float]) -> xr.Dat
         time=time,
         year=yearly["year"].to_numpy(),
         part=list(PARTS),
-        held_out=held_out.variable,
+        held_out=(held_out.dims, held_out.sel(fishery=fisheries).values, {"long_name": "left out of the fit"}),
     )
