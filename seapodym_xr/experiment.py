@@ -18,7 +18,7 @@ from seapodym_xr.errors import InputError, LawError, suggestion, voice
 from seapodym_xr.fisheries.scenarios import Scenario, scenario_of
 from seapodym_xr.fisheries.tables import Dropped
 from seapodym_xr.forcing.ecosystem import Ecosystem
-from seapodym_xr.grid import month_label, months_of
+from seapodym_xr.grid import Period, month_label, months_of
 from seapodym_xr.io import summary
 from seapodym_xr.io.layout import html_summary, section
 from seapodym_xr.io.plan import Plan
@@ -188,7 +188,7 @@ class Experiment(Toolkit):
         effort: Literal["none", "average", "observed"],
         *,
         start: str | None = None,
-        reference: Sequence[str] | None = None,
+        reference: Period | None = None,
         scale: float | Mapping[str, float] = 1,
         closed: Sequence[Sequence[float]] = (),
         redistribute: bool = False,

@@ -1,7 +1,7 @@
 """The model's space and time: a regular longitude-latitude grid, and the steps of a run."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +26,7 @@ def month_number(text: str) -> int:
 
 def months_of(period: Period) -> range:
     """Its months, counted from the start of year 0."""
-    if isinstance(period, str) or len(period) != 2:
+    if isinstance(period, str) or not isinstance(period, Sized) or len(period) != 2:
         raise InputError(f'{period!r} is not a period. Give its first and last month, as ("1980-01", "1990-12").')
     first, last = period
     if not (months := range(month_number(first), month_number(last) + 1)):

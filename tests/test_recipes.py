@@ -34,6 +34,7 @@ SPEED = "species.skipjack.parameters.sustainable_speed"
         ({"format": 2}, "Upgrade"),
         ({"format": None}, "Put format = 1"),
         ({"run.last": "2003-01"}, "forcing is from 2001-01 to 2001-12"),
+        ({"run.first": "2001-07", "run.last": "2001-06"}, "2001-06, is before run.first"),
         ({"run.first": "2001"}, "Write a date"),
         ({"forcing.step": "60 day"}, "narrower than a step"),
         ({"forcing.wrap": True}, "does not go round the globe"),

@@ -14,6 +14,7 @@ from seapodym_xr.analysis.hessian import FAR_FROM_MINIMUM, STEP, curvature
 from seapodym_xr.analysis.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.errors import InputError, UnstableError
+from seapodym_xr.grid import Period
 
 SAME_MINIMUM = 0.01  # in cost
 
@@ -110,7 +111,7 @@ def _fit_with_errors(problem: Problem, max_evaluations: int) -> dict[str, Any]:
     return with_errors(problem, names, fit_from(problem, {}, names, max_evaluations))
 
 
-def over_periods(job: Job, periods: Mapping[str, Sequence[str]], max_evaluations: int) -> xr.Dataset:
+def over_periods(job: Job, periods: Mapping[str, Period], max_evaluations: int) -> xr.Dataset:
     """The job has a problem for each period."""
     fits = job.run([Task(_fit_with_errors, (max_evaluations,), index) for index in range(len(periods))])
     first, last = (("period", list(ends)) for ends in zip(*periods.values(), strict=True))

@@ -129,6 +129,6 @@ def scenario_of(
     closed = () if closed is None else closed
     if any(np.shape(box) != (4,) or not -90 <= box[2] < box[3] <= 90 or box[0] == box[1] for box in closed):
         raise InputError("Give closed areas as a list of (west, east, south, north), in degrees.")
-    months = None if reference is None else (months_of(reference)[0], months_of(reference)[-1])
+    months = None if reference is None else ((span := months_of(reference))[0], span[-1])
     boxes = tuple((float(w), float(e), float(s), float(n)) for w, e, s, n in closed)
     return Scenario(effort, month_number(start) if start else None, months, factors, boxes, redistribute)

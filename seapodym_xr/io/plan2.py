@@ -82,6 +82,8 @@ class Plan2(Plan):
                 )
         begin = month_number(run.first) if run.first else timeline.edges[0]
         end = month_number(run.last) + 1 if run.last else timeline.edges[-1]
+        if run.first and run.last and end <= begin:
+            raise InputError(f"{self.path}: run.last, {run.last}, is before run.first, {run.first}. Change either.")
         slack = timeline.step_days / DAYS_PER_MONTH / 2
         period = range(*np.searchsorted(timeline.middles, [begin, end]))
         if not period or begin < timeline.edges[0] - slack or end > timeline.edges[-1] + slack:

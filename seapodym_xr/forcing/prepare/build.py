@@ -17,6 +17,7 @@ from seapodym_xr.forcing.prepare.names import KNOWN, check_keys, find
 from seapodym_xr.forcing.prepare.regrid import Target, cropped, fitted_to_coast, heading, regridded, target_grid
 from seapodym_xr.forcing.prepare.sources import Source, opened
 from seapodym_xr.forcing.prepare.values import LIMITS, in_model_units
+from seapodym_xr.grid import Period
 from seapodym_xr.io.results import stamp
 from seapodym_xr.models.apecosm.setup import LAYER_EDGES
 from seapodym_xr.variables import attributes
@@ -148,7 +149,7 @@ def prepare(
     box: Sequence[float] | None = None,
     cell_size: float | None = None,
     layers: Sequence[float] | Literal["euphotic", "apecosm"] = (100, 400, 1000),
-    period: Sequence[str] | None = None,
+    period: Period | None = None,
     names: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     climatologies: Sequence[str] = (),
