@@ -61,6 +61,7 @@ def command(
         if work == "fit":
             path = pd.read_csv(folder / "optim.rep", sep="\t", skiprows=6, header=None, usecols=[1, 3])
             path.columns = "evaluations", "cost"
+            path["evaluations"] += 1  # the file does not count the start
     return seconds, path
 
 
@@ -128,6 +129,8 @@ def main() -> None:
         for needed in path["evaluations"][path["cost"] <= goal][:1]:
             for own in times:
                 own["the same, stopped at the C++ program's cost"], short = command(OURS, work, parfile, needed)
+            if short["cost"].min() > goal:
+                sys.exit("The fit that was stopped did not reach the C++ program's cost.")
             print(f"stopped after {needed} evaluations, we are at {short['cost'].min():g}")
     for name in times[0]:
         each = [own[name] for own in times]
