@@ -27,7 +27,7 @@ def boxes(regions: Boxes) -> Boxes:
 def _slope(problem: Problem, name: str, regions: Boxes) -> Any:
     weights = stencil(problem.parameters[name], problem.parameters[name].value, STEP)
     series = np.array([problem.biomass({name: value}, regions) for value in weights])
-    return np.tensordot(list(weights.values()), series - series[0], 1).tolist()
+    return np.einsum("i,i...", list(weights.values()), series - series[0]).tolist()
 
 
 def covariance_of(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArray:

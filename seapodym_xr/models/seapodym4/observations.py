@@ -74,10 +74,13 @@ class Observations:
         return dense_rows([records.gridded for records in self.records], step, self._mesh.size)
 
     @cached_property
-    def stock_weights(self) -> Array:
-        """What turns one step's biomass (t/km2 by cell) into its share of the mean stock (thousand tonnes)."""
+    def stock_weights(self) -> Any:
+        """What turns one step's biomass (t/km2 by cell) into its share of the mean stock (thousand tonnes).
+
+        It is sparse, because the rounding of a long dense product depends on the number of BLAS threads.
+        """
         setup, stock = self.setup, self.setup.fishing.stock
         assert stock is not None
         weights: Array = self._mesh.pack(geometry.stock_box(setup, stock) * geometry.cell_area(setup)) / 1000
         weights[self._mesh.count :] = 0
-        return weights[None] / max(setup.months.count - setup.skipped_steps, 1)
+        return sparse.csr_array(weights[None] / max(setup.months.count - setup.skipped_steps, 1))
