@@ -1,9 +1,12 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 from parfile_run.build import perturbed_start
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import seapodym_xr as sx
 from seapodym_xr.analysis.fit import fit
@@ -118,3 +121,36 @@ def test_a_parameter_on_a_plateau_is_pushed_off_it():
         return 1e4 * (y - 2) ** 2 - depth, 2 * (x - 1) * depth, 2e4 * (y - 2)
 
     assert minimise(well, x=(5.8, -10, 10), y=(0, -5, 5)).parameters["x"] == pytest.approx(1, abs=1e-3)
+
+
+def test_the_path_does_not_depend_on_blas_threads_and_leaves_them_as_they_were():
+    rng, names = np.random.default_rng(0), [f"x{i}" for i in range(21)]
+    mixing, bounds = rng.normal(size=(21, 21)), dict.fromkeys(names, (1, -9, 9))
+
+    def bowl(**values):
+        mixed = (mixing * list(values.values())).sum(axis=1)
+        return np.hypot(1, mixed).sum(), *(mixing.T * mixed / np.hypot(1, mixed)).sum(axis=1)
+
+    def path(_=None):
+        return minimise(bowl, 80, **bounds).history[names].to_numpy().tolist()
+
+    with threadpool_limits(1, "blas"):
+        expected = path()
+    with threadpool_limits(2, "blas"):
+        assert path() == expected
+    before = threadpool_info()
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(path, range(6))) == 6 * [expected]
+    assert threadpool_info() == before
+
+
+def test_fits_in_several_threads_evaluate_at_the_same_time():
+    both = threading.Barrier(2, timeout=60)
+
+    def meeting(x, y):
+        both.wait()
+        return valley(x, y)
+
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(lambda _: minimise(meeting, 10, x=(-1.2, -5, 5), y=(1e-6, 0, 1e-4)), range(2))
+    assert first.cost == second.cost < valley(-1.2, 1e-6)[0]

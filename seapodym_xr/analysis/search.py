@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seapodym_xr.analysis.blas import OneBlasThread
 from seapodym_xr.errors import UnstableError
 
 Vector = NDArray[np.float64]
@@ -53,6 +54,7 @@ class Search:
         self.best = self._current = Point(start, *objective(start))
         self.evaluations, self.rejected = 1, 0
         self.obstacle = ""  # why the latest rejected point was rejected
+        self._blas = OneBlasThread()
 
     def _pressing(self, point: Point, bounds: Vector) -> NDArray[np.bool_]:
         lower, upper = bounds
@@ -74,6 +76,10 @@ class Search:
         return bool(self.slopes.max() <= FLAT * max(abs(self.best.cost), 1))
 
     def run(self) -> None:
+        with self._blas:
+            self._run_passes()
+
+    def _run_passes(self) -> None:
         scale, lifts = FIRST_STEP * self._range, LIFTS
         fences = 3 * len(scale) + LIFTS
         while True:
@@ -93,7 +99,8 @@ class Search:
             raise OutOfEvaluations
         self.evaluations += 1
         try:
-            return Point(values, *self._objective(values))
+            with self._blas.paused():
+                return Point(values, *self._objective(values))
         except UnstableError as error:
             self.rejected, self.obstacle = self.rejected + 1, str(error)
             return error
