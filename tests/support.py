@@ -115,15 +115,22 @@ def central_difference(experiment, name, step):
 
 
 def difference_errors(experiment, relative_steps):
-    """For each parameter that has an effect: its slope, the errors of central differences, and their rounding."""
+    """For each parameter that has an effect: its slope, and each central difference's error and rounding.
+
+    A difference costs two runs, so it is worked out only when it is read.
+    """
     cost, gradient = experiment.cost_and_gradient()
+
+    def errors(name, steps):
+        for step in steps:
+            yield abs(central_difference(experiment, name, step) - gradient[name]), 1e-14 * abs(cost) / step
+
     for name, slope in gradient.items():
         steps = (abs(experiment.parameters[name].value) or 0.002) * relative_steps
         if slope == 0:
-            assert central_difference(experiment, name, steps[0]) == 0, name
+            assert central_difference(experiment, name, steps.max()) == 0, name
         else:
-            errors = np.array([abs(central_difference(experiment, name, step) - slope) for step in steps])
-            yield name, slope, errors, 1e-14 * abs(cost) / steps
+            yield name, slope, errors(name, steps)
 
 
 def random_sea(seed, shape=(7, 9), share=0.6):

@@ -1,6 +1,7 @@
 """The gradient of whole runs, on the synthetic Pacific."""
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -29,8 +30,8 @@ CONFIGURATIONS = {"every option": lambda folder: with_every_option(folder, "5 2 
 def test_every_parameter_matches_central_differences(folder, configure):
     """The model has corners (upwinding, |habitat gradient|), so the step must be short enough to cross none."""
     checked = list(difference_errors(all_free(configure(folder).open(threads=1)), 10.0 ** -np.arange(3, 9)))
-    for name, slope, errors, rounding in checked:
-        assert np.any(errors < 1e-7 * abs(slope) + rounding), name
+    for name, slope, errors in checked:
+        assert any(error < 1e-7 * abs(slope) + rounding for error, rounding in errors), name
     assert len(checked) >= 40
 
 
@@ -58,10 +59,9 @@ def without_corners(experiment):
 @pytest.mark.filterwarnings("ignore:.*Check its sign")
 def test_away_from_corners_the_error_falls_as_h_squared_for_every_parameter(folder):
     experiment = all_free(without_corners(with_every_option(folder, "5 2 1").set(stock_likelihood=0).open(threads=1)))
-    for name, _, errors, rounding in difference_errors(experiment, 0.256 / 2.0 ** np.arange(11)):
-        resolved = errors[1:] > 30 * rounding[1:]
-        assert resolved.any(), name
-        assert np.log2(errors[:-1] / errors[1:])[resolved][-1] == pytest.approx(2, abs=0.15), name
+    for name, _, errors in difference_errors(experiment, 0.256 / 2.0 ** np.arange(10, -1, -1)):
+        orders = (np.log2(coarse / fine) for (fine, rounding), (coarse, _) in pairwise(errors) if fine > 30 * rounding)
+        assert next(orders, None) == pytest.approx(2, abs=0.15), name  # at the shortest step that rounding spares
 
 
 def test_a_users_thermal_law_with_a_new_parameter_gets_an_exact_gradient(parfile):

@@ -153,8 +153,8 @@ def test_every_parameter_matches_central_differences_with_every_option_on(tmp_pa
     experiment = every_option(tmp_path)
     moved = {name: 0.98 * parameter.value for name, parameter in experiment.parameters.items()}
     checked = list(difference_errors(experiment.with_parameters(moved, free=list(moved)), 10.0 ** -np.arange(4, 8)))
-    for name, slope, errors, rounding in checked:
-        assert np.any(errors < 1e-6 * abs(slope) + rounding), name
+    for name, slope, errors in checked:
+        assert any(error < 1e-6 * abs(slope) + rounding for error, rounding in errors), name
     assert {name.split("/")[0] for name, *_ in checked} == {name.split("/")[0] for name in moved}
 
 
