@@ -9,6 +9,7 @@ from seapodym_xr.io.recipe.shipped import shipped_recipes
 from seapodym_xr.numerics.lanes import aligned_empty
 from seapodym_xr.numerics.scripts import Scripts
 from seapodym_xr.numerics.threads import Team
+from seapodym_xr.numerics.vector_math import LANES
 
 
 class RunFolder:
@@ -98,7 +99,7 @@ def fish_in(density, run):
 
 def lanes(values, cells):
     """A (cell, lane) array."""
-    array = aligned_empty(cells, 8)
+    array = aligned_empty(cells, LANES)
     array[...] = values
     return array
 

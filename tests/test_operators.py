@@ -18,6 +18,7 @@ from seapodym_xr.numerics.stability import negative_share
 from seapodym_xr.numerics.tape import Tape, Value
 from seapodym_xr.numerics.threads import Team
 from seapodym_xr.numerics.unpacking import unpacking
+from seapodym_xr.numerics.vector_math import LANES
 
 seeds, cohort_counts = st.integers(0, 10_000), st.integers(2, 26)
 
@@ -35,7 +36,7 @@ def assert_transposes(operation, *arrays):
 @given(seeds)
 def test_face_gradient(seed):
     rng, mesh = np.random.default_rng(seed), Mesh(random_sea(seed), 1, 1)
-    field, slopes = lanes(rng.normal(size=(mesh.size, 8)), mesh.size), [lanes(np.nan, mesh.size) for _ in "xy"]
+    field, slopes = lanes(rng.normal(size=(mesh.size, LANES)), mesh.size), [lanes(np.nan, mesh.size) for _ in "xy"]
     run_now(FaceGradient(mesh).forward([field], slopes, Scratch().get, False, 0))
     maps = np.pad(mesh.unpack(field[:, 0]), 1, constant_values=np.nan)
     for axis, slope in zip((1, 0), slopes, strict=True):

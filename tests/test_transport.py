@@ -8,6 +8,7 @@ from seapodym_xr.models.seapodym4.fishing import removal
 from seapodym_xr.numerics.mesh import EARTH_RADIUS, Mesh
 from seapodym_xr.numerics.operators import Scratch
 from seapodym_xr.numerics.transport import LARGE_MESH, Transport
+from seapodym_xr.numerics.vector_math import LANES
 
 seeds = st.integers(0, 10_000)
 
@@ -65,7 +66,7 @@ def test_rounds_are_second_order_in_time():
 
 def random_fields(mesh, rng, wanted=False):
     def uniform(low, high):
-        return lanes(rng.uniform(low, high, (mesh.size, 8)), mesh.size)
+        return lanes(rng.uniform(low, high, (mesh.size, LANES)), mesh.size)
 
     fields = [uniform(0.1, 1), uniform(0, 3), uniform(0, 3), uniform(-3, 3), uniform(-3, 3), uniform(0, 1)]
     return [*fields, lanes(uniform(0.01, 1) * (rng.random((mesh.size, 1)) < 0.5), mesh.size)] if wanted else fields
@@ -93,7 +94,7 @@ def test_step_is_peaceman_rachford(seed, rounds, removes, wrap):
     mesh = Mesh(sea_with_rings(seed), 1.5, 2.0, wrap=wrap)
     fields = random_fields(mesh, np.random.default_rng(seed), wanted=True)
     results = step(Transport(mesh, rounds, removal if removes else None, mean=True), fields[: 6 + removes])
-    density, dx, dy, ux, uy, loss, wanted = (field[: mesh.count, seed % 8] for field in fields)
+    density, dx, dy, ux, uy, loss, wanted = (field[: mesh.count, seed % LANES] for field in fields)
     along_x = np.pad(mesh.number, ((0, 0), (0, int(wrap))), mode="wrap")
     ax, ay = loss_matrix(along_x, dx, ux, 1.5) + np.diag(loss), loss_matrix(mesh.number.T, dy, uy, 2.0)
     two_n, removed, mean = 2 * rounds * np.eye(mesh.count), 0, 0
@@ -103,7 +104,7 @@ def test_step_is_peaceman_rachford(seed, rounds, removes, wrap):
         density, removed = np.linalg.solve(two_n + ay, (two_n - ax) @ (half - take)), removed + take
         mean = mean + half / rounds
     for result, expected in zip(results, [density, *[removed] * removes, mean], strict=True):
-        np.testing.assert_allclose(result[: mesh.count, seed % 8], expected, rtol=1e-10, atol=1e-13)
+        np.testing.assert_allclose(result[: mesh.count, seed % LANES], expected, rtol=1e-10, atol=1e-13)
 
 
 def test_diffusion_on_the_sphere_is_second_order():
@@ -181,7 +182,7 @@ def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
 @pytest.mark.parametrize("globe", [False, True])
 @pytest.mark.parametrize("removes", [False, True])
 def test_a_mesh_too_large_for_the_cache_has_the_same_adjoint(removes, globe, monkeypatch):
-    rng, sea = np.random.default_rng(0), random_sea(0, (80, 140), 0.8)
+    rng, sea = np.random.default_rng(0), random_sea(0, (80, 270), 0.8)
     sea[20:23] = True
     mesh = Mesh(sea, 0.03, 0.02, np.linspace(10, 70, 80), wrap=True) if globe else Mesh(sea, 2.5, 3.0)
     assert mesh.size > LARGE_MESH

@@ -26,7 +26,8 @@ from seapodym_xr.models.seapodym2.population import Population
 from seapodym_xr.models.seapodym2.setup import Setup
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.tape import Array
-from seapodym_xr.numerics.vector_math import LANES
+
+COHORTS_PER_CHUNK = 8
 
 
 class Job:
@@ -110,6 +111,5 @@ def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, st
     sea = ocean.dataset()["mask"].variable > 0
     sea = sea.chunk(-1) if sea.chunks else sea
     run["cell_area"] = run["cell_area"].copy(data=run["cell_area"].variable.where(sea).data)
-    return run.assign(
-        {name: field.variable.chunk({"cohort": LANES}) for name, field in run.items() if "cohort" in field.dims}
-    )
+    chunks = {"cohort": COHORTS_PER_CHUNK}
+    return run.assign({name: field.variable.chunk(chunks) for name, field in run.items() if "cohort" in field.dims})

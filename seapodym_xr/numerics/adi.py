@@ -6,7 +6,7 @@ a face of length L between cells p and q, whose centres are h apart, the amount 
     from p to q:  L/area_p ((D_p + D_q)/(2 h) + max(U_p, 0))
     from q to p:  L/area_q ((D_p + D_q)/(2 h) + max(-U_q, 0))
 
-Fields are indexed by cell. Factors, solutions and the adjoints of rates are indexed by position along the lines.
+Fields are indexed by cell. Solutions and the adjoints of rates are indexed by position along the lines.
 """
 
 from typing import Any
@@ -19,9 +19,9 @@ from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.tape import Array
 
 # Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
-BATCH = 3
-_LOOK_AHEAD = 12  # positions
-_STRETCH = 512  # positions whose sums stay in the cache from one batch to the next
+BATCH = 5
+_LOOK_AHEAD = 16  # positions
+_STRETCH = 1024  # positions whose sums stay in the cache from one batch to the next
 
 
 @helper

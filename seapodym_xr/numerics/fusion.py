@@ -1,4 +1,4 @@
-"""Turn pointwise expressions into one numba kernel: a single loop over rows, eight lanes at a time."""
+"""Turn pointwise expressions into one numba kernel: a single loop over rows, two of them in each vector."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
@@ -10,9 +10,18 @@ from numba.extending import intrinsic
 from seapodym_xr.numerics.cache import digest, specialise
 from seapodym_xr.numerics.expression import Node, ancestors
 from seapodym_xr.numerics.lanes import lanes_type
-from seapodym_xr.numerics.vector_math import LANES, VectorMath, splat
+from seapodym_xr.numerics.vector_math import LANES, VectorMath
 
 Access = Literal["lane", "row", "field"]
+
+_ROWS, _WIDTH = 2, 2 * LANES
+_STORED = {"lane": LANES, "row": _ROWS, "field": _WIDTH}  # the doubles that stand for one vector
+# The elements that are added, in one or two rounds, to leave those.
+_SUMS: dict[Access, list[tuple[Sequence[int], Sequence[int]]]] = {
+    "lane": [((0, 1, 2, 3), (4, 5, 6, 7))],
+    "row": [((0, 4, 2, 6), (1, 5, 3, 7)), ((0, 1), (2, 3))],
+    "field": [],
+}
 
 
 class Place(NamedTuple):
@@ -48,18 +57,17 @@ def _emit(
             if node in loads:
                 values[node] = read(loads[node])
             elif node.op == "constant":
-                values[node] = splat(node.detail)
+                values[node] = vectors.splat(node.detail)
             else:
                 values[node] = vectors.apply(node.op, *(values[arg] for arg in node.args))
     return [[values[node] for node in outputs] for values in copies]
 
 
 class _Loop:
-    """Reads and writes the tables at the current row."""
+    """Reads and writes the tables at the current row and the next."""
 
     def __init__(self, builder: Any, tables: Sequence[tuple[Any, Any]], row: Any) -> None:
         self.builder, self.tables, self.row = builder, tables, row
-        self.vectors = VectorMath(builder)
 
     def _address(self, place: Place) -> Any:
         builder, number = self.builder, cgutils.intp_t
@@ -69,20 +77,17 @@ class _Loop:
         return builder.gep(data, [offset])
 
     def read(self, place: Place) -> Any:
-        address = self._address(place)
-        if place.access == "row":
-            return self.vectors.broadcast(self.builder.load(address))
-        return self.vectors.load(address)
+        vectors = VectorMath(self.builder, _STORED[place.access])
+        value = vectors.load(self._address(place))
+        if place.access == "field":
+            return value
+        return vectors.shuffle(value, [i // LANES if place.access == "row" else i % LANES for i in range(_WIDTH)])
 
     def write(self, store: Store, value: Any) -> None:
-        builder, address = self.builder, self._address(store.place)
-        if store.place.access == "row":
-            total = self.vectors.lane_sum(value)
-            builder.store(builder.fadd(builder.load(address), total) if store.add else total, address)
-        else:
-            self.vectors.store(
-                self.vectors.apply("add", self.vectors.load(address), value) if store.add else value, address
-            )
+        address, vectors = self._address(store.place), VectorMath(self.builder, _STORED[store.place.access])
+        for halves in _SUMS[store.place.access]:
+            value = self.builder.fadd(*(vectors.shuffle(value, half) for half in halves))
+        vectors.store(vectors.apply("add", vectors.load(address), value) if store.add else value, address)
 
 
 _intrinsics: dict[str, Any] = {}
@@ -103,7 +108,7 @@ def _intrinsic(key: str, definition: Callable[..., Any]) -> Any:
 def fuse(loads: Mapping[Node, Place], stores: Sequence[Store], together: int = 1) -> Callable[..., None]:
     """A kernel ``(rows, tables)`` that makes the stores. Each table is contiguous, with slots on its first axis.
 
-    It works on ``together`` rows at once, which must divide ``rows``.
+    It works on ``together`` pairs of rows at once, and ``rows`` must be a whole number of such groups.
     """
     outputs = [store.node for store in stores]
 
@@ -114,9 +119,9 @@ def fuse(loads: Mapping[Node, Place], stores: Sequence[Store], together: int = 1
                 array = context.make_array(kind)(context, builder, value)
                 located.append((array.data, builder.sdiv(builder.extract_value(array.strides, 0), cgutils.intp_t(8))))
             number = cgutils.intp_t
-            with cgutils.for_range_slice(builder, number(0), args[0], number(together)) as (row, _):
-                loops = [_Loop(builder, located, builder.add(row, number(i))) for i in range(together)]
-                results = _emit(VectorMath(builder), outputs, loads, *(loop.read for loop in loops))
+            with cgutils.for_range_slice(builder, number(0), args[0], number(_ROWS * together)) as (row, _):
+                loops = [_Loop(builder, located, builder.add(row, number(_ROWS * i))) for i in range(together)]
+                results = _emit(VectorMath(builder, _WIDTH), outputs, loads, *(loop.read for loop in loops))
                 for loop, values in zip(loops, results, strict=True):
                     for store, value in zip(stores, values, strict=True):
                         loop.write(store, value)

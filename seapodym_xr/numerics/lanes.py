@@ -1,4 +1,4 @@
-"""Eight doubles as one numba value, for the hand-written kernels. Each lane is a cohort."""
+"""Four doubles as one numba value, for the hand-written kernels. Each lane is a cohort."""
 
 import math
 import operator
@@ -13,7 +13,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from seapodym_xr.numerics.cache import helper
 from seapodym_xr.numerics.tape import Array
-from seapodym_xr.numerics.vector_math import LANES, VECTOR, VectorMath
+from seapodym_xr.numerics.vector_math import CACHE_LINE, LANES, VECTOR, VectorMath
 
 
 class _LanesType(types.Type):
@@ -144,7 +144,7 @@ def window(typing_context: Any, low: Any, high: Any, start: Any) -> Any:
 
 @intrinsic
 def transpose(typing_context: Any, rows: Any) -> Any:
-    """A tuple of eight vectors, with rows and lanes swapped."""
+    """A tuple of four vectors, with rows and lanes swapped."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vectors, shuffle, half = cgutils.unpack_tuple(builder, args[0]), VectorMath(builder).shuffle, LANES // 2
@@ -164,7 +164,7 @@ def clear(array: Array) -> None:
         store(array, row, fill(0.0))
 
 
-def aligned_empty(*shape: int, boundary: int = LANES) -> Array:
+def aligned_empty(*shape: int, boundary: int = CACHE_LINE) -> Array:
     """An uninitialised array that starts at a multiple of ``boundary`` doubles: by default, on a cache line."""
     size = math.prod(shape)
     raw = np.empty(size + boundary)

@@ -1,4 +1,4 @@
-"""The few machine operations that threads need and that numba lacks. Addresses are plain integers."""
+"""The few machine operations that threads and sweeps need and that numba lacks. Addresses are plain integers."""
 
 import ctypes
 import platform
@@ -76,6 +76,18 @@ def call_written(typing_context: Any, address: Any) -> Any:
         return builder.select(is_fine, builder.load(result), WORD(-1))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def do_not_unroll(typing_context: Any) -> Any:
+    """Keep the compiler from making copies of the loop that this is in. It is no instruction."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+        builder.call(nothing, [], attrs=("convergent",))
+        return context.get_dummy_value()
+
+    return types.none(), emit
 
 
 @intrinsic

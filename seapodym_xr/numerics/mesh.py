@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.numerics.tape import Array
-from seapodym_xr.numerics.vector_math import LANES
+from seapodym_xr.numerics.vector_math import CACHE_LINE
 
 EARTH_RADIUS = 6371.0  # km
 
@@ -54,7 +54,7 @@ class Mesh:
     """Sea cells, in the order of the sweeps along x. Faces to land and to the edge of the grid are closed.
 
     Cells are dx by dy on a plane or, given the latitude of each row, dx by dy degrees on the sphere, with lengths
-    in km. The list is padded with isolated copies of its last cell, to an odd number of whole vectors: whole so that
+    in km. The list is padded with isolated copies of its last cell, to an odd number of cache lines: whole so that
     laws can run eight cells at a time, and odd so that arrays do not share cache sets.
     """
 
@@ -63,7 +63,7 @@ class Mesh:
     ) -> None:
         self.shape = sea.shape
         self.count = int(sea.sum())
-        self.size = (-(-self.count // LANES) | 1) * LANES
+        self.size = (-(-self.count // CACHE_LINE) | 1) * CACHE_LINE
         order, starts, is_ring = _sweep(sea, wrap)
         self.flat_index = np.pad(order, (0, self.size - self.count), mode="edge")
         self.number = np.full(sea.shape, -1, dtype=np.int64)

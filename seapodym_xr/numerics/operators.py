@@ -9,7 +9,7 @@ import numpy as np
 from seapodym_xr.numerics.lanes import aligned_empty
 from seapodym_xr.numerics.scripts import Call
 from seapodym_xr.numerics.tape import Array
-from seapodym_xr.numerics.vector_math import LANES
+from seapodym_xr.numerics.vector_math import CACHE_LINE
 
 Arrays = Callable[..., Array]  # from a name and a shape
 _HUGE_PAGE = 2**18  # in doubles
@@ -36,7 +36,7 @@ class Scratch:
             if size > len(self._slab):
                 self._slab = aligned_empty(max(size, _SLAB), boundary=_HUGE_PAGE)
             self._arrays[key] = self._slab[:size].reshape(shape)
-            self._slab = self._slab[size + -size % LANES :]
+            self._slab = self._slab[size + -size % CACHE_LINE :]
         return self._arrays[key]
 
 

@@ -8,7 +8,7 @@ The mean of u over the rounds is the amount that the loss rate acts on.
 
 from typing import Any, NamedTuple
 
-from numba import intp, uintp
+from numba import intp
 
 from seapodym_xr.numerics.adi import (
     BATCH,
@@ -19,22 +19,11 @@ from seapodym_xr.numerics.adi import (
     solves_adjoint,
 )
 from seapodym_xr.numerics.cache import helper
-from seapodym_xr.numerics.lanes import clear, fill, load, store
+from seapodym_xr.numerics.factors import factorise_x, factorise_y
+from seapodym_xr.numerics.lanes import clear, load, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.rings import close_rings, prepare_rings
-from seapodym_xr.numerics.sweeps import (
-    eliminate_x,
-    eliminate_y,
-    sweep_x,
-    sweep_x_adding,
-    sweep_x_archiving,
-    sweep_x_storing,
-    sweep_y,
-    sweep_y_archiving,
-    sweep_y_storing,
-    transposed_y_archiving,
-    transposed_y_storing,
-)
+from seapodym_xr.numerics.sweeps import ADD, ARCHIVE, DISCARD, STORE, sweep_x, sweep_y
 from seapodym_xr.numerics.tape import Array
 
 _CACHED_BYTES = 4 << 20  # more solutions than this would only push the factors out of the cache
@@ -67,28 +56,12 @@ class Results(NamedTuple):
 class Work(NamedTuple):
     """What a step leaves behind for its adjoint."""
 
-    factors: Array  # (5, position, lane): three along x, and two along y
+    factors: Array  # (5, turn, lane): three along x, and two along y
     solutions: Array  # (axis, round, position, lane), times 2n along y; one round only if they are not remembered
     line: Array  # (position, lane)
     response: Array  # (position, lane), for rings
     takers: Any  # the cells where something is wanted
     column: Array  # (3, taker, lane): their columns of 2n - Ax
-
-
-@helper
-def _begin(x: Lines, y: Lines, rounds: int, fields: Fields, factors: Array, state: Array) -> None:
-    """Factorise both axes, and set state = (2n - Ay) density. Together, each one's work fills the others' waits."""
-    along_x = along_y = inflow = fill(0.0)
-    for position in range(len(x.cells)):
-        p = uintp(position)
-        diagonal = 2.0 * rounds + load(fields.loss, p) + along_x
-        along_x = eliminate_x(x, fields.diffusion_x, fields.velocity_x, p, diagonal, factors[:3])
-        ahead, back = face_rates(y, fields.diffusion_y, fields.velocity_y, p)
-        along_y = eliminate_y(rounds, ahead, back, p, along_y, factors[3:])
-        here = load(fields.density, y.cells[p])
-        outflow = ahead * here - back * load(fields.density, y.cells[y.after[p]])
-        store(state, y.cells[p], 2.0 * rounds * here + inflow - outflow)
-        inflow = outflow
 
 
 @helper
@@ -119,7 +92,8 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
     """Overwrite the results."""
     state, gain = results.density, 4.0 * rounds
     factors, shares = work.factors[:3], work.factors[3:]
-    _begin(x, y, rounds, fields, work.factors, state)
+    factorise_y(y.starts, (y, rounds, fields.diffusion_y, fields.velocity_y, fields.density, state, shares))
+    factorise_x(x.starts, (x, rounds, fields.diffusion_x, fields.velocity_x, fields.loss, factors))
     prepare_rings(x, fields.diffusion_x, fields.velocity_x, factors, False, work.line, work.response)
     takers = _find_takers(x, fields, rounds, work)
     clear(results.removed)
@@ -129,15 +103,15 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
     archive = remember and work.solutions.nbytes > _CACHED_BYTES
     for k in range(rounds):
         along_x, along_y = work.solutions[0, k * remember], work.solutions[1, k * remember]
-        solve = x, factors, False, state, gain, 1.0, work.line, along_x if keep else results.mean
+        solve = x, factors, False, work.line, (state, gain, 1.0, along_x if keep else results.mean)
         if archive and len(x.rings) + len(results.mean) == 0:
-            sweep_x_archiving(*solve)
+            sweep_x(*solve, ARCHIVE)
         elif keep:
-            sweep_x_storing(*solve)
+            sweep_x(*solve, STORE)
         elif len(results.mean):
-            sweep_x_adding(*solve)
+            sweep_x(*solve, ADD)
         else:
-            sweep_x(*solve)
+            sweep_x(*solve, DISCARD)
         close_rings(x, fields.diffusion_x, fields.velocity_x, False, work.response, state, gain, along_x)
         for cell in range(len(results.mean) * keep):
             add_to(results.mean, cell, load(along_x, cell))
@@ -148,13 +122,13 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
             for side, other in enumerate(_neighbours(x, cell)):
                 store(state, other, load(state, other) - load(work.column[side], i) * take)
         scale, carry = (0.5 / rounds, 0.0) if k == rounds - 1 else (2.0, 1.0)
-        solve_y = y, shares, state, scale, carry, work.line, along_y
+        solve_y = y, shares, False, work.line, (state, scale, carry, along_y)
         if archive:
-            sweep_y_archiving(*solve_y)
+            sweep_y(*solve_y, ARCHIVE)
         elif remember:
-            sweep_y_storing(*solve_y)
+            sweep_y(*solve_y, STORE)
         else:
-            sweep_y(*solve_y)
+            sweep_y(*solve_y, DISCARD)
     for cell in range(len(results.mean)):
         store(results.mean, cell, load(results.mean, cell) * (1 / rounds))
 
@@ -191,9 +165,9 @@ def step_adjoint(
     for k in range(rounds - 1, -1, -1):
         slot, carry = 3 + k % held, 0.0 if k == rounds - 1 else 1.0
         if archive:
-            transposed_y_archiving(y, shares, state, 2.0, carry, work.line, spare[1, slot])
+            sweep_y(y, shares, True, work.line, (state, 2.0, carry, spare[1, slot]), ARCHIVE)
         else:
-            transposed_y_storing(y, shares, state, 2.0, carry, work.line, spare[1, slot])
+            sweep_y(y, shares, True, work.line, (state, 2.0, carry, spare[1, slot]), STORE)
         for i, cell in enumerate(takers):
             seed = load(seeds.removed, cell)
             for side, other in enumerate(_neighbours(x, cell)):
@@ -209,9 +183,9 @@ def step_adjoint(
         # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if archive and len(x.rings) == 0:
-            sweep_x_archiving(x, factors, True, state, gain, 1.0, work.line, spare[0, slot])
+            sweep_x(x, factors, True, work.line, (state, gain, 1.0, spare[0, slot]), ARCHIVE)
         else:
-            sweep_x_storing(x, factors, True, state, gain, 1.0, work.line, spare[0, slot])
+            sweep_x(x, factors, True, work.line, (state, gain, 1.0, spare[0, slot]), STORE)
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if k % held == 0:  # along y, both kinds of solution are times 2n

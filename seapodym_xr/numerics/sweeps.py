@@ -1,130 +1,140 @@
-"""Solve with 2n + A along the lines of an axis, by Thomas's algorithm. Rings are cut open.
-
-The sweeps go as fast as their factors can be read. Along y nothing is lost, so each column of 2n + A sums to 2n, and
-two factors do for three: on the way out each cell passes a share of what it holds to the next, and on the way home a
-share to the one before. What stays is 2n u.
+"""Solve with 2n + A along the lines of an axis, given its factors.
 
 A *half round* solves (2n + A) u = state, or its transpose, then sets state = gain u - carry state. With gain 4n and
-carry 1 the new state is (2n - A) u, so the explicit half of the round needs no stencil. Each kind is compiled on its
-own, since the sweeps have no time to spare for choices. Unsigned indices spare numba's check for negative ones.
+carry 1 the new state is (2n - A) u, so the explicit half of the round needs no stencil.
+
+The sweeps have no time to spare for choices, so callers give ``transposed`` and ``keep`` as constants, and the compiler
+drops the other branches. Unsigned indices spare numba's check for negative ones.
 """
 
 from typing import Any
 
 from numba import intp, uintp
 
-from seapodym_xr.numerics.adi import face_rates
 from seapodym_xr.numerics.cache import helper
-from seapodym_xr.numerics.lanes import fill, load, prefetch, store, store_past_cache
+from seapodym_xr.numerics.lanes import load, prefetch, store, store_past_cache
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.tape import Array
+from seapodym_xr.numerics.walks import Visit, walk
 
 DISCARD, STORE, ADD, ARCHIVE = range(4)  # what becomes of a solution. The last stores it past the cache
+Update = tuple[Array, float, float, Array]  # state, gain, carry, and where solutions are kept
 
 
 @helper
-def eliminate_x(lines: Lines, diffusion: Array, velocity: Array, p: int, diagonal: Any, factors: Array) -> Any:
-    """Row p of 2n + A = (1 - lower) pivot (1 - upper), as ``factors``: lower, 1/pivot and upper.
-
-    ``diagonal`` is 2n, the loss, and what this returned for the row before.
-    """
-    ahead, back = face_rates(lines, diffusion, velocity, p) if lines.after[p] > p else (fill(0.0), fill(0.0))
-    reciprocal = 1.0 / (diagonal + ahead)
-    store(factors[0], p, ahead * reciprocal)
-    store(factors[1], p, reciprocal)
-    store(factors[2], p, back * reciprocal)
-    return back - (ahead * back) * reciprocal
+def _finish(update: Update, keep: int, cell: int, position: int, u: Any) -> None:
+    state, gain, carry, solution = update
+    store(state, cell, gain * u - carry * load(state, cell))
+    if keep == ARCHIVE:
+        store_past_cache(solution, position, u)
+    elif keep != DISCARD:
+        store(solution, position, u if keep == STORE else load(solution, position) + u)
 
 
 @helper
-def eliminate_y(rounds: int, ahead: Any, back: Any, p: int, behind: Any, shares: Array) -> Any:
-    """The shares that position p passes on and passes back. ``behind`` is what this returned for the one before."""
-    staying, pivot = 2.0 * rounds + behind, (2.0 * rounds + ahead) + behind
-    reciprocal = 1.0 / (staying * pivot)
-    store(shares[0], p, ahead * staying * reciprocal)
-    store(shares[1], p, behind * pivot * reciprocal)
-    return back * staying * staying * reciprocal
+def _fetch_for_way_out(up: Array, solution: Array, keep: int, visit: Visit) -> None:
+    if visit.inwards > 0:  # two turns share a cache line
+        prefetch(up, visit.turn)
+        if keep != DISCARD and keep != ARCHIVE:
+            prefetch(solution, visit.turn)
 
 
-def _keeper(keep: int) -> Any:
-    def keep_solution(solution: Array, p: int, ahead: int, u: Any) -> None:
-        if keep == ARCHIVE:
-            store_past_cache(solution, p, u)
-        elif keep != DISCARD:
-            prefetch(solution, ahead)
-            store(solution, p, u if keep == STORE else load(solution, p) + u)
-
-    keep_solution.__qualname__ = f"keep_solution_{keep}"
-    return helper(keep_solution)
+@helper
+def _fetch_next_line(array: Array, visit: Visit) -> None:
+    """The processor does not foresee it, as the way out reads backwards."""
+    if visit.inwards > 0:
+        prefetch(array, 2 * visit.last - visit.turn)
 
 
-def _along_x(keep: int) -> Any:
-    keep_solution = _keeper(keep)
-
-    def half_round(
-        lines: Lines,
-        factors: Array,
-        transposed: bool,
-        state: Array,
-        gain: float,
-        carry: float,
-        work: Array,
-        solution: Array,
-    ) -> None:
-        """Along x, positions are cells."""
-        down, inverse, up = factors[2 if transposed else 0], factors[1], factors[0 if transposed else 2]
-        for line in range(len(lines.starts) - 1):
-            first, stop = lines.starts[line], lines.starts[line + 1]
-            swept = multiplier = fill(0.0)
-            for p in range(first, stop):
-                swept = load(state, p) + multiplier * swept
-                multiplier = load(down, p)
-                prefetch(up, p)
-                store(work, p - first, swept * load(inverse, p))
-            u = fill(0.0)
-            for p in range(stop - 1, first - 1, -1):
-                u = load(work, p - first) + load(up, p) * u
-                ahead = 2 * stop - 1 - p  # the processor does not foresee the next line, as this sweep runs backwards
-                prefetch(down, ahead)
-                prefetch(inverse, ahead)
-                prefetch(state, ahead)
-                store(state, p, gain * u - carry * load(state, p))
-                keep_solution(solution, p, ahead, u)
-
-    half_round.__qualname__ = f"half_round_x{keep}"
-    return helper(half_round)
+@helper
+def _in_along_x(given: Any, visit: Visit, carried: Any) -> Any:
+    """It carries the swept right-hand side, and its multiplier."""
+    down, inverse, up, work, update, keep = given
+    _fetch_for_way_out(up, update[3], keep, visit)
+    swept = load(update[0], visit.position) + carried[1] * carried[0]
+    store(work, visit.turn - visit.first, swept * load(inverse, visit.turn))
+    return swept, load(down, visit.turn)
 
 
-def _along_y(keep: int, transposed: bool) -> Any:
-    keep_solution = _keeper(keep)
-
-    def half_round(
-        lines: Lines, shares: Array, state: Array, gain: float, carry: float, work: Array, solution: Array
-    ) -> None:
-        """Here u stands for 2n times the solution, so the usual gain is 2."""
-        cells, down, up = lines.cells, shares[1 if transposed else 0], shares[0 if transposed else 1]
-        for line in range(len(lines.starts) - 1):
-            first, stop = lines.starts[line], lines.starts[line + 1]
-            held = share = fill(0.0)
-            for p in range(first, stop):
-                own, last_share, share = load(state, intp(cells[uintp(p)])), share, load(down, p)
-                held = (own - own * share) + share * held if transposed else own + last_share * held
-                prefetch(up, p)
-                store(work, p - first, held if transposed else held - held * share)
-            held = share = fill(0.0)
-            for p in range(stop - 1, first - 1, -1):
-                own, last_share, share = load(work, p - first), share, load(up, p)
-                held = (own - own * share) + share * held if transposed else own + last_share * held
-                u = held if transposed else held - held * share
-                ahead, cell = 2 * stop - 1 - p, intp(cells[uintp(p)])
-                prefetch(down, ahead)
-                store(state, cell, gain * u - carry * load(state, cell))
-                keep_solution(solution, p, ahead, u)
-
-    half_round.__qualname__ = f"half_round_y{keep}{transposed:d}"
-    return helper(half_round)
+@helper
+def _meet_along_x(given: Any, visit: Visit, low: Any, high: Any) -> Any:
+    _, inverse, _, _, update, keep = given
+    u = (load(update[0], visit.position) + low[1] * low[0] + high[1] * high[0]) * load(inverse, visit.turn)
+    _finish(update, keep, visit.position, visit.position, u)
+    return (u, u), (u, u)
 
 
-sweep_x, sweep_x_storing, sweep_x_adding, sweep_x_archiving = map(_along_x, range(4))
-sweep_y, sweep_y_storing, sweep_y_archiving = (_along_y(keep, False) for keep in (DISCARD, STORE, ARCHIVE))
-transposed_y_storing, transposed_y_archiving = (_along_y(keep, True) for keep in (STORE, ARCHIVE))
+@helper
+def _out_along_x(given: Any, visit: Visit, carried: Any) -> Any:
+    down, inverse, up, work, update, keep = given
+    _fetch_next_line(down, visit)
+    _fetch_next_line(inverse, visit)
+    _fetch_next_line(update[0], visit)
+    u = load(work, visit.turn - visit.first) + load(up, visit.turn) * carried[0]
+    _finish(update, keep, visit.position, visit.position, u)
+    return u, u
+
+
+_along_x = walk(_in_along_x, _meet_along_x, _out_along_x)
+
+
+@helper
+def sweep_x(lines: Lines, factors: Array, transposed: bool, work: Array, update: Update, keep: int) -> None:
+    """Along x, positions are cells."""
+    down, up = factors[2 if transposed else 0], factors[0 if transposed else 2]
+    _along_x(lines.starts, (down, factors[1], up, work, update, keep))
+
+
+@helper
+def _pass_on(own: Any, share: Any, carried: Any, transposed: bool) -> tuple[Any, Any]:
+    """What a cell holds, and what stays there. ``carried`` is what the last cell held, and that cell's share."""
+    if transposed:
+        held = (own - own * share) + share * carried[0]
+        return held, held
+    held = own + carried[1] * carried[0]
+    return held, held - held * share
+
+
+@helper
+def _in_along_y(given: Any, visit: Visit, carried: Any) -> Any:
+    cells, down, up, transposed, work, update, keep = given
+    share = load(down, visit.turn)
+    held, stays = _pass_on(load(update[0], intp(cells[uintp(visit.position)])), share, carried, transposed)
+    _fetch_for_way_out(up, update[3], keep, visit)
+    store(work, visit.turn - visit.first, stays)
+    return held, share
+
+
+@helper
+def _meet_along_y(given: Any, visit: Visit, low: Any, high: Any) -> Any:
+    cells, down, up, transposed, _, update, keep = given
+    cell = intp(cells[uintp(visit.position)])
+    own = load(update[0], cell)
+    to_low, to_high = load(up if transposed else down, visit.turn), load(down if transposed else up, visit.turn)
+    if transposed:
+        u = held = (own - own * (to_low + to_high)) + to_low * low[0] + to_high * high[0]
+    else:
+        held = own + low[1] * low[0] + high[1] * high[0]
+        u = held - held * (to_low + to_high)
+    _finish(update, keep, cell, visit.position, u)
+    return (held, to_low), (held, to_high)
+
+
+@helper
+def _out_along_y(given: Any, visit: Visit, carried: Any) -> Any:
+    cells, down, up, transposed, work, update, keep = given
+    share = load(up, visit.turn)
+    _fetch_next_line(down, visit)
+    held, u = _pass_on(load(work, visit.turn - visit.first), share, carried, transposed)
+    _finish(update, keep, intp(cells[uintp(visit.position)]), visit.position, u)
+    return held, share
+
+
+_along_y = walk(_in_along_y, _meet_along_y, _out_along_y)
+
+
+@helper
+def sweep_y(lines: Lines, shares: Array, transposed: bool, work: Array, update: Update, keep: int) -> None:
+    """Here u stands for 2n times the solution, so the usual gain is 2."""
+    down, up = shares[1 if transposed else 0], shares[0 if transposed else 1]
+    _along_y(lines.starts, (lines.cells, down, up, transposed, work, update, keep))

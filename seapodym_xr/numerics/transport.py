@@ -22,8 +22,8 @@ from seapodym_xr.numerics.vector_math import LANES
 
 NOTHING = np.zeros((0, LANES))
 MOST_DOUBLINGS = 6
-LARGE_MESH = 8192  # cells. Beyond this, the cache cannot hold a batch of solutions beside the factors
-_LARGE_BATCH = 5 * BATCH  # so they bypass it, and more of them are summed at once
+LARGE_MESH = 16384  # cells. Beyond this, the cache cannot hold a batch of solutions beside the factors
+_LARGE_BATCH = 3 * BATCH  # so they bypass it, and more of them are summed at once
 
 
 def step_kernels(removal: Callable[[Any, Any], Any] | None) -> tuple[Any, Any]:

@@ -44,13 +44,12 @@ def _lanes(block: Array, cell: int) -> object:
 
 @kernel
 def _unpack_block(block: Array, number: NDArray[np.int64], maps: Array) -> None:
-    """Eight places of eight maps at a time."""
+    """Four places of four maps at a time."""
     groups = len(number) // LANES
     for group in range(groups):
         n = number[group * LANES :]
-        low = _lanes(block, n[0]), _lanes(block, n[1]), _lanes(block, n[2]), _lanes(block, n[3])
-        high = _lanes(block, n[4]), _lanes(block, n[5]), _lanes(block, n[6]), _lanes(block, n[7])
-        for lane, values in enumerate(transpose(low + high)):
+        places = _lanes(block, n[0]), _lanes(block, n[1]), _lanes(block, n[2]), _lanes(block, n[3])
+        for lane, values in enumerate(transpose(places)):
             if lane < len(maps):
                 store(maps[lane], group, values)
     _one_by_one(block, number, maps, groups * LANES)

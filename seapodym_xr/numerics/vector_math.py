@@ -1,4 +1,4 @@
-"""The pointwise operations as LLVM instructions on vectors of eight doubles.
+"""The pointwise operations as LLVM instructions on vectors of doubles.
 
 LLVM lowers such vectors to AVX-512, AVX2 or NEON, but would call exp and log once per lane, so they are written out
 here. Both are good to about 2 units in the last place.
@@ -11,10 +11,10 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-LANES = 8
+LANES = 4  # cohorts in a block. With more, the factors of a large grid would not fit the cache
+CACHE_LINE = 8  # doubles
 DOUBLE = ir.DoubleType()
 VECTOR = ir.VectorType(DOUBLE, LANES)
-_BITS = ir.VectorType(ir.IntType(64), LANES)
 _INDEX = ir.IntType(32)
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
@@ -27,26 +27,25 @@ _LN2_HIGH, _LN2_LOW = 355 / 512, -2.1219444005469058e-4
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
 
 
-def splat(value: float) -> Any:
-    return ir.Constant(VECTOR, [float(value)] * LANES)
-
-
-def _bits(value: int) -> Any:
-    return ir.Constant(_BITS, [value] * LANES)
-
-
 class VectorMath:
-    """Appends vector instructions to a function under construction."""
+    """Appends instructions on vectors of ``width`` doubles to a function under construction."""
 
-    def __init__(self, builder: Any) -> None:
-        self.builder = builder
+    def __init__(self, builder: Any, width: int = LANES) -> None:
+        self.builder, self._width = builder, width
+        self._doubles, self._words = ir.VectorType(DOUBLE, width), ir.VectorType(ir.IntType(64), width)
+
+    def splat(self, value: float) -> Any:
+        return ir.Constant(self._doubles, [float(value)] * self._width)
+
+    def _bits(self, value: int) -> Any:
+        return ir.Constant(self._words, [value] * self._width)
 
     def apply(self, op: str, *args: Any) -> Any:
         builder = self.builder
         if op in _ARITHMETIC:
             return getattr(builder, _ARITHMETIC[op])(*args, flags=("contract",))
         if op in _COMPARISONS:
-            return builder.uitofp(builder.fcmp_ordered(_COMPARISONS[op], *args), VECTOR)
+            return builder.uitofp(builder.fcmp_ordered(_COMPARISONS[op], *args), self._doubles)
         if op in _NATIVE:
             return self._native(_NATIVE[op], *args)
         if method := getattr(self, f"_{op}", None):
@@ -54,16 +53,16 @@ class VectorMath:
         return self._lane_by_lane(_C_NAMES.get(op, op), *args)
 
     def load(self, address: Any) -> Any:
-        return self.builder.load(self.builder.bitcast(address, VECTOR.as_pointer()), align=8, typ=VECTOR)
+        return self.builder.load(self.builder.bitcast(address, self._doubles.as_pointer()), align=8, typ=self._doubles)
 
     def store(self, vector: Any, address: Any) -> None:
-        self.builder.store(vector, self.builder.bitcast(address, VECTOR.as_pointer()), align=8)
+        self.builder.store(vector, self.builder.bitcast(address, self._doubles.as_pointer()), align=8)
 
     def broadcast(self, scalar: Any) -> Any:
-        return self.shuffle(self.builder.insert_element(splat(0), scalar, _INDEX(0)), [0] * LANES)
+        return self.shuffle(self.builder.insert_element(self.splat(0), scalar, _INDEX(0)), [0] * self._width)
 
     def lane_sum(self, vector: Any) -> Any:
-        width = LANES
+        width = self._width
         while width := width // 2:
             vector = self.builder.fadd(
                 self.shuffle(vector, range(width)), self.shuffle(vector, range(width, 2 * width))
@@ -79,10 +78,10 @@ class VectorMath:
         return self.builder.call(cgutils.get_or_insert_function(self.builder.module, signature, name), args)
 
     def _native(self, name: str, *args: Any) -> Any:
-        return self._call(f"llvm.{name}.v{LANES}f64", VECTOR, *args)
+        return self._call(f"llvm.{name}.v{self._width}f64", self._doubles, *args)
 
     def _lane_by_lane(self, name: str, x: Any) -> Any:
-        for lane in map(_INDEX, range(LANES)):
+        for lane in map(_INDEX, range(self._width)):
             x = self.builder.insert_element(x, self._call(name, DOUBLE, self.builder.extract_element(x, lane)), lane)
         return x
 
@@ -93,7 +92,7 @@ class VectorMath:
         return self.builder.fneg(x)
 
     def _where(self, condition: Any, if_true: Any, if_false: Any) -> Any:
-        return self._if(condition, "==", splat(0), if_false, if_true)
+        return self._if(condition, "==", self.splat(0), if_false, if_true)
 
     def _pick(self, a: Any, comparison: str, b: Any) -> Any:
         """A NaN in either argument comes through, as in NumPy."""
@@ -110,7 +109,7 @@ class VectorMath:
 
     def _polynomial(self, x: Any, coefficients: Sequence[float]) -> Any:
         """Lowest power first. Terms are paired off (Estrin's scheme), which is a shorter chain than Horner's."""
-        terms = [splat(c) for c in coefficients]
+        terms = [self.splat(c) for c in coefficients]
         while len(terms) > 1:
             pairs = [terms[i : i + 2] for i in range(0, len(terms), 2)]
             terms = [self._native("fmuladd", pair[1], x, pair[0]) if len(pair) == 2 else pair[0] for pair in pairs]
@@ -119,24 +118,26 @@ class VectorMath:
 
     def _exp(self, x: Any) -> Any:
         """2^k exp(r), where x = k ln 2 + r. Results too small for a normal double are 0."""
-        builder = self.builder
+        builder, splat = self.builder, self.splat
         clipped = self._minimum(self._maximum(x, splat(-709)), splat(710))  # k + 1023 is then 0 or 2047 at the ends
         shifted = self._native("fmuladd", clipped, splat(1 / math.log(2)), splat(_ROUNDER + 1023))
         k = builder.fsub(shifted, splat(_ROUNDER + 1023))
         r = self._native("fmuladd", k, splat(-_LN2_LOW), self._native("fmuladd", k, splat(-_LN2_HIGH), clipped))
-        scale = builder.bitcast(builder.shl(builder.bitcast(shifted, _BITS), _bits(52)), VECTOR)
+        scale = builder.bitcast(builder.shl(builder.bitcast(shifted, self._words), self._bits(52)), self._doubles)
         tail = self._polynomial(r, [1 / math.factorial(n) for n in range(1, 13)])
         return builder.fmul(self._native("fmuladd", tail, r, splat(1)), scale)
 
     def _log(self, x: Any) -> Any:
         """k ln 2 + 2 atanh((m - 1)/(m + 1)), where x = 2^k m and m is within a factor sqrt(2) of 1."""
-        builder = self.builder
+        builder, splat = self.builder, self.splat
         tiny = builder.fcmp_ordered("<", x, splat(2.0**-1000))
-        bits = builder.bitcast(builder.select(tiny, builder.fmul(x, splat(2.0**100)), x), _BITS)
+        bits = builder.bitcast(builder.select(tiny, builder.fmul(x, splat(2.0**100)), x), self._words)
         one, root_half = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
-        exponent = builder.lshr(builder.add(bits, _bits(one - root_half)), _bits(52))
-        m = builder.bitcast(builder.add(builder.sub(bits, builder.shl(exponent, _bits(52))), _bits(one)), VECTOR)
-        k = builder.bitcast(builder.or_(exponent, builder.bitcast(splat(2.0**52), _BITS)), VECTOR)
+        exponent = builder.lshr(builder.add(bits, self._bits(one - root_half)), self._bits(52))
+        m = builder.bitcast(
+            builder.add(builder.sub(bits, builder.shl(exponent, self._bits(52))), self._bits(one)), self._doubles
+        )
+        k = builder.bitcast(builder.or_(exponent, builder.bitcast(splat(2.0**52), self._words)), self._doubles)
         k = builder.fsub(k, builder.select(tiny, splat(2.0**52 + 1123), splat(2.0**52 + 1023)))
         s = builder.fdiv(builder.fsub(m, splat(1)), builder.fadd(m, splat(1)))
         series = builder.fmul(s, self._polynomial(builder.fmul(s, s), [2 / n for n in range(1, 22, 2)]))
@@ -146,7 +147,7 @@ class VectorMath:
 
     def _power(self, base: Any, exponent: Any) -> Any:
         power = self._exp(self.builder.fmul(exponent, self._log(base)))
-        return self._if(exponent, "==", splat(0), splat(1), power)
+        return self._if(exponent, "==", self.splat(0), self.splat(1), power)
 
     def _expit(self, x: Any) -> Any:
-        return self.builder.fdiv(splat(1), self.builder.fadd(splat(1), self._exp(self.builder.fneg(x))))
+        return self.builder.fdiv(self.splat(1), self.builder.fadd(self.splat(1), self._exp(self.builder.fneg(x))))
