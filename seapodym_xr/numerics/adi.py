@@ -21,12 +21,21 @@ from seapodym_xr.numerics.tape import Array
 # Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
 BATCH = 5
 _LOOK_AHEAD = 16  # positions
+_LINES_AHEAD = 4
 _STRETCH = 1024  # positions whose sums stay in the cache from one batch to the next
 
 
 @helper
 def add_to(array: Array, row: int, term: Any) -> None:
     store(array, row, load(array, row) + term)
+
+
+@helper
+def fetch_beside(cell: int, first: Array, second: Array, third: Array) -> None:
+    """Going along y, ask for what a later line will need. The processor cannot foresee such jumps."""
+    prefetch(first, cell + _LINES_AHEAD)
+    prefetch(second, cell + _LINES_AHEAD)
+    prefetch(third, cell + _LINES_AHEAD)
 
 
 @helper
@@ -54,6 +63,7 @@ def explicit_half_adjoint(
     for p in range(len(lines.cells)):
         here, there = lines.cells[p], lines.cells[lines.after[p]]
         ahead, back = face_rates(lines, diffusion, velocity, p)
+        fetch_beside(here, diffusion, velocity, density)
         rise = load(seed, there) - load(seed, here)
         store(density_bar, here, 2.0 * rounds * load(seed, here) + ahead * rise - behind)
         add_to(rates_bar[0], p, rise * load(density, here))
@@ -98,6 +108,7 @@ def face_rates_adjoint(
     faces, ahead_bar, back_bar = lines.faces, rates_bar[0], rates_bar[1]
     for p in range(len(lines.cells)):
         cell, q = lines.cells[p], lines.before[p]
+        fetch_beside(cell, velocity, diffusion_bar, velocity_bar)
         is_open = 1.0 if q != p else 0.0
         ahead, back = load(ahead_bar, p) * faces[p, 0], load(back_bar, p) * faces[p, 1]
         arriving, leaving = load(ahead_bar, q) * (faces[q, 0] * is_open), load(back_bar, q) * (faces[q, 1] * is_open)

@@ -11,7 +11,7 @@ from typing import Any
 
 from numba import uintp
 
-from seapodym_xr.numerics.adi import face_rates
+from seapodym_xr.numerics.adi import face_rates, fetch_beside
 from seapodym_xr.numerics.cache import helper
 from seapodym_xr.numerics.lanes import load, store
 from seapodym_xr.numerics.mesh import Lines
@@ -55,6 +55,7 @@ def _eliminate_y(given: Any, visit: Visit, carried: Any) -> Any:
     store(shares[0], visit.turn, towards * staying * reciprocal)
     store(shares[1], visit.turn, behind * pivot * reciprocal)
     cell, inner = lines.cells[uintp(visit.position)], lines.cells[uintp(visit.position + visit.inwards)]
+    fetch_beside(cell, diffusion, velocity, density)
     outflow = towards * load(density, cell) - away * load(density, inner)
     store(state, cell, 2.0 * rounds * load(density, cell) + inflow - outflow)
     return away * staying * staying * reciprocal, outflow
