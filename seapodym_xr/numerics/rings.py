@@ -11,7 +11,7 @@ from seapodym_xr.numerics.adi import add_to, face_rates
 from seapodym_xr.numerics.cache import helper
 from seapodym_xr.numerics.lanes import clear, fill, load, store
 from seapodym_xr.numerics.mesh import Lines
-from seapodym_xr.numerics.sweeps import DISCARD, sweep_x
+from seapodym_xr.numerics.sweeps import Keep, sweep_x
 from seapodym_xr.numerics.tape import Array
 
 
@@ -34,7 +34,7 @@ def prepare_rings(
             first, last, at_first, at_last = _ends(lines, ring, diffusion, velocity, transposed)
             store(response, first, at_first)
             store(response, last, at_last)
-        sweep_x(lines, factors, transposed, work, (response, 1.0, 0.0, response), DISCARD)
+        sweep_x(lines, factors, transposed, work, (response, 1.0, 0.0, response), Keep.DISCARD)
 
 
 @helper

@@ -23,7 +23,7 @@ from seapodym_xr.numerics.factors import factorise_x, factorise_y
 from seapodym_xr.numerics.lanes import clear, load, store
 from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.rings import close_rings, prepare_rings
-from seapodym_xr.numerics.sweeps import ADD, ARCHIVE, DISCARD, STORE, sweep_x, sweep_y
+from seapodym_xr.numerics.sweeps import Keep, sweep_x, sweep_y
 from seapodym_xr.numerics.tape import Array
 
 _CACHED_BYTES = 4 << 20  # more solutions than this would only push the factors out of the cache
@@ -105,13 +105,13 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
         along_x, along_y = work.solutions[0, k * remember], work.solutions[1, k * remember]
         solve = x, factors, False, work.line, (state, gain, 1.0, along_x if keep else results.mean)
         if archive and len(x.rings) + len(results.mean) == 0:
-            sweep_x(*solve, ARCHIVE)
+            sweep_x(*solve, Keep.ARCHIVE)
         elif keep:
-            sweep_x(*solve, STORE)
+            sweep_x(*solve, Keep.STORE)
         elif len(results.mean):
-            sweep_x(*solve, ADD)
+            sweep_x(*solve, Keep.ADD)
         else:
-            sweep_x(*solve, DISCARD)
+            sweep_x(*solve, Keep.DISCARD)
         close_rings(x, fields.diffusion_x, fields.velocity_x, False, work.response, state, gain, along_x)
         for cell in range(len(results.mean) * keep):
             add_to(results.mean, cell, load(along_x, cell))
@@ -124,11 +124,11 @@ def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: R
         scale, carry = (0.5 / rounds, 0.0) if k == rounds - 1 else (2.0, 1.0)
         solve_y = y, shares, False, work.line, (state, scale, carry, along_y)
         if archive:
-            sweep_y(*solve_y, ARCHIVE)
+            sweep_y(*solve_y, Keep.ARCHIVE)
         elif remember:
-            sweep_y(*solve_y, STORE)
+            sweep_y(*solve_y, Keep.STORE)
         else:
-            sweep_y(*solve_y, DISCARD)
+            sweep_y(*solve_y, Keep.DISCARD)
     for cell in range(len(results.mean)):
         store(results.mean, cell, load(results.mean, cell) * (1 / rounds))
 
@@ -165,9 +165,9 @@ def step_adjoint(
     for k in range(rounds - 1, -1, -1):
         slot, carry = 3 + k % held, 0.0 if k == rounds - 1 else 1.0
         if archive:
-            sweep_y(y, shares, True, work.line, (state, 2.0, carry, spare[1, slot]), ARCHIVE)
+            sweep_y(y, shares, True, work.line, (state, 2.0, carry, spare[1, slot]), Keep.ARCHIVE)
         else:
-            sweep_y(y, shares, True, work.line, (state, 2.0, carry, spare[1, slot]), STORE)
+            sweep_y(y, shares, True, work.line, (state, 2.0, carry, spare[1, slot]), Keep.STORE)
         for i, cell in enumerate(takers):
             seed = load(seeds.removed, cell)
             for side, other in enumerate(_neighbours(x, cell)):
@@ -183,9 +183,9 @@ def step_adjoint(
         # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if archive and len(x.rings) == 0:
-            sweep_x(x, factors, True, work.line, (state, gain, 1.0, spare[0, slot]), ARCHIVE)
+            sweep_x(x, factors, True, work.line, (state, gain, 1.0, spare[0, slot]), Keep.ARCHIVE)
         else:
-            sweep_x(x, factors, True, work.line, (state, gain, 1.0, spare[0, slot]), STORE)
+            sweep_x(x, factors, True, work.line, (state, gain, 1.0, spare[0, slot]), Keep.STORE)
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
         _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
         if k % held == 0:  # along y, both kinds of solution are times 2n

@@ -7,6 +7,7 @@ The sweeps have no time to spare for choices, so callers give ``transposed`` and
 drops the other branches. Unsigned indices spare numba's check for negative ones.
 """
 
+from enum import Enum
 from typing import Any
 
 from numba import intp, uintp
@@ -17,25 +18,30 @@ from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.walks import Visit, walk
 
-DISCARD, STORE, ADD, ARCHIVE = range(4)  # what becomes of a solution. The last stores it past the cache
 Update = tuple[Array, float, float, Array]  # state, gain, carry, and where solutions are kept
 
 
+class Keep(Enum):
+    """What becomes of a solution."""
+
+    DISCARD, STORE, ADD, ARCHIVE = range(4)  # the last stores it past the cache
+
+
 @helper
-def _finish(update: Update, keep: int, cell: int, position: int, u: Any) -> None:
+def _finish(update: Update, keep: Keep, cell: int, position: int, u: Any) -> None:
     state, gain, carry, solution = update
     store(state, cell, gain * u - carry * load(state, cell))
-    if keep == ARCHIVE:
+    if keep == Keep.ARCHIVE:
         store_past_cache(solution, position, u)
-    elif keep != DISCARD:
-        store(solution, position, u if keep == STORE else load(solution, position) + u)
+    elif keep != Keep.DISCARD:
+        store(solution, position, u if keep == Keep.STORE else load(solution, position) + u)
 
 
 @helper
-def _fetch_for_way_out(up: Array, solution: Array, keep: int, visit: Visit) -> None:
+def _fetch_for_way_out(up: Array, solution: Array, keep: Keep, visit: Visit) -> None:
     if visit.inwards > 0:  # two turns share a cache line
         prefetch(up, visit.turn)
-        if keep != DISCARD and keep != ARCHIVE:
+        if keep != Keep.DISCARD and keep != Keep.ARCHIVE:
             prefetch(solution, visit.turn)
 
 
@@ -79,7 +85,7 @@ _along_x = walk(_in_along_x, _meet_along_x, _out_along_x)
 
 
 @helper
-def sweep_x(lines: Lines, factors: Array, transposed: bool, work: Array, update: Update, keep: int) -> None:
+def sweep_x(lines: Lines, factors: Array, transposed: bool, work: Array, update: Update, keep: Keep) -> None:
     """Along x, positions are cells."""
     down, up = factors[2 if transposed else 0], factors[0 if transposed else 2]
     _along_x(lines.starts, (down, factors[1], up, work, update, keep))
@@ -134,7 +140,7 @@ _along_y = walk(_in_along_y, _meet_along_y, _out_along_y)
 
 
 @helper
-def sweep_y(lines: Lines, shares: Array, transposed: bool, work: Array, update: Update, keep: int) -> None:
+def sweep_y(lines: Lines, shares: Array, transposed: bool, work: Array, update: Update, keep: Keep) -> None:
     """Here u stands for 2n times the solution, so the usual gain is 2."""
     down, up = shares[1 if transposed else 0], shares[0 if transposed else 1]
     _along_y(lines.starts, (lines.cells, down, up, transposed, work, update, keep))
