@@ -3,6 +3,7 @@
 import pickle
 import tracemalloc
 
+import cloudpickle
 import dask
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from support import UNFISHED, random_ocean, small, write_recipe
 import seapodym_xr as sx
 from seapodym_xr.io.results import write_result
 from seapodym_xr.io.stores import open_store
+from seapodym_xr.models.seapodym2.formulation import Inputs
 
 MAPS = ["density", "final_density", "larvae", "total_biomass", "cell_area"]
 
@@ -64,6 +66,16 @@ def test_lazy_equals_eager_and_nothing_is_read_early(ocean, recipe, eager, chunk
     assert_same(run.compute(), eager)
     for item, name in zip(maps, ("habitats", "movement", "diet"), strict=True):
         xr.testing.assert_identical(item.compute(), getattr(ocean.seapodym, name)(recipe))
+
+
+def test_laws_are_not_traced_again_for_each_chunk(ocean, recipe, eager, monkeypatch):
+    run = ocean.chunk(time=2).seapodym.simulate(recipe, start=eager["final_density"])
+    made, stepper = [], Inputs.stepper
+    monkeypatch.setattr(Inputs, "stepper", lambda *arguments: made.append(1) or stepper(*arguments))
+    computed = run.compute()
+    assert len(made) == 1
+    xr.testing.assert_identical(cloudpickle.loads(cloudpickle.dumps(run)).compute(), computed)
+    assert len(made) == 2
 
 
 def test_the_first_months_do_not_wait_for_the_rest(ocean, recipe, eager):

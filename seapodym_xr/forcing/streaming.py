@@ -24,6 +24,7 @@ from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.restart import start_state
 from seapodym_xr.models.seapodym2.population import Population
 from seapodym_xr.models.seapodym2.setup import Setup
+from seapodym_xr.models.stepping import Stepper
 from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.tape import Array
 
@@ -35,10 +36,19 @@ class Job:
 
     def __init__(self, setup: Setup, laws: Mapping[str, Law], values: Mapping[str, float], rounds: int) -> None:
         self.setup, self.laws, self.values, self.rounds = setup, laws, values, rounds
+        self._steppers: dict[bool, Stepper] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_steppers": {}}
 
     def population(self, ocean: Ocean) -> Population:
+        """Over some months of the job's one ocean."""
         return FORMULATIONS[self.setup.formulation].population(
-            replace(self.setup, lengths=()), ocean.domain(self.rounds), self.laws, list(self.values)
+            replace(self.setup, lengths=()),
+            ocean.domain(self.rounds),
+            self.laws,
+            list(self.values),
+            steppers=self._steppers,
         )
 
 

@@ -17,7 +17,7 @@ from seapodym_xr.models.seapodym2.cost import Cost
 from seapodym_xr.models.seapodym2.formulation import Inputs
 from seapodym_xr.models.seapodym2.records import place_records, place_samples
 from seapodym_xr.models.seapodym2.setup import Domain, Setup, Stage
-from seapodym_xr.models.stepping import run_values
+from seapodym_xr.models.stepping import Stepper, run_values
 from seapodym_xr.numerics.ageing import age
 from seapodym_xr.numerics.checkpoints import march
 from seapodym_xr.numerics.lanes import from_blocks, to_blocks
@@ -34,14 +34,23 @@ Forcing = Callable[[int], Mapping[str, Any]]
 
 
 class Population:
-    """Start states are (cohort, lat, lon), in fish per km2. ``births`` names the law that makes larvae."""
+    """Start states are (cohort, lat, lon), in fish per km2. ``births`` names the law that makes larvae.
+
+    Populations that differ only in their dates can share one dict of ``steppers``, so that laws are traced once.
+    """
 
     inputs_type = Inputs
     carried: tuple[str, ...] = "density", "graduates"  # with the births, what the next state is made from
     other_outputs: tuple[str, ...] = "diet", "predicted_catch", "spin_up_births"
 
     def __init__(
-        self, setup: Setup, domain: Domain, laws: Mapping[str, Law], parameters: Sequence[str], births: str = "births"
+        self,
+        setup: Setup,
+        domain: Domain,
+        laws: Mapping[str, Law],
+        parameters: Sequence[str],
+        births: str = "births",
+        steppers: dict[bool, Stepper] | None = None,
     ) -> None:
         self.setup, self.domain, self._births = setup, domain, births
         self.laws, self.parameters = laws, parameters
@@ -54,11 +63,16 @@ class Population:
         self.dropped = [*setup.dropped, *ledger.dropped]
         self._effort = [own.gridded(own.table["effort"].to_numpy(), domain.timeline.count) for own in self.records]
         self._cost = Cost(inputs, self.records, self.compositions, laws, parameters)
-        self._stepper = inputs.stepper(laws, parameters)
-        self._empty_ocean = partial(inputs.stepper, laws, parameters, without_fish=True)
+        self._steppers = {} if steppers is None else steppers
+        self._stepper = self._traced(without_fish=False)
         self._essential = *self.carried, births, *["mean_density"] * bool(self.records)
         self._program = self._stepper.program(self._essential)[0]
         self._stepper.require_shapes([*self.carried, births], {births: len(setup.species)})
+
+    def _traced(self, without_fish: bool) -> Stepper:
+        if without_fish not in self._steppers:
+            self._steppers[without_fish] = self.inputs.stepper(self.laws, self.parameters, without_fish)
+        return self._steppers[without_fish]
 
     def _cell_inputs(self, forcing: Forcing, step: int) -> dict[str, Any]:
         month = self.domain.timeline.edges[step : step + 2].mean()
@@ -117,7 +131,7 @@ class Population:
 
     def recorder(self, outputs: Sequence[str], steps: int, without_fish: bool) -> tuple[Recorder, Any]:
         """Empty maps for some outputs, and the step that gives only those."""
-        program, traced = (self._empty_ocean() if without_fish else self._stepper).program(outputs)
+        program, traced = self._traced(without_fish).program(outputs)
         return Recorder(traced, program, self.inputs.mesh, steps), program
 
     def survey(self, evaluation: Evaluation, forcing: Forcing, outputs: Sequence[str]) -> dict[str, Any]:
