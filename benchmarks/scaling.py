@@ -89,8 +89,8 @@ def main():
     cases |= {f"{k} x steps": {"steps": k * steps} for k in (3, 10)}
     for name, changes in (cases | {"1e-305 x fish": {"fish": 1e-305}}).items():
         (work := stretched(experiment, **changes))()
-        ratios = [2 * seconds(work) / (before + seconds(base)) for before in (seconds(base) for _ in range(2))]
-        print(f"{name}: {statistics.mean(ratios):.1f} x time", flush=True)
+        ratios = [2 * seconds(work) / (before + seconds(base)) for before in (seconds(base) for _ in range(3))]
+        print(f"{name}: {statistics.median(ratios):.1f} x time ({min(ratios):.1f} to {max(ratios):.1f})", flush=True)
 
 
 if __name__ == "__main__":

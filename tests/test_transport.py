@@ -83,15 +83,16 @@ def loss_matrix(number, diffusion, velocity, spacing):
     return matrix
 
 
-def sea_with_rings(seed):
-    sea = random_sea(seed)
+def sea_with_rings(seed, columns=9):
+    sea = random_sea(seed, (7, columns))
     sea[[2, 6]] = True
     return sea
 
 
+@pytest.mark.parametrize("columns", [2, 3, 8, 9])  # the two ends of a line meet differently if it is odd or even
 @given(seeds, st.integers(1, 7), st.booleans(), st.booleans())
-def test_step_is_peaceman_rachford(seed, rounds, removes, wrap):
-    mesh = Mesh(sea_with_rings(seed), 1.5, 2.0, wrap=wrap)
+def test_step_is_peaceman_rachford(columns, seed, rounds, removes, wrap):
+    mesh = Mesh(sea_with_rings(seed, columns), 1.5, 2.0, wrap=wrap)
     fields = random_fields(mesh, np.random.default_rng(seed), wanted=True)
     results = step(Transport(mesh, rounds, removal if removes else None, mean=True), fields[: 6 + removes])
     density, dx, dy, ux, uy, loss, wanted = (field[: mesh.count, seed % LANES] for field in fields)
@@ -165,7 +166,7 @@ def adjoints_of(operator, fields, weights):
 def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
     rng, mesh = np.random.default_rng(seed), Mesh(random_sea(seed), 2.5, 3.0)
     if globe:
-        mesh = Mesh(sea_with_rings(seed), 0.03, 0.02, np.linspace(10, 70, 7), wrap=True)
+        mesh = Mesh(sea_with_rings(seed, 8 + seed % 2), 0.03, 0.02, np.linspace(10, 70, 7), wrap=True)
     operator = Transport(mesh, rounds, removal if removes else None, mean=globe, guarded=globe and not removes)
     fields = random_fields(mesh, rng, wanted=removes)
     weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in step(operator, fields)]
