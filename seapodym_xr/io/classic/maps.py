@@ -1,6 +1,7 @@
 """The DYM files of a run."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from seapodym_xr.io.dym import DymFile, write_maps
 from seapodym_xr.models.seapodym4 import geometry
 from seapodym_xr.models.seapodym4.ocean import NMI_PER_STEP
 
+_WRITERS = 4  # files at a time, since each waits for the disk
 _BOTH = {"young": "young_biomass", "adult": "adult_biomass", "totbm": "total_biomass"}
 _VERSION4 = {
     "larve": "larvae",
@@ -62,8 +64,8 @@ def write_map_files(study: Study, run: xr.Dataset, folder: Path) -> None:
             path, field.to_numpy(), model.lon, model.lat, levels, study.grid.layers, overwrite=True, range_at_sea=True
         )
 
-    for stem, field in _series(study, run):
-        write(stem, field, levels)
+    with ThreadPoolExecutor(_WRITERS) as pool:
+        list(pool.map(lambda named: write(named[0], named[1], levels), _series(study, run)))
     if not study.is_habitat:
         last = run.indexes["time"][-1]
         write(f"cohorts{last.year}_{last.month}", run["final_density"], np.arange(run.sizes["cohort"]) + 1)
