@@ -21,7 +21,7 @@ STAGES = {
     "_fused": "laws",
     "_gradient": "habitat gradients",
     "_unpack": "keeping outputs",
-    "_": "copying and clearing",
+    "": "copying and clearing",
 }
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from seapodym_xr.numerics.cache import kernel
+from seapodym_xr.numerics.copying import add_field, clear_table, copy_field, sum_over_blocks
 from seapodym_xr.numerics.expression import Node
-from seapodym_xr.numerics.lanes import aligned_empty, clear, load, store
+from seapodym_xr.numerics.lanes import aligned_empty
 from seapodym_xr.numerics.operators import Scratch
 from seapodym_xr.numerics.scripts import Call, Moving, Scripts
 from seapodym_xr.numerics.stages import ReverseCall, ReverseStages, Stages, results_of
@@ -18,23 +18,6 @@ from seapodym_xr.numerics.vector_math import LANES
 
 _UNUSED = np.zeros((1, LANES))
 Meanwhile = Callable[[], object] | None
-
-
-@kernel
-def _copy(source: Array, target: Array) -> None:
-    for cell in range(len(source)):
-        store(target, cell, load(source, cell))
-
-
-@kernel
-def _add(source: Array, target: Array) -> None:
-    for cell in range(len(source)):
-        store(target, cell, load(target, cell) + load(source, cell))
-
-
-@kernel
-def _clear(table: Array) -> None:
-    clear(table)
 
 
 class CellTable:
@@ -86,8 +69,7 @@ class Workspace:
     def forward(self, team: Team, index: int, moving: Sequence[Array], meanwhile: Meanwhile) -> Array:
         """One phase's blocks. It fills the phase's fields, and returns its sums over cohorts."""
         self._run(team, index, partial(self._forward_calls, index), moving, meanwhile)
-        totals: Array = self._shares(index).sum(axis=0)
-        return totals
+        return sum_over_blocks(self._shares(index))
 
     def reverse(
         self, team: Team, reverse: ReverseStages, index: int, moving: Sequence[Array | None], meanwhile: Meanwhile
@@ -97,8 +79,7 @@ class Workspace:
         self._run(
             team, (reverse, index, present), partial(self._reverse_calls, reverse, index, present), moving, meanwhile
         )
-        totals: Array = self._shares(index, reverse).sum(axis=0)
-        return totals
+        return sum_over_blocks(self._shares(index, reverse))
 
     def _run(
         self,
@@ -128,7 +109,9 @@ class Workspace:
 
     def _compute_calls(self, index: int, block: int, scratch: Scratch, retry: int, remember: bool) -> list[Call]:
         stages, (table, fields) = self._stages, self._fields("fields", scratch)
-        calls = [Call(_copy, (self._block(i, block), fields[node])) for i, node in enumerate(stages.field_inputs, 1)]
+        calls = [
+            Call(copy_field, (self._block(i, block), fields[node])) for i, node in enumerate(stages.field_inputs, 1)
+        ]
         tables = self.lanes[block], self._cells, table, self._shares(index)[block], _UNUSED, _UNUSED, _UNUSED
         work = list(zip(stages.phases[index].block_work, stages.block_kernels[index], strict=True))
         if remember and work and not isinstance(work[-1][0], Node):
@@ -145,7 +128,7 @@ class Workspace:
         fields = self._fields("fields", scratch)[1]
         results = enumerate(self._stages.phases[index].fields, 1 + len(self._stages.field_inputs))
         calls = self._compute_calls(index, block, scratch, retry, remember=False)
-        return calls + [Call(_copy, (fields[node], self._block(i, block))) for i, node in results]
+        return calls + [Call(copy_field, (fields[node], self._block(i, block))) for i, node in results]
 
     def _reverse_calls(
         self, reverse: ReverseStages, index: int, present: Sequence[bool], block: int, scratch: Scratch, retry: int
@@ -158,10 +141,12 @@ class Workspace:
         (table, fields), (table_bar, bars) = self._fields("fields", scratch), self._fields("adjoints", scratch)
         seeds, adjoints = enumerate(phase.fields, 1 + len(given)), enumerate(given, 1 + len(given) + len(phase.fields))
         calls = self._compute_calls(index, block, scratch, retry, remember=True)
-        calls.append(Call(_clear, (shares,)))
+        calls.append(Call(clear_table, (shares,)))
         for i, node in seeds:
             calls.append(
-                Call(_copy, (self._block(i, block), bars[node])) if present[i] else Call(_clear, (bars[node],))
+                Call(copy_field, (self._block(i, block), bars[node]))
+                if present[i]
+                else Call(clear_table, (bars[node],))
             )
         tables = (
             self.lanes[block],
@@ -179,7 +164,7 @@ class Workspace:
             else:
                 calls.append(Call(item, (self._size, tables)))
         wanted = [(i, node) for i, node in adjoints if present[i] and node in reached]
-        return calls + [Call(_add, (bars[node], self._block(i, block))) for i, node in wanted]
+        return calls + [Call(add_field, (bars[node], self._block(i, block))) for i, node in wanted]
 
 
 def _reverse_operator(
@@ -190,7 +175,7 @@ def _reverse_operator(
     adjoints, sums = [bars[node] for node in call.args], []
     for i in np.flatnonzero(adding):
         term = scratch.get(("term", i, adjoints[i].shape), *adjoints[i].shape)
-        sums.append(Call(_add, (term, adjoints[i])))
+        sums.append(Call(add_field, (term, adjoints[i])))
         adjoints[i] = term
     own = call.detail.reverse(inputs, seeds, adjoints, scratch.of(call), retry)
-    return [*(Call(_clear, (bars[node],)) for node in unused), *own, *sums]
+    return [*(Call(clear_table, (bars[node],)) for node in unused), *own, *sums]
