@@ -49,6 +49,13 @@ def face_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple
 
 
 @helper
+def leaving_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple[Any, Any]:
+    """The rates out of position p, ahead and back."""
+    back = face_rates(lines, diffusion, velocity, lines.before[p])[1]
+    return face_rates(lines, diffusion, velocity, p)[0], back * (1.0 if lines.before[p] != p else 0.0)
+
+
+@helper
 def explicit_half_adjoint(
     lines: Lines,
     diffusion: Array,

@@ -1,5 +1,6 @@
 """The ADI step on plain maps, as a generalised ufunc over the kernel that the models use."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -11,6 +12,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.lanes import from_blocks, to_blocks
 from seapodym_xr.numerics.mesh import Lines, Mesh
 from seapodym_xr.numerics.rounds import Fields, Results, Work
+from seapodym_xr.numerics.stability import largest_rates
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.transport import step_kernels
 
@@ -45,16 +47,12 @@ def _gufunc() -> Any:
     return numba.guvectorize([types], layout, nopython=True)(adi)
 
 
-def _rounds_for_positivity(mesh: Mesh, diffusion: Array, east: Array, north: Array, loss: Array) -> Any:
-    """For each map, half the largest rate out of a cell along either axis."""
-    largest = []
-    for lines, velocity, extra in ((mesh.x, east, loss), (mesh.y, north, 0)):
-        here, there = lines.cells, lines.cells[lines.after]
-        mixing = (diffusion[:, here] + diffusion[:, there]) * lines.faces[:, 2] / 2
-        ahead = (mixing + velocity[:, here].clip(0)) * lines.faces[:, 0]
-        back = (mixing - velocity[:, there].clip(None, 0)) * lines.faces[:, 1]
-        largest.append((ahead + back[:, lines.before] * (lines.before != np.arange(mesh.size)) + extra).max(axis=1))
-    return np.ceil(np.maximum(np.maximum(*largest) / 2, 4))
+def _rounds_for_positivity(mesh: Mesh, fields: Sequence[Array]) -> Any:
+    """For each map of (diffusion, east, north, loss)."""
+    blocks = [to_blocks(field) for field in fields]
+    rates = np.empty_like(blocks[0][:, 0], order="C")
+    largest_rates(mesh.x, mesh.y, *blocks, rates)
+    return np.ceil(np.maximum(rates.ravel()[: len(fields[0])] / 2, 4))
 
 
 def adi_step(
@@ -112,7 +110,7 @@ def adi_step(
         raise InputError(
             "Land (NaN density) must be the same in every map. At sea, rates must be finite, and D at least 0."
         )
-    needed = np.full(len(land), rounds) if rounds else _rounds_for_positivity(mesh, *fields[1:])
+    needed = np.full(len(land), rounds) if rounds else _rounds_for_positivity(mesh, fields[1:])
     if needed.max() > MOST_ROUNDS:
         raise InputError(f"This step needs {needed.max():.0f} rounds. Check the units of the rates.")
     result = np.empty_like(fields[0])

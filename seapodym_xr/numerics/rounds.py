@@ -14,8 +14,8 @@ from seapodym_xr.numerics.adi import (
     BATCH,
     add_to,
     explicit_half_adjoint,
-    face_rates,
     face_rates_adjoint,
+    leaving_rates,
     solves_adjoint,
 )
 from seapodym_xr.numerics.cache import helper
@@ -72,9 +72,7 @@ def _find_takers(x: Lines, fields: Fields, rounds: int, work: Work) -> int:
         for lane in range(fields.wanted.shape[1]):
             largest += abs(fields.wanted[cell, lane])
         if largest != 0:
-            ahead = face_rates(x, fields.diffusion_x, fields.velocity_x, cell)[0]
-            back = face_rates(x, fields.diffusion_x, fields.velocity_x, x.before[cell])[1]
-            back = back * (1.0 if x.before[cell] != cell else 0.0)
+            ahead, back = leaving_rates(x, fields.diffusion_x, fields.velocity_x, cell)
             store(work.column[0], count, back)
             store(work.column[1], count, 2.0 * rounds - load(fields.loss, cell) - back - ahead)
             store(work.column[2], count, ahead)

@@ -1,11 +1,25 @@
-"""Notice when transport has gone wrong."""
+"""Foresee and notice when transport goes negative."""
 
 import numpy as np
 
+from seapodym_xr.numerics.adi import leaving_rates
 from seapodym_xr.numerics.cache import kernel
 from seapodym_xr.numerics.lanes import fill, lane_sum, load, store
+from seapodym_xr.numerics.mesh import Lines
 from seapodym_xr.numerics.tape import Array
 from seapodym_xr.numerics.vector_math import LANES
+
+
+@kernel
+def largest_rates(x: Lines, y: Lines, diffusion: Array, east: Array, north: Array, loss: Array, rates: Array) -> None:
+    """For each lane of the blocks, the largest rate out of a cell along either axis. Half as many rounds are safe."""
+    for block in range(len(loss)):
+        largest = fill(0.0)
+        for p in range(len(x.cells)):
+            ahead, back = leaving_rates(x, diffusion[block], east[block], p)
+            up, down = leaving_rates(y, diffusion[block], north[block], p)
+            largest = max(largest, max(ahead + back + load(loss[block], p), up + down))
+        store(rates, block, largest)
 
 
 def negative_share(blocks: Array, cells: int) -> Array:
