@@ -142,3 +142,33 @@ def test_version_2_catch_files_have_codes_for_their_squares(version2):
     assert float(fished.sum()) == pytest.approx(70) and (fished > 0).sum() == 2 * 4
     with pytest.raises(sx.InputError, match=r"catch.txt, line 4: the resolution code is '2'"):
         version2.set_catch("1 2001 6 15 S 0 182 2 100 70").open()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda x: x.assign_coords(lon=x["lon"] - 40), "oxygen_1.dym has its north-west cell at"),
+        (lambda x: x.assign_coords(mask=x["mask"] * (x["lat"] > 0)), "oxygen_1.dym has land in many cells"),
+    ],
+)
+def test_dym_forcing_from_another_domain_gets_a_warning_on_every_route(version2, change, message):
+    version2.change_field("oxygen_1.dym", change)
+    with pytest.warns(sx.SeapodymWarning, match=message):
+        assert message in version2.open().check()
+    with pytest.warns(sx.SeapodymWarning, match=message):
+        sx.open_forcing(version2.parfile)
+
+
+def test_production_needs_dates(version2):
+    version2.change_field("primary_production.dym", lambda x: x.rename(time="cohort"))
+    with pytest.raises(sx.InputError, match=r"primary_production\.dym: its levels are not dates"):
+        version2.open()
+
+
+def test_a_dym_restart_from_another_domain_gets_a_warning(tmp_path):
+    state = small(tmp_path, UNFISHED).spin_up()
+    sx.write_dym(state, tmp_path / "own.dym")
+    sx.write_dym(state.assign_coords(lat=state["lat"] - 20), tmp_path / "other.dym")
+    assert "own.dym has" not in small(tmp_path, UNFISHED | {"run.start": "own.dym"}).check()
+    with pytest.warns(sx.SeapodymWarning, match=r"other\.dym has its north-west cell"):
+        small(tmp_path, UNFISHED | {"run.start": "other.dym"})

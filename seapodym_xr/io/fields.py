@@ -10,6 +10,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.packed import Series
 from seapodym_xr.grid import Grid, Months
 from seapodym_xr.io.dym import MISSING, DymFile
+from seapodym_xr.io.placement import placement_doubts
 from seapodym_xr.models.restart import start_state
 
 
@@ -28,29 +29,9 @@ class FieldFiles:
             self.doubts.append(sentence)
 
     def _open(self, path: Path) -> DymFile:
-        file, grid = DymFile(path), self._grid
-        if file.shape != grid.shape:
-            raise InputError(
-                f"{path}: its maps have {file.shape[0]} rows of {file.shape[1]} cells, but the run's grid has "
-                f"{grid.shape[0]} rows of {grid.shape[1]}. Use files that were made for this grid."
-            )
-        near = np.all(abs(grid.unwrap(file.lon) - grid.lon) < grid.dx) and np.all(abs(file.lat - grid.lat) < grid.dy)
-        if not near:
-            self._doubt(
-                "position",
-                f"{path} has its north-west cell at longitude {file.lon[0]:g}, latitude {file.lat[-1]:g} and lies more "
-                f"than a cell from the run's grid, which starts at {grid.lon[0]:g}, {grid.lat[-1]:g}. The "
-                "run's positions are used. Check that the file is for this domain.",
-            )
-        if file.mask.any() and np.mean(file.mask[grid.sea] == 0) > 0.05:
-            self._doubt(
-                "mask", f"{path} has land in many cells that the mask makes sea. Check that the mask is north first."
-            )
-        if file.mask.max() > grid.layers.max():
-            self._doubt(
-                "layers",
-                f"{path} has more layers than the mask. The mask must hold the number of layers, not 1 for sea.",
-            )
+        file = DymFile(path)
+        for kind, sentence in placement_doubts(path, file.lon, file.lat, file.mask, self._grid).items():
+            self._doubt(kind, sentence)
         return file
 
     def series(self, path: Path, limits: tuple[float, float, str], layer: int = 0, months_per_level: int = 0) -> Series:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.errors import InputError
+from seapodym_xr.errors import InputError, voice
 from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.forcing.fleets import Grounds, effort_records
 from seapodym_xr.forcing.ocean import Ocean
@@ -15,7 +15,7 @@ from seapodym_xr.io.locations import expand_path, is_url
 from seapodym_xr.io.plan import Plan
 from seapodym_xr.io.recipe.records import with_records
 from seapodym_xr.io.recipe.schema import Common
-from seapodym_xr.io.stores import open_dym_ocean, open_source, open_state
+from seapodym_xr.io.stores import Heed, open_dym_ocean, open_source, open_state
 from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2.setup import Setup
 
@@ -48,22 +48,22 @@ class Plan2(Plan):
             self, recipe=self.recipe.model_copy(update={"fisheries": {}}), setup=replace(self.setup, fisheries=())
         )
 
-    def ocean(self) -> Ocean:
-        return Ocean(*self._forcing(), self.recipe.forcing.wrap, FORMULATIONS[self.setup.formulation].forcing)
+    def ocean(self, heed: Heed = voice) -> Ocean:
+        return Ocean(*self._forcing(heed), self.recipe.forcing.wrap, FORMULATIONS[self.setup.formulation].forcing)
 
-    def _forcing(self) -> tuple[xr.Dataset, str]:
+    def _forcing(self, heed: Heed) -> tuple[xr.Dataset, str]:
         """The data, and a name for messages."""
         table = self.recipe.forcing
         if isinstance(self.forcing, str):
-            return open_source(self.forcing), self.forcing
+            return open_source(self.forcing, heed), self.forcing
         if self.forcing is not None:
             return self.forcing, getattr(self.forcing, "encoding", {}).get("source", "The forcing")
         if table.source:
             location = expand_path(table.source)
             where = location if is_url(location) else self.path.parent / Path(location).expanduser()
-            return open_source(where), str(where)
+            return open_source(where, heed), str(where)
         if table.files:
-            return open_dym_ocean(table.files.ocean()), f"The DYM files of {self.path}"
+            return open_dym_ocean(table.files.ocean(), heed), f"The DYM files of {self.path}"
         assert table.built_in
         return table.built_in.open(table.step or DAYS_PER_MONTH, self.path)
 
@@ -115,9 +115,10 @@ class Plan2(Plan):
         return replace(self.setup, catch=catch), table.built_in.seed, []
 
     def load(self, threads: int, forcing_budget: int) -> tuple[Ecosystem, list[str]]:
-        ocean, run, chunk = self.ocean(), self.recipe.run, self.recipe.forcing.steps_per_chunk
+        doubts: list[str] = []
+        ocean, run, chunk = self.ocean(doubts.extend), self.recipe.run, self.recipe.forcing.steps_per_chunk
         period = self._period(ocean)
-        setup, seed, doubts = self._with_data(ocean)
+        setup, seed, about_data = self._with_data(ocean)
         if isinstance(self.forcing, xr.Dataset):
             lazy = [field.chunksizes for field in self.forcing.data_vars.values() if field.chunks]
             chunk = max((max(sizes.get("time", [0])) for sizes in lazy), default=None)
@@ -127,11 +128,11 @@ class Plan2(Plan):
             ocean,
             period,
             self.parameters.values_with(None),
-            start=open_state(run.start, ocean.blank_domain(1).grid) if run.start else None,
+            start=open_state(run.start, ocean.blank_domain(1).grid, doubts.extend) if run.start else None,
             rounds=run.rounds,
             steps_per_chunk=chunk,
             synthetic_seed=seed,
             threads=threads,
             forcing_budget=forcing_budget,
         )
-        return model, doubts
+        return model, doubts + about_data

@@ -1,5 +1,6 @@
 """Open forcing and start states: NetCDF or Zarr, on a local path or an fsspec URL, or a set of DYM files."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import fsspec
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.errors import InputError
+from seapodym_xr.errors import InputError, voice
 from seapodym_xr.forcing.ocean import VARIABLES
 from seapodym_xr.forcing.packed import STEPS_PER_BLOCK
 from seapodym_xr.grid import Grid
@@ -16,8 +17,11 @@ from seapodym_xr.io.dym_backend import DymBackend
 from seapodym_xr.io.locations import is_url
 from seapodym_xr.io.maps import read_mask, read_topography
 from seapodym_xr.io.parfile.ocean import parfile_ocean
+from seapodym_xr.io.placement import placement_doubts
 from seapodym_xr.io.plan import OceanFiles
 from seapodym_xr.io.results import NETCDF_LOCK
+
+Heed = Callable[[Iterable[str]], None]  # takes the doubts about some files
 
 
 def open_store(location: str | Path, **options: Any) -> xr.Dataset:
@@ -34,19 +38,21 @@ def open_store(location: str | Path, **options: Any) -> xr.Dataset:
         raise InputError(f"{location}: cannot be opened as NetCDF or Zarr ({error}). Check the name.") from error
 
 
-def open_source(location: str | Path) -> xr.Dataset:
+def open_source(location: str | Path, heed: Heed = voice) -> xr.Dataset:
     """A NetCDF file, a Zarr store, or the forcing that a parfile names."""
     return (
-        open_dym_ocean(parfile_ocean(Path(location)))
+        open_dym_ocean(parfile_ocean(Path(location)), heed)
         if str(location).lower().endswith(".xml")
         else open_store(location)
     )
 
 
-def open_state(path: Path, grid: Grid) -> xr.DataArray:
+def open_state(path: Path, grid: Grid, heed: Heed) -> xr.DataArray:
     """The ``final_density`` of a saved run, the ``start_density`` of a refit, or a restart in DYM on this grid."""
     if path.suffix.lower() == ".dym":
-        state = _open_dym(path, grid).fillna(0)
+        field, doubts = _open_dym(path, grid)
+        state = field.fillna(0)
+        heed([doubts["position"]] if "position" in doubts else [])  # this grid has no mask yet
     elif "start_density" in (run := open_store(path)):
         state = run["start_density"].compute(scheduler="synchronous")
     elif "final_density" not in run:
@@ -57,24 +63,26 @@ def open_state(path: Path, grid: Grid) -> xr.DataArray:
     return state
 
 
-def _open_dym(path: Path, grid: Grid, **options: Any) -> xr.DataArray:
-    field = xr.open_dataarray(path, engine=DymBackend, mask_and_scale=False, **options).reset_coords(drop=True)
-    if field.shape[1:] != grid.shape:
-        raise InputError(
-            f"{path}: its maps are {field.shape[1:]}, but the grid is {grid.shape}. Use files made for this grid."
-        )
+def _open_dym(path: Path, grid: Grid, **options: Any) -> tuple[xr.DataArray, dict[str, str]]:
+    field = xr.open_dataarray(path, engine=DymBackend, mask_and_scale=False, **options)
     field = field.assign_coords(lon=grid.unwrap(field["lon"].to_numpy()))
     field = field if field.indexes["lon"].is_monotonic_increasing else field.sortby("lon")
-    return field.assign_coords(lat=grid.lat, lon=grid.lon)
+    doubts = placement_doubts(path, field["lon"].to_numpy(), field["lat"].to_numpy(), field["mask"].to_numpy(), grid)
+    return field.reset_coords(drop=True).assign_coords(lat=grid.lat, lon=grid.lon), doubts
 
 
-def open_dym_ocean(files: OceanFiles) -> xr.Dataset:
+def open_dym_ocean(files: OceanFiles, heed: Heed = voice) -> xr.Dataset:
     west, north, dx, dy, shape = files.extent
     grid = Grid(west, north, dx, dy, read_mask(files.paths["mask"][0], shape, 3))
-    time = _open_dym(files.paths["primary_production"][0], grid).get_index("time")
+    production, doubts = _open_dym(files.paths["primary_production"][0], grid)
+    if not isinstance(time := production.indexes.get("time"), xr.CFTimeIndex):
+        raise InputError(
+            f"{files.paths['primary_production'][0]}: its levels are not dates. Give them as years, such as 1980.04."
+        )
 
     def series(path: Path, name: str) -> xr.DataArray:
-        field = _open_dym(path, grid, chunks={})
+        field, own = _open_dym(path, grid, chunks={})
+        doubts.update(own | doubts)  # the first of each kind
         field = field.rename({field.dims[0]: "time"}).chunk(time=STEPS_PER_BLOCK)
         field = field.where(~(field <= MISSING), 0)
         if name == "oxygen" and files.oxygen_months:
@@ -91,6 +99,7 @@ def open_dym_ocean(files: OceanFiles) -> xr.Dataset:
     for name, axis in VARIABLES.items():
         parts = [series(path, name) for path in files.paths[name]]
         fields[name] = xr.concat(parts, axis) if axis else parts[0]
+    heed(doubts.values())
     topography = read_topography(files.paths["topography"][0], grid.sea)
     coords = {"forage": [group.name for group in files.forage]} | {
         f"{when}_layer": ("forage", [getattr(group, f"{when}_layer") for group in files.forage])
