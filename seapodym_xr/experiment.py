@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from copy import copy
+from copy import copy, deepcopy
 from dataclasses import replace
+from pathlib import Path
 from types import MappingProxyType
 from typing import Literal
 
@@ -21,6 +22,7 @@ from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.grid import Period, month_label, months_of
 from seapodym_xr.io import summary
 from seapodym_xr.io.layout import html_summary, section
+from seapodym_xr.io.locations import pinned
 from seapodym_xr.io.plan import Plan
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.results import stamp
@@ -208,14 +210,14 @@ class Experiment(Toolkit):
 
     def with_forcing(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
         """In another ocean, or that of a file (not ``seapodym4``). On a Dataset of Dask arrays, `simulate` is lazy."""
-        changed = self._in_ocean(forcing)
+        changed = self._in_ocean(pinned(forcing) if isinstance(forcing, str | os.PathLike) else deepcopy(forcing))
         voice(doubt for doubt in changed._doubts if doubt not in self._doubts)
         return changed
 
-    def _in_ocean(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
+    def _in_ocean(self, forcing: xr.Dataset | str) -> Experiment:
         self._ecosystem("take another forcing")
         changed = copy(self)
-        changed._plan = replace(self._plan, forcing=str(forcing) if isinstance(forcing, os.PathLike) else forcing)  # type: ignore[call-arg]
+        changed._plan = replace(self._plan, forcing=forcing, working=Path.cwd())  # type: ignore[call-arg]
         changed._load()
         return changed
 

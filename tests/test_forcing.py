@@ -1,9 +1,11 @@
 """Forcing datasets, and sums over a run's regions."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
-from support import UNFISHED, random_ocean, write_recipe
+from support import UNFISHED, random_ocean, small, write_recipe
 
 import seapodym_xr as sx
 
@@ -121,3 +123,23 @@ def test_catch_does_not_depend_on_the_grid_or_the_step(tmp_path):
         run = ocean.seapodym.simulate(recipe, immortal | {"sustainable_speed": 0, "recruitment_rate": 0}, start=start)
         assert float(run.seapodym.catch().sum()) == pytest.approx(1e-9 * (120 * 1.852) ** 2 * 50 * 2, rel=1e-6)
         assert float(run["observed_catch"].sum()) == pytest.approx(1)
+
+
+def test_an_experiment_keeps_its_ocean_when_the_callers_dataset_changes(ocean, recipe, run):
+    own = ocean.copy(deep=True)
+    experiment = sx.open_experiment(recipe).with_forcing(own)
+    own["temperature"] -= 2
+    own["oxygen"] = own["oxygen"] / 2
+    xr.testing.assert_allclose(experiment.without_fishing().simulate()["total_biomass"], run["total_biomass"])
+
+
+@pytest.mark.parametrize("in_recipe", [True, False])
+def test_an_experiment_keeps_its_ocean_when_the_working_directory_changes(ocean, run, in_recipe, tmp_path, monkeypatch):
+    for name, cooling in (("here", 0), ("there", 2)):
+        (tmp_path / name).mkdir()
+        ocean.assign(temperature=ocean["temperature"] - cooling).to_netcdf(tmp_path / name / "ocean.nc")
+    monkeypatch.chdir(tmp_path / "here")
+    experiment = small(Path(), UNFISHED | {"forcing": {"source": "ocean.nc"}} if in_recipe else UNFISHED)
+    experiment = experiment if in_recipe else experiment.with_forcing("ocean.nc")
+    monkeypatch.chdir(tmp_path / "there")
+    np.testing.assert_allclose(experiment.without_fishing().simulate()["total_biomass"], run["total_biomass"])

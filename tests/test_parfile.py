@@ -3,6 +3,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
+from support import UNFISHED, RunFolder, small
 
 import seapodym_xr as sx
 
@@ -160,3 +161,15 @@ def test_oxygen_climatology_is_indexed_by_month_or_quarter(folder, months):
 def test_likely_slips_get_a_warning(folder, edit, message):
     with pytest.warns(sx.SeapodymWarning, match=message):
         assert message in edit(folder).open().check()
+
+
+def test_its_files_stay_the_same_when_the_working_directory_changes(folder, tmp_path, monkeypatch):
+    other = RunFolder(shutil.copytree(folder.path, tmp_path / "other"))
+    other.change_field("primary_production.dym", lambda x: x / 2)
+    monkeypatch.chdir(folder.path)
+    experiment = sx.open_experiment("parfile.xml")
+    tuna = small(tmp_path, UNFISHED | {"forcing": {"source": str(folder.parfile)}})
+    expected = tuna.simulate()["total_biomass"]
+    monkeypatch.chdir(other.path)
+    assert experiment.with_period().cost() == experiment.cost()
+    assert tuna.with_period().simulate()["total_biomass"].equals(expected)

@@ -1,6 +1,6 @@
 """The plan of a ``seapodym2`` or ``apecosm`` run, and opening its ocean and data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,6 @@ from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.forcing.fleets import Grounds, effort_records
 from seapodym_xr.forcing.ocean import Ocean
 from seapodym_xr.grid import DAYS_PER_MONTH, month_number
-from seapodym_xr.io.locations import expand_path, is_url
 from seapodym_xr.io.plan import Plan
 from seapodym_xr.io.recipe.records import with_records
 from seapodym_xr.io.recipe.schema import Common
@@ -26,7 +25,9 @@ class Plan2(Plan):
 
     recipe: Common
     setup: Setup
+    source: str | None  # where the recipe's forcing is, if it is a file or a store
     forcing: xr.Dataset | str | None = None
+    working: Path = field(default_factory=Path.cwd)  # where a parfile that names the forcing looks first
 
     def outline(self) -> list[str]:
         return [
@@ -55,13 +56,11 @@ class Plan2(Plan):
         """The data, and a name for messages."""
         table = self.recipe.forcing
         if isinstance(self.forcing, str):
-            return open_source(self.forcing, heed), self.forcing
+            return open_source(self.forcing, heed, self.working), self.forcing
         if self.forcing is not None:
             return self.forcing, getattr(self.forcing, "encoding", {}).get("source", "The forcing")
-        if table.source:
-            location = expand_path(table.source)
-            where = location if is_url(location) else self.path.parent / Path(location).expanduser()
-            return open_source(where, heed), str(where)
+        if self.source:
+            return open_source(self.source, heed, self.working), self.source
         if table.files:
             return open_dym_ocean(table.files.ocean(), heed), f"The DYM files of {self.path}"
         assert table.built_in
@@ -120,7 +119,7 @@ class Plan2(Plan):
         period = self._period(ocean)
         setup, seed, about_data = self._with_data(ocean)
         if isinstance(self.forcing, xr.Dataset):
-            lazy = [field.chunksizes for field in self.forcing.data_vars.values() if field.chunks]
+            lazy = [one.chunksizes for one in self.forcing.data_vars.values() if one.chunks]
             chunk = max((max(sizes.get("time", [0])) for sizes in lazy), default=None)
             chunk = len(period) if chunk == 0 else chunk
         model = Ecosystem(

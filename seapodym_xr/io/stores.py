@@ -38,13 +38,13 @@ def open_store(location: str | Path, **options: Any) -> xr.Dataset:
         raise InputError(f"{location}: cannot be opened as NetCDF or Zarr ({error}). Check the name.") from error
 
 
-def open_source(location: str | Path, heed: Heed = voice) -> xr.Dataset:
+def open_source(location: str | Path, heed: Heed = voice, working: Path = Path()) -> xr.Dataset:
     """A NetCDF file, a Zarr store, or the forcing that a parfile names."""
-    return (
-        open_dym_ocean(parfile_ocean(Path(location)), heed)
-        if str(location).lower().endswith(".xml")
-        else open_store(location)
-    )
+    if not str(location).lower().endswith(".xml"):
+        return open_store(location)
+    files, doubts = parfile_ocean(Path(location), working)
+    heed(doubts)
+    return open_dym_ocean(files, heed)
 
 
 def open_state(path: Path, grid: Grid, heed: Heed) -> xr.DataArray:

@@ -23,8 +23,10 @@ OPTIONAL = {"sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
 class RunFiles:
     """``paths`` holds the files of each input. ``missing`` and ``doubts`` hold sentences for the user."""
 
-    def __init__(self, parfile: Parfile, fished: bool, first: Literal["start", "habitat", None]) -> None:
-        self._parfile = parfile
+    def __init__(
+        self, parfile: Parfile, fished: bool, first: Literal["start", "habitat", None], working: Path = Path()
+    ) -> None:
+        self._parfile, self._working = parfile, working
         self.paths: dict[str, list[Path]] = {}
         self._folders: dict[str, Path] = {}
         self.missing: list[str] = []
@@ -81,8 +83,7 @@ class RunFiles:
 
     def _locate(self, folder_tag: str, inputs: dict[str, tuple[str, list[str]]]) -> None:
         """Look under the working directory, as the C++ program does, and beside the parfile."""
-        folder = self._written(folder_tag)
-        beside = self._parfile.path.parent / folder
+        folder, beside = (base / self._written(folder_tag) for base in (self._working, self._parfile.path.parent))
 
         def under(base: Path, name: str) -> Path:
             return base / expand_path(name).lstrip("/")
@@ -98,7 +99,7 @@ class RunFiles:
                 "program. To use the second, run from the parfile's folder."
             )
         for key, (tag, names) in inputs.items():
-            self.paths[key] = [under(chosen, name) for name in names]
+            self.paths[key] = [under(chosen, name).absolute() for name in names]
             self.missing += [f"<{tag}>: {path}" for path in self.paths[key] if not os.path.isfile(path)]  # noqa: PTH113
         for variable in re.findall(r"\$\{?(\w+)", str(folder)):
             if not count(chosen):

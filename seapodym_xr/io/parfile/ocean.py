@@ -8,8 +8,9 @@ from seapodym_xr.io.parfile.files import RunFiles
 from seapodym_xr.io.plan import OceanFiles, missing_inputs
 
 
-def parfile_ocean(path: Path) -> OceanFiles:
-    files = RunFiles(Parfile(path), fished=False, first=None)
+def parfile_ocean(path: Path, working: Path) -> tuple[OceanFiles, list[str]]:
+    """With any doubts. ``working`` stands for the working directory."""
+    files = RunFiles(Parfile(path), fished=False, first=None, working=working)
     if files.missing:
         raise InputError("\n".join([f"The forcing of {path} cannot be opened.", *missing_inputs(files.missing)]))
-    return files.ocean()
+    return files.ocean(), files.doubts

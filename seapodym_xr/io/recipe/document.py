@@ -85,7 +85,7 @@ def _sentence(error: Any) -> str:
 
 def validated(schema: type[T], tables: Mapping[str, Any], path: Path) -> T:
     try:
-        return schema.model_validate(tables, context={"folder": path.parent})
+        return schema.model_validate(tables, context={"folder": path.parent.absolute()})
     except pydantic.ValidationError as error:
         raise InputError("\n".join(f"{path}: {_sentence(item)}" for item in error.errors()[:10])) from None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from seapodym_xr.errors import InputError, suggestion
 from seapodym_xr.fisheries.selectivity import Shape
+from seapodym_xr.io.locations import expand_path, pinned
 from seapodym_xr.io.plan2 import Plan2
 from seapodym_xr.io.recipe import schema
 from seapodym_xr.io.recipe.ocean_files import absent
@@ -104,6 +105,7 @@ def plan_of(recipe: schema.Common, path: Path, reader: ParameterReader, setup: S
         estimates=estimates,
         outputs=recipe.run.outputs,
         recipe=recipe,
+        source=recipe.forcing.source and pinned(expand_path(recipe.forcing.source), path.parent),
         setup=replace(setup, skipped_steps=recipe.run.skipped_steps, priors=reader.priors, **options),  # type: ignore[arg-type]
         missing=absent(files, [recipe.run.start], fishing.catch, fishing.lengths, downloads),
     )
