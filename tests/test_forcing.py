@@ -40,6 +40,8 @@ SAME = {
     "another calendar": lambda data: data.convert_calendar("standard", use_cftime=False),
     "kelvin": in_units("temperature", "K", 1, 273.15),
     "cm/s": in_units("eastward_current", "cm s-1", 100),
+    "per year": in_units("primary_production", "mol m-2 yr-1", 0.36525),
+    "wet weight": in_units("forage_biomass", "g WW m-2", 1),
     "groups in another order": lambda data: data.isel(forage=[3, 1, 0, 5, 2, 4]),
     "climatology": as_climatology,
     "NaN for a mask": lambda data: (
@@ -66,6 +68,9 @@ def test_the_same_ocean_in_another_form_gives_the_same_run(ocean, recipe, run, c
         (lambda data: data.assign(temperature=data["temperature"] + 273), "Check the units"),
         (in_units("oxygen", "m/s", 1), "oxygen: the units 'm/s' cannot be converted"),
         (lambda data: data.assign(oxygen=data["oxygen"].where(data["time"].dt.month != 3)), "2001-03 .* Fill the gap"),
+        (in_units("forage_biomass", "g C m-2", 1), "forage_biomass: it is in g C m-2 .* must be wet weight"),
+        (lambda data: data.seapodym.with_forage(preset="zooplankton", spin_up_years=0), "must be wet weight"),
+        (lambda data: as_climatology(data).assign_coords(month=list("JFMAmjyaSOND")), "numbered from 1 to 12"),
         (lambda data: data.assign(mask=data["mask"].clip(0, 1)), "number of layers"),
         (lambda data: data.assign(topography=data["mask"] * 1000), "not a depth"),
         (lambda data: data.assign_coords(forage=list("abcdef")), "day_layer and night_layer"),
@@ -90,6 +95,8 @@ def test_regions_are_summed_by_area(run):
     np.testing.assert_allclose(mean.sel(region="all"), expected)
     with pytest.raises(sx.InputError, match="outside the grid"):
         run.seapodym.by_region({"atlantic": (-50, -20, 0, 10)})
+    with pytest.raises(sx.InputError, match="weights outside 0 to 1"):
+        run.seapodym.by_region({"numbered": xr.full_like(run["cell_area"], 3)})
 
 
 def test_a_month_without_data_has_no_regional_total(run):
@@ -143,3 +150,16 @@ def test_an_experiment_keeps_its_ocean_when_the_working_directory_changes(ocean,
     experiment = experiment if in_recipe else experiment.with_forcing("ocean.nc")
     monkeypatch.chdir(tmp_path / "there")
     np.testing.assert_allclose(experiment.without_fishing().simulate()["total_biomass"], run["total_biomass"])
+
+
+def test_forcing_in_the_standard_form_can_be_prepared_again(ocean):
+    standard = ocean.seapodym.validate()
+    yearly = in_units("primary_production", "mol C m-2 year-1", 0.36525)(standard)
+    again = sx.prepare(yearly)
+    expected = ocean["primary_production"].where(ocean["mask"] > 0)
+    np.testing.assert_allclose(again["primary_production"], expected)
+    assert "layers" not in again.attrs
+    with pytest.raises(sx.InputError, match="layers cannot be changed"):
+        sx.prepare(standard, layers=(50, 200, 500))
+    with pytest.raises(sx.InputError, match="must be wet weight"):
+        sx.prepare(standard, units={"forage_biomass": "gC/m2"})

@@ -15,7 +15,7 @@ from seapodym_xr.errors import InputError, suggestion
 from seapodym_xr.forcing.axes import on_regular_grid, timeline_of, top_first
 from seapodym_xr.forcing.packed import PLAUSIBLE, PackedForcing, Series
 from seapodym_xr.grid import ForageGroup, Grid
-from seapodym_xr.io.units import converter
+from seapodym_xr.io.units import converter, require_substance
 from seapodym_xr.models.forage.parameters import GROUPS as USUAL_FORAGE
 from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2.setup import Domain
@@ -54,8 +54,8 @@ class Ocean:
         self.forage = self._forage_groups(data) if "forage_biomass" in needed else ()
         present = fields["temperature"].isel(time=0, drop=True).notnull()
         maps = {
-            "mask": data.get("mask", present.sum("layer")),
-            "topography": data.get("topography", xr.ones_like(present[0], float)),
+            "mask": data.get("mask", present.sum("layer", keep_attrs=False)),
+            "topography": data.get("topography", xr.ones_like(present[0], float).drop_attrs()),
         }
         for name, values in maps.items():
             if set(values.dims) != {"lat", "lon"}:
@@ -78,7 +78,10 @@ class Ocean:
             )
         field, dims = data[name].reset_coords(drop=True), [*filter(None, [axis]), "time", "lat", "lon"]
         if field.sizes.get("month") == 12:  # a climatology
-            field = field.sortby("month") if "month" in field.indexes else field
+            if "month" in field.indexes:
+                if field["month"].dtype.kind not in "iuf" or not field.indexes["month"].is_unique:
+                    raise InputError(f"{self.source}: the months of {name} must be numbered from 1 to 12. Number them.")
+                field = field.sortby("month")
             field = field.isel(month=xr.DataArray(np.floor(self.timeline.middles).astype(int) % 12, dims="time"))
             field = field.drop_vars("month", errors="ignore").assign_coords(time=data["time"])
         elif "time" not in field.dims:
@@ -89,7 +92,8 @@ class Ocean:
             raise InputError(f"{self.source}: {name} is still packed. Open it with mask_and_scale=True.")
         units = PLAUSIBLE[name][2]
         try:
-            scale, offset = converter(field.attrs.get("units", units), units)
+            require_substance(name, given := str(field.attrs.get("units", units)), field.attrs)
+            scale, offset = converter(given, units)
         except InputError as error:
             raise InputError(f"{self.source}: {name}: {error}") from error
         field = field if (scale, offset) == (1, 0) else field * scale + offset

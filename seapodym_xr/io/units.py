@@ -1,13 +1,21 @@
-"""Units, as people write them in recipes and in CF attributes. A month is 30 days and a year 360."""
+"""Units, as people write them in recipes and CF attributes. A month is 30 days, and in a recipe a year is 360."""
 
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache
 from typing import Any
 
 from seapodym_xr.errors import InputError
 
-_DEFINITIONS = "month = 30 * day", "year = 360 * day", "body_length = []", "effort = []", "fish = []"
+_DEFINITIONS = (
+    "month = 30 * day",
+    "year = 360 * day",
+    "real_year = 365.25 * day",
+    "body_length = []",
+    "effort = []",
+    "fish = []",
+)
 _SPELLINGS = {
     r"(?i)^(deg(rees?)?[_ ]?c(elsius)?|°c|celsius|c)$": "degC",
     r"(?i)^(deg(rees?)?[_ ]?k|kelvin)$": "K",
@@ -55,9 +63,23 @@ def _exact(given: str, wanted: str) -> tuple[Fraction, Fraction]:
 
 
 def converter(given: str, wanted: str) -> tuple[float, float]:
-    """(scale, offset) that turn values in the given units into the wanted ones."""
-    scale, offset = _exact(given, wanted)
+    """(scale, offset) that turn values in the given units into the wanted ones. A year is 365.25 days."""
+    scale, offset = _exact(re.sub(r"\b(yr|a|(julian_)?years?)\b", "real_year", str(given)), wanted)
     return float(scale), float(offset)
+
+
+def require_substance(name: str, units: str, attributes: Mapping[Any, Any]) -> None:
+    """Forage is wet weight, and plankton is not. Both can be in grams, so their units alone would convert."""
+    about = " ".join(str(attributes.get(key, "")) for key in ("standard_name", "long_name")).lower()
+    is_wet = bool(re.search(r"(?i)ww\b", units))
+    is_element = re.search(r"g[ _-]?\(?[CN]\b", units) or re.search("carbon|nitrogen|dry", about)
+    if name == "forage_biomass" and is_element and not is_wet:
+        raise InputError(
+            f"it is in {units} of carbon, nitrogen or dry weight, by its units or long name, and must be wet weight. "
+            "Convert it, and give its units as 'g WW m-2'."
+        )
+    if name in ("primary_production", "zooplankton") and is_wet:
+        raise InputError(f"its units, {units!r}, are of wet weight. Convert it to carbon.")
 
 
 def in_units(value: float | str, units: str) -> float:

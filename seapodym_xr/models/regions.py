@@ -38,6 +38,8 @@ def over_regions(
     for name, region in regions.items():
         if isinstance(region, xr.DataArray) and not all(area[axis].equals(region[axis]) for axis in ("lat", "lon")):
             raise InputError(f"Region {name} is not on the grid of the run. Give it the same lat and lon.")
+        if isinstance(region, xr.DataArray) and ((region < 0) | (region > 1)).any():
+            raise InputError(f"Region {name} has weights outside 0 to 1. From a map of numbers, take `numbers == 1`.")
         share = (
             region.fillna(0) * xr.ones_like(area)
             if isinstance(region, xr.DataArray)

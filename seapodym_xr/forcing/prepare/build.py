@@ -25,6 +25,7 @@ from seapodym_xr.variables import attributes
 CURRENTS = "eastward_current", "northward_current"
 LAYERED = "temperature", *CURRENTS, "oxygen", "zooplankton"
 STATIC = "bathymetry", "mask", "topography"
+USUAL_LAYERS = 100, 400, 1000  # floors in metres
 
 Fields = dict[str, xr.DataArray]
 
@@ -148,7 +149,7 @@ def prepare(
     *,
     box: Sequence[float] | None = None,
     cell_size: float | None = None,
-    layers: Sequence[float] | Literal["euphotic", "apecosm"] = (100, 400, 1000),
+    layers: Sequence[float] | Literal["euphotic", "apecosm"] = USUAL_LAYERS,
     period: Period | None = None,
     names: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
@@ -187,6 +188,7 @@ def prepare(
         check_keys(option, keys)
     if currents not in (None, "grid", "geographic"):
         raise InputError(f'currents is {currents!r}. It can be "grid" or "geographic".')
+    asked_for_layers = not np.array_equal(layers, USUAL_LAYERS)
     layers = LAYER_EDGES[1:].tolist() if isinstance(layers, str) and layers == "apecosm" else layers
     deepest = (
         layering.DEEPEST
@@ -224,8 +226,11 @@ def prepare(
     fields = _on_grid(fields, labels, target, currents)  # before climatologies are repeated
     if months is not None:
         fields = {name: through(field, months) for name, field in fields.items()}
+    stated = {"layers": str(layers)} if any("depth" in fields[name].dims for name in LAYERED if name in fields) else {}
+    if not stated and asked_for_layers and (layered := [labels[name] for name in LAYERED if name in fields]):
+        raise InputError(f"{layered[0]}: it has no depths, so its layers cannot be changed. Leave out layers.")
     fields = _in_layers(fields, labels, layers)
     if as_climatology:
         fields = {name: climatology_of(field) if "time" in field.dims else field for name, field in fields.items()}
     origins = "; ".join(f"{name} from {label}" for name, label in labels.items())
-    return _assembled(fields).assign_attrs(stamp("forcing", "Forcing"), history=origins, layers=str(layers))
+    return _assembled(fields).assign_attrs(stamp("forcing", "Forcing"), history=origins, **stated)

@@ -11,7 +11,7 @@ import xarray as xr
 from seapodym_xr.constants import OXYGEN_PER_ML
 from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.packed import PLAUSIBLE
-from seapodym_xr.io.units import converter
+from seapodym_xr.io.units import converter, require_substance
 
 SEAWATER = 1.025  # kg/L
 CARBON_PER_NITROGEN = 106 / 16  # moles (Redfield)
@@ -37,7 +37,6 @@ _SPELLINGS: dict[str, Any] = {
     r"(?i)\b(ml|millilit(er|re)s?)\b": "mL",
     r"\bl\b": "L",
     r"(?i)\b(centi)?met(er|re)s?\b": lambda found: "cm" if found[1] else "m",
-    r"\b(yr|year)\b": "julian_year",
 }
 
 
@@ -72,6 +71,7 @@ def _element(field: xr.DataArray, units: str) -> str:
 
 
 def _conversion(field: xr.DataArray, wanted: str, units: str) -> tuple[float, float]:
+    require_substance(wanted, units, field.attrs)
     plain = _ELEMENT.sub("", units := unicodedata.normalize("NFKC", units)).replace("μ", "u")
     plain = plain.lower() if plain.isupper() and len(plain) > 1 else plain
     for pattern, spelling in _SPELLINGS.items():
