@@ -206,3 +206,17 @@ def test_the_real_downloads(data):
     index = sx.read_climate_index(data / "soi/cpc_soi.txt")
     assert len(index) == 74 * 12 + 1 and index[0] == 1.5
     assert sx.read_lengths(data / "pacific-2deg/skj_LF_5f_PS_EPO_filtered.txt")["length"].between(10, 120).all()
+
+
+def test_a_plain_tables_own_units_are_followed(tmp_path):
+    lines = ["year,month,lat,lon,resolution,effort,catch,catch_units,effort_units"]
+    lines += [f"2001,5,2.5,172.5,5,10,{rest}" for rest in ("2,t,days", "500,kg,Days", "70,fish,days", "3,t,sets")]
+    path = saved(tmp_path, "\n".join(lines))
+    table = sx.read_catch(path, effort_units="days")
+    assert table["catch"].tolist() == [2, 0.5]
+    assert [one["catch"] for one in table.attrs["dropped"]] == [70, 3]
+    assert sx.read_catch(path, units="fish")["catch"].tolist() == [70]
+    with pytest.raises(sx.InputError, match="DAYS, SETS, which cannot be added up"):
+        sx.read_catch(path)
+    with pytest.raises(sx.InputError, match="line 3: the unit of catch is 'LB'"):
+        sx.read_catch(saved(tmp_path, "\n".join(lines).replace("kg", "lb")))

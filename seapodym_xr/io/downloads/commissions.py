@@ -9,6 +9,8 @@ from seapodym_xr.io.downloads.sheet import Sheet
 
 _WCPFC_CATCH = r"[a-z]{3}_[cn](_[a-z]+)?"
 _OTHER_UNITS = {"t": "fish", "fish": "t"}
+_TONNES = dict.fromkeys(["T", "MT", "TONNE", "TONNES"], 1.0) | {"KG": 1e-3}
+_FISH = dict.fromkeys(["FISH", "N", "NO", "NUMBER", "NUMBERS"], 1.0)
 
 
 def _tonnes_only(choice: Choice) -> None:
@@ -91,6 +93,11 @@ def _iotc(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
     table = choice.drop(
         table, sheet.numbers("monthend")[table.index] != table["month"], "it covers more than one month"
     )
+    return _in_one_effort(table, choice)
+
+
+def _in_one_effort(table: pd.DataFrame, choice: Choice) -> pd.DataFrame:
+    """Of a table with the column ``effort_units``."""
     present = sorted(set(table["effort_units"][table["effort"] > 0]))
     wanted = (choice.effort_units or "").upper() or (present[0] if len(present) == 1 else "")
     if present and wanted not in present:
@@ -101,6 +108,19 @@ def _iotc(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
     return choice.drop(table, (table["effort_units"] != wanted) & (table["effort"] > 0), "effort in another unit").drop(
         columns="effort_units"
     )
+
+
+def _in_stated_units(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
+    """Follow any columns that give each row's units. A blank unit of catch is the one that was asked for."""
+    if column := sheet.find("catch_units", "catch_unit"):
+        words = sheet.words(column)[table.index].replace("", choice.catch_units.upper())
+        sheet.require(words, words.isin([*_TONNES, *_FISH]), "the unit of catch is {}, and not t, kg or fish.")
+        sizes = words.map(_TONNES if choice.catch_units == "t" else _FISH)
+        table = table.assign(catch=table["catch"] * sizes.fillna(1))
+        table = choice.drop(table, sizes.isna(), "reported in another unit, as counted here")
+    if column := sheet.find("effort_units", "effort_unit"):
+        table = _in_one_effort(table.assign(effort_units=sheet.words(column)[table.index]), choice)
+    return table
 
 
 def _plain(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
@@ -124,7 +144,7 @@ def _plain(table: pd.DataFrame, sheet: Sheet, choice: Choice) -> pd.DataFrame:
     if sheet.find("species") and (choice.species or sheet.words("species").nunique() > 1):
         names = sheet.words("species")
         table = choice.drop(table, names != choice.code(list(names.unique())), "another species")
-    table = choice.select(table)
+    table = _in_stated_units(choice.select(table), sheet, choice)
     if choice.source == "IATTC":  # a compilation, in which set types have become repeats of a square and month
         _tonnes_only(choice)
         choice.notes.append("This compilation lacks the records with no catch, so its catch per effort is too high.")
