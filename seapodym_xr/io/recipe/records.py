@@ -20,6 +20,14 @@ from seapodym_xr.models.seapodym2.setup import Setup
 SHARED_WATERS = 210, 230  # degrees east, where WCPFC and IATTC both report
 
 
+def _renamed(table: pd.DataFrame, takers: dict[str, str], recipe: Common) -> pd.DataFrame:
+    """From codes to the fisheries that take them. Any other code must not pass for a fishery of the same name."""
+    names = {
+        name: f"code {name}" for name, one in recipe.fisheries.items() if one.catch or one.code not in (None, name)
+    }
+    return table.replace({"fishery": names | takers})
+
+
 def _by_code(recipe: Common, path: Path) -> tuple[pd.DataFrame, tuple[LengthSamples, ...], list[str]]:
     """Each fishery takes the records that bear its code. Those that none takes keep their own."""
     fishing, fisheries = recipe.fishing, {name: one for name, one in recipe.fisheries.items() if not one.catch}
@@ -33,7 +41,7 @@ def _by_code(recipe: Common, path: Path) -> tuple[pd.DataFrame, tuple[LengthSamp
         for name, code in codes.items()
     }
     rest = next(iter(tables.values())).query("fishery not in @codes", local_dict={"codes": list(codes.values())})
-    rest = rest.assign(fishery=rest["fishery"].mask(rest["fishery"].isin(list(codes)), "code " + rest["fishery"]))
+    rest = _renamed(rest, {}, recipe)
     catch = pd.concat([*(table.assign(fishery=name) for name, table in own.items()), rest], ignore_index=True)
     sampled = {code: name for name, code in codes.items() if fisheries[name].length_weight}
     if fishing.lengths and len(sampled) < sum(bool(table.length_weight) for table in fisheries.values()):
@@ -41,7 +49,7 @@ def _by_code(recipe: Common, path: Path) -> tuple[pd.DataFrame, tuple[LengthSamp
             f"{path}: fisheries that share a code cannot share length samples. Set length_weight = 0 in all but one."
         )
     lengths = tuple(
-        LengthSamples(file.samples.replace({"fishery": sampled}), file.counts, file.bin_edges)
+        LengthSamples(_renamed(file.samples, sampled, recipe), file.counts, file.bin_edges)
         for file in read_length_files(fishing.lengths)
     )
     doubts = [
@@ -103,16 +111,7 @@ def with_records(setup: Setup, recipe: Common, path: Path) -> tuple[Setup, list[
         if not recipe.fishing.catch:
             raise InputError(f"{path}: fishery {coded[0]} has no data. Give it a catch file, or remove it.")
         catch, files, doubts = _by_code(recipe, path)
-        catches, lengths = (
-            [
-                catch.assign(
-                    fishery=catch["fishery"].mask(
-                        catch["fishery"].isin(set(recipe.fisheries) - set(coded)), "code " + catch["fishery"]
-                    )
-                )
-            ],
-            list(files),
-        )
+        catches, lengths = [catch], list(files)
     elif recipe.fishing.catch or recipe.fishing.lengths:
         raise InputError(
             f"{path}: every fishery has its own catch file, so those under [fishing] would go unused. Remove them."
