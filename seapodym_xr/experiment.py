@@ -103,7 +103,7 @@ class Experiment(Toolkit):
     ) -> Experiment:
         """With other values. If ``free`` is given, exactly those are free; it may map names to new bounds."""
         changed, freed = copy(self), self._parameters.changed(None, free)
-        voice(freed.wrong_signs(values))
+        voice(freed.doubts(values))
         changed._parameters = freed.changed(values, None)
         return changed
 
@@ -228,18 +228,18 @@ class Experiment(Toolkit):
 
     def spin_up(self, overrides: Mapping[str, float] | None = None) -> xr.DataArray:
         """A start state built with this experiment's own values and laws, for `with_start` (not ``seapodym4``)."""
-        return self._ecosystem("spin up").spun_up(self._parameters.values_with(overrides))
+        return self._ecosystem("spin up").spun_up(self._values(overrides))
 
     def _start_state(self) -> xr.DataArray:
         return self._ecosystem("spin up").spun_up(None)
 
     def _survey(self, overrides: Mapping[str, float] | None, outputs: Sequence[str]) -> xr.Dataset:
-        values = self._parameters.values_with(overrides)
+        values = self._values(overrides)
         return self._stamped(self._ecosystem("map habitats alone").survey(values, outputs), values)
 
     def curves(self, overrides: Mapping[str, float] | None = None) -> xr.Dataset:
         """The thermal, oxygen, mortality, selectivity and recruitment curves of its laws."""
-        return self._model.curves(self._parameters.values_with(overrides))
+        return self._model.curves(self._values(overrides))
 
     def check(self) -> str:
         """Read all the forcing, and say what a run will do, what data it drops and the memory it needs."""
@@ -274,7 +274,7 @@ class Experiment(Toolkit):
         return self._stamped(run, values)
 
     def _values(self, overrides: Mapping[str, float] | None) -> dict[str, float]:
-        voice(self._parameters.wrong_signs(overrides))
+        voice(self._parameters.doubts(overrides))
         return self._parameters.values_with(overrides)
 
     def _stamped(self, run: xr.Dataset, values: Mapping[str, float]) -> xr.Dataset:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from seapodym_xr.errors import InputError, suggestion
 
 T = TypeVar("T")
+_DIFFERENCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Parameter:
     units: str = ""
     description: str = ""
     tag: str = ""
+    _valid: tuple[float, float] = field(default=(-math.inf, math.inf), repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,9 @@ class Declaration:
 
     def create(self, value: float, member: str, lower: float, upper: float, free: bool) -> Parameter:
         tag = self.tag.format(member) if "{}" in self.tag or not (member and self.tag) else f"{self.tag}/{member}"
-        return Parameter(value, lower, upper, free=free, units=self.units, description=self.description, tag=tag)
+        return Parameter(
+            value, lower, upper, free=free, units=self.units, description=self.description, tag=tag, _valid=self.valid
+        )
 
 
 class UnknownParameterError(InputError, KeyError):
@@ -120,13 +124,22 @@ class ParameterSet(ByParameter[Parameter]):
                 new[name] = replace(parameter, free=name in chosen, lower=lower, upper=upper)
         return ParameterSet(new)
 
-    def wrong_signs(self, overrides: Mapping[str, float] | None) -> list[str]:
-        """A sentence for each new value that is negative against its bounds, by more than a finite difference."""
-        return [
-            f"{name} is set to {value:g}, but its bounds are [{p.lower:g}, {p.upper:g}]. Check its sign."
-            for name, value in self.values_with(overrides).items()
-            if value != (p := self[name]).value and p.lower >= 0 and value < -0.01 * min(p.upper, 1)
-        ]
+    def doubts(self, overrides: Mapping[str, float] | None) -> list[str]:
+        """A sentence for each new value that is impossible, or negative against its bounds.
+
+        A finite difference may cross either limit.
+        """
+        found = []
+        for name, value in self.values_with(overrides).items():
+            least, most = (p := self[name])._valid
+            if value != p.value and p.lower >= 0 and value < -_DIFFERENCE * min(p.upper, 1):
+                found.append(
+                    f"{name} is set to {value:g}, but its bounds are [{p.lower:g}, {p.upper:g}]. Check its sign."
+                )
+            elif not least <= value <= most and abs(value - p.value) > _DIFFERENCE:
+                hint = " A parfile's positive a_oxy_habitat is its exponential." * p.tag.startswith("a_oxy_habitat")
+                found.append(f"{name} is set to {value:g}, but has a meaning only from {least:g} to {most:g}.{hint}")
+        return found
 
     def outside_bounds(self) -> list[str]:
         """A sentence for each free parameter that a fit could not start from."""

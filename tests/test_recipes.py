@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tomlkit
 import xarray as xr
 from support import UNFISHED, RunFolder, small, with_every_option, write_recipe
 
@@ -172,3 +173,23 @@ def test_a_dym_restart_from_another_domain_gets_a_warning(tmp_path):
     assert "own.dym has" not in small(tmp_path, UNFISHED | {"run.start": "own.dym"}).check()
     with pytest.warns(sx.SeapodymWarning, match=r"other\.dym has its north-west cell"):
         small(tmp_path, UNFISHED | {"run.start": "other.dym"})
+
+
+def test_overrides_outside_the_ranges_of_a_recipe_get_a_warning(tmp_path, recwarn):
+    experiment = small(tmp_path, UNFISHED)
+    experiment.with_parameters({"speed_decline": 1}).with_parameters({"speed_decline": 1 + 1e-6})
+    assert not recwarn
+    with pytest.warns(sx.SeapodymWarning, match="speed_decline is set to 2, but has a meaning only from 0 to 1"):
+        experiment.curves({"speed_decline": 2})
+    with pytest.warns(sx.SeapodymWarning, match="its exponential"):
+        experiment.with_parameters({"a_oxy_habitat": np.exp(-8)})
+
+
+def test_a_fisherys_name_does_not_take_the_data_of_that_code(version2, tmp_path):
+    recipe, lengths = tmp_path / "recipe.toml", version2.path / "fisheries/lengths.txt"
+    lengths.write_text(lengths.read_text().replace("P2\t2", "P2\t1"))  # where S1 fishes
+    convert(version2.parfile, recipe, False, False)
+    tables, expected = tomlkit.parse(recipe.read_text("utf-8")).unwrap(), sx.open_experiment(recipe).cost()
+    tables["fisheries"] = {"P2": tables["fisheries"]["S1"]}
+    recipe.write_text(tomlkit.dumps(tables), "utf-8")
+    assert sx.open_experiment(recipe).cost() == expected

@@ -47,7 +47,7 @@ def test_length_frequencies_are_shares(run):
 
 
 def test_curves_follow_the_parameters(experiment):
-    before, after = experiment.curves(), experiment.with_parameters({"senescence_slope": 0.2}).curves()
+    before, after = experiment.curves(), experiment.with_parameters({"senescence_slope": -0.4}).curves()
     assert not np.allclose(before["mortality"], after["mortality"])
     assert before["selectivity"].equals(after["selectivity"])
     assert len(sx.plot.curves(before)) == len(before.data_vars)
