@@ -1,8 +1,7 @@
 """The Hessian of the cost, and the errors that follow from it."""
 
 from collections.abc import Sequence
-from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -71,6 +70,11 @@ def _doubts(found: Curvature, names: Sequence[str]) -> list[str]:
     return doubts
 
 
+def correlated_pairs(names: Sequence[str], correlation: Any) -> list[str]:
+    flagged = np.triu(abs(correlation) > CORRELATED, 1)
+    return [f"{names[i]} and {names[j]} ({correlation[i, j]:.2f})" for i, j in np.argwhere(flagged)]
+
+
 def find_hessian(job: Job, step: float, names: Sequence[str] = ()) -> xr.Dataset:
     """For some of the free parameters, or all. Its attribute ``doubts`` has whatever should make a user wary."""
     parameters, names = job.parameters, list(names or job.parameters.free)
@@ -80,11 +84,7 @@ def find_hessian(job: Job, step: float, names: Sequence[str] = ()) -> xr.Dataset
     error = np.sqrt(np.diag(found.covariance))
     correlation = found.covariance / np.outer(error, error)
     flagged = (abs(correlation) > CORRELATED) & ~np.eye(len(names), dtype=bool)
-    pairs = [
-        f"{names[i]} and {names[j]} ({correlation[i, j]:.2f})"
-        for i, j in combinations(range(len(names)), 2)
-        if flagged[i, j]
-    ]
+    pairs = correlated_pairs(names, correlation)
     square, doubts = ("parameter", "other_parameter"), _doubts(found, names)
     variables = {
         "value": ("parameter", column(parameters, names), "value of the parameter"),

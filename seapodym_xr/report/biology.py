@@ -22,7 +22,7 @@ def catch(run: xr.Dataset) -> list[Axes]:
         own = totals.sel(fishery=name)
         ax.plot(years(run), own["observed_catch"], "o", color="black", markersize=2.5, label="Observed")
         ax.plot(years(run), own["predicted_catch"], label="Predicted")
-        ax.set(title=name, xlabel="Year", ylabel=f"Catch in a step ({own['catch_units'].item()})", ylim=0)
+        ax.set(title=name, xlabel="Year", ylabel=f"Catch in a step ({own['catch_units'].to_numpy().item()})", ylim=0)
         ax.xaxis.set_major_formatter("{x:g}")
         ax.locator_params(axis="x", nbins=4)
     grid[0].legend()
@@ -95,7 +95,7 @@ def curves(result: xr.Dataset) -> list[Axes]:
             for cohort in np.argsort(curve["length"].values)[np.linspace(0, curve.sizes["cohort"] - 1, 4).astype(int)]:
                 own = curve.isel(cohort=cohort)
                 colour: Any = plt.get_cmap(SEQUENTIAL)(0.9 * float(own["length"] / curve["length"].max()))
-                name = f"{own['cohort_species'].item()}, " if several_species else ""
+                name = f"{own['cohort_species'].to_numpy().item()}, " if several_species else ""
                 ax.plot(curve[swept[0]], own, color=colour, label=f"{name}{float(own['length']):.0f} cm")
         else:
             ax.plot(curve[swept[0]], curve)

@@ -121,7 +121,7 @@ def residuals(run: xr.Dataset, fishery: str, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"There is no fishery {fishery!r}. There are: {', '.join(run['fishery'].values)}.")
     own = run.sel(fishery=fishery)
     gap = (own["observed_catch"] - own["predicted_catch"]).sum("time", min_count=1).rename("observed less predicted")
-    flat = _flat(gap.drop_attrs(deep=False).assign_attrs(units=str(own["catch_units"].item())))
+    flat = _flat(gap.drop_attrs(deep=False).assign_attrs(units=str(own["catch_units"].to_numpy().item())))
     ax = _paint(ax, flat, _limits(flat.where(flat != 0) if flat.fillna(0).any() else flat, signed=True)).axes
     assert ax
     ax.set_title(fishery)

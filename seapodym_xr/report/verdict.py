@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import xarray as xr
+
+from seapodym_xr.analysis.hessian import CORRELATED, correlated_pairs
 
 
 class Finding(NamedTuple):
@@ -23,14 +24,11 @@ def findings(fit: Any, hessian: xr.Dataset | None, dropped: pd.DataFrame | None,
             Finding(not at_bounds, f"At a bound: {at_bounds}." if at_bounds else "No parameter is at a bound.")
         )
     if hessian is not None:
-        names, correlation = hessian["parameter"].values, hessian["correlation"].values
-        pairs = [
-            f"{names[i]} and {names[j]} ({correlation[i, j]:.2f})"
-            for i, j in np.argwhere(np.triu(hessian["correlated"]))
-        ]
+        pairs = correlated_pairs(list(hessian["parameter"].values), hessian["correlation"].values)
         found += [Finding(False, hessian.attrs["doubts"])] * bool(hessian.attrs["doubts"])
         if hessian["positive_definite"]:
-            text = f"Poorly told apart: {'; '.join(pairs)}." if pairs else "No two estimates are correlated above 0.8."
+            apart = f"No two estimates are correlated above {CORRELATED}."
+            text = f"Poorly told apart: {'; '.join(pairs)}." if pairs else apart
             found.append(Finding(not pairs, text))
     elif fit is not None:
         found.append(
