@@ -126,3 +126,29 @@ def test_a_truncated_file_fails_without_a_traceback_or_an_output(folder):
 def test_help_does_not_load_the_numerical_libraries():
     script = "import sys, seapodym_xr.cli.main; sys.exit(bool({'numba', 'xarray', 'scipy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_a_fit_goes_on_with_the_parameters_that_it_had_free(command, parfile):
+    assert command("fit", parfile, "--free", "MSS_species", "--max-evaluations", 2, "-o", "a.nc")[0] is None
+    assert command("fit", parfile, "--from-fit", "a.nc", "--max-evaluations", 2, "-o", "b.nc")[0] is None
+    first, second = sx.open_fit("a.nc"), sx.open_fit("b.nc")
+    assert list(second.gradient) == list(first.gradient) and second.history["cost"][0] == first.cost
+    first.save("memory://fits/a.nc", overwrite=True)
+    assert sx.open_fit("memory://fits/a.nc").cost == first.cost
+    assert "looks like a URL" in command("fit", parfile, "-o", "memory://fits/b.nc")[0]
+
+
+def test_a_saved_fished_run_gets_a_report_that_options_cannot_change(command, parfile):
+    address = f"file://{Path.cwd()}/run.zarr/"
+    for _ in range(2):
+        assert command("simulate", parfile, "-o", address, "--overwrite")[0] is None
+    assert [path.name for path in Path().iterdir()] == ["run.zarr"]
+    assert "finished run" in command("report", "run.zarr", "--set", "MSS_species=1")[0]
+    assert command("report", "run.zarr")[0] is None and "<img" in Path("report.html").read_text("utf-8")
+
+
+def test_a_result_never_takes_the_name_of_a_recipe(command, folder):
+    before = folder.parfile.read_bytes()
+    for name in (folder.parfile, "recipe.toml"):
+        assert "ends in .nc or .zarr" in command("simulate", folder.parfile, "-o", name, "--overwrite")[0]
+    assert folder.parfile.read_bytes() == before

@@ -79,9 +79,9 @@ def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path
     plan, parfiles = experiment._plan, [path for path in dict.fromkeys(outputs) if path.suffix.lower() == ".xml"]
     parfile = Parfile(plan.path) if parfiles and plan.path.suffix.lower() != ".toml" else None
     for output in outputs:
-        check_result_name(output, overwrite)
         if output.suffix.lower() == ".toml" or (output in parfiles and not parfile):
             raise OutputError(f"{output}: only a parfile can be written back. Save -o fit.nc, for --from-fit.")
+        (check_destination if output in parfiles else check_result_name)(output, overwrite)
 
     def parfile_text(values: Mapping[str, float], cost: float, path: Path) -> str:
         assert parfile
@@ -142,6 +142,8 @@ def report(request: Request, output: Path, hessian: Path | None, overwrite: bool
     check_destination(output, overwrite)
     curvature, path = read_netcdf(hessian, "hessian") if hessian else None, request.parfile
     if path.suffix.lower() in (".nc", ".zarr") and (stored := open_store(path)).attrs.get("seapodym_xr_kind") != "fit":
+        if any([request.values, request.from_fit, request.period, request.quirks_off, request.habitat_only, hessian]):
+            raise InputError(f"{path} is a finished run, which options cannot change. Give its recipe or parfile.")
         write_report(stored, output, overwrite=overwrite)
     else:
         if path.suffix.lower() in (".nc", ".zarr"):
@@ -150,7 +152,7 @@ def report(request: Request, output: Path, hessian: Path | None, overwrite: bool
                 raise InputError(
                     f"{path} is a fit of {request.parfile}, which is not here. Give the recipe, with --from-fit {path}."
                 )
-        result: Any = request.open(free_as_fitted=True)
+        result: Any = request.open()
         if request.from_fit:
             result = Fit(open_fit(request.from_fit)._data, result)
             if not math.isclose(cost := result.experiment.cost(), result.cost, rel_tol=1e-9, abs_tol=1e-9):

@@ -27,7 +27,9 @@ Parfile = Annotated[
 Values = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, by name or parfile tag.")
 ]
-FromFit = Annotated[Path | None, typer.Option("--from-fit", help="Take the fitted values of a saved fit.")]
+FromFit = Annotated[
+    Path | None, typer.Option("--from-fit", help="Take the free parameters, values and bounds of a saved fit.")
+]
 HabitatOnly = Annotated[bool, typer.Option("--habitat-only", help="Run the spawning habitat alone.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="Threads to use.  [default: all cores]")]
 Memory = Annotated[str, typer.Option(help="Memory budget for a gradient.")]

@@ -11,7 +11,7 @@ from seapodym_xr.cli.options import named, period_of
 from seapodym_xr.constants import DEFAULT_MEMORY
 from seapodym_xr.errors import InputError, SeapodymWarning
 from seapodym_xr.experiment import Experiment
-from seapodym_xr.io.locations import is_url
+from seapodym_xr.io.locations import is_url, plain_location
 from seapodym_xr.io.opening import open_experiment
 
 
@@ -27,7 +27,7 @@ class Request:
     free: list[str] | None = None
     period: str | None = None
 
-    def open(self, free_as_fitted: bool = False) -> Experiment:
+    def open(self) -> Experiment:
         quirks = dict.fromkeys(self.quirks_off or [], False)
         experiment = open_experiment(
             self.parfile,
@@ -44,13 +44,13 @@ class Request:
                 raise InputError(f"--set {name}={text}: write NAME=VALUE, such as MSS_species=1.2.") from None
         experiment = experiment.with_parameters(values)
         if self.from_fit:
-            experiment = _with_fitted(experiment, self.from_fit, free_as_fitted, self.period)
+            experiment = _with_fitted(experiment, self.from_fit, self.period)
         experiment = experiment.with_parameters(values, free=self.free or None)
         return experiment.with_period(*period_of(self.period)) if self.period else experiment
 
 
-def _with_fitted(experiment: Experiment, path: Path, free_as_fitted: bool, period: str | None) -> Experiment:
-    """Only the fitted values are taken, and perhaps their bounds. Anything else that differs is pointed out."""
+def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Experiment:
+    """The free parameters are taken, with their values and bounds. Anything else that differs is pointed out."""
     fit, own = open_fit(path), experiment.parameters
     fixed = {name: value for name, value in fit.parameters.items() if name not in fit.gradient and name in own}
     differences = [f"{name} = {value:g}" for name, value in fixed.items() if value != own[name].value]
@@ -64,12 +64,13 @@ def _with_fitted(experiment: Experiment, path: Path, free_as_fitted: bool, perio
             1,
         )
     values = {name: fit.parameters[name] for name in fit.gradient}
-    return experiment.with_parameters(values, free=fit._bounds() if free_as_fitted else None)
+    return experiment.with_parameters(values, free=fit._bounds())
 
 
 @contextmanager
 def checkpoint_for(output: str | Path | None, chosen: Path | None, start: Path | None = None) -> Iterator[Path | None]:
     """One that was chosen is kept. Otherwise there is one beside the output, until the work has ended well."""
+    output = output and plain_location(output)
     if chosen or not output or is_url(output):
         yield chosen
         return

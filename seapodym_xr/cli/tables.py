@@ -73,7 +73,7 @@ def analyse(
         check_result_name(output, overwrite)
     if method == "fit_statistics" and (checkpoint or scheduler or workers):
         raise InputError("fit-statistics is a single run, so leave out --workers, --scheduler and --checkpoint.")
-    experiment = request.open(free_as_fitted=True)
+    experiment = request.open()
     with ExitStack() as stack:
         if method != "fit_statistics":  # it is a single run
             keywords["checkpoint"] = stack.enter_context(checkpoint_for(output, checkpoint))

@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ from seapodym_xr.errors import OutputError
 
 def check_destination(path: Path, overwrite: bool) -> None:
     """Refuse a place that cannot take a result, so that this is known before the work is done."""
+    if re.match(r"\w\w+:/", path.as_posix()):
+        raise OutputError(f"{path} looks like a URL, but this output needs a path on this machine.")
     if path.is_dir() and not (path.suffix == ".zarr" and any(path.glob(".zgroup")) | any(path.glob("zarr.json"))):
         raise OutputError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not overwrite:

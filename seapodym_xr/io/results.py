@@ -15,7 +15,7 @@ import xarray as xr
 from seapodym_xr.errors import InputError, OutputError
 from seapodym_xr.io import limits
 from seapodym_xr.io.atomic import atomic_path, check_destination
-from seapodym_xr.io.locations import is_url
+from seapodym_xr.io.locations import is_url, local_copy, plain_location
 from seapodym_xr.io.text import read_bytes
 
 FORMAT_VERSION = 1
@@ -35,14 +35,16 @@ def stamp(kind: str, title: str) -> dict[str, str | int]:
 
 def check_result_name(location: str | os.PathLike[str], overwrite: bool) -> None:
     """Refuse a place or a name that cannot take a result, before the work is done."""
-    if is_url(location):
-        files, name = _file_system(location)
+    suffix = Path(place := plain_location(location)).suffix
+    is_other_kind = suffix[1:].isalpha() and suffix not in (".nc", ".NC", ".cdf", ".netcdf", ".zarr")
+    if is_other_kind or (suffix != ".zarr" and str(location).endswith(("/", os.sep))):
+        raise OutputError(f"{location}: results are written as NetCDF or Zarr. Give a name that ends in .nc or .zarr.")
+    if is_url(place):
+        files, name = _file_system(place)
         if files.exists(name) and not overwrite:
             raise OutputError(f"{location} already exists. Choose another name, or ask to overwrite it (--overwrite).")
-    elif Path(location).suffix.lower() in (".dym", ".csv", ".txt") or str(location).endswith(("/", os.sep)):
-        raise OutputError(f"{location}: results are written as NetCDF or Zarr. Give a name that ends in .nc or .zarr.")
     else:
-        check_destination(Path(location).expanduser(), overwrite)
+        check_destination(Path(place).expanduser(), overwrite)
 
 
 def _file_system(url: str | os.PathLike[str]) -> tuple[Any, str]:
@@ -65,7 +67,8 @@ def _with_characters(dataset: xr.Dataset) -> xr.Dataset:
 def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrite: bool) -> None:
     """Zarr if the name ends in .zarr, and NetCDF otherwise. Lazy data stream, a few chunks at a time."""
     check_result_name(location, overwrite)
-    dataset, is_zarr = dataset.copy(), str(location).endswith(".zarr")
+    location = plain_location(location)
+    dataset, is_zarr = dataset.copy(), location.endswith(".zarr")
     for coordinate in dataset.coords.values():
         coordinate.encoding["_FillValue"] = None
 
@@ -105,12 +108,13 @@ def _open_copy(path: str | os.PathLike[str]) -> xr.Dataset:
     """From memory, since a file with HDF5 strings can crash the library if the user also holds it open."""
     import netCDF4
 
-    copy = netCDF4.Dataset("copy", memory=read_bytes(Path(path).expanduser()) or b" ")
+    copy = netCDF4.Dataset("copy", memory=read_bytes(local_copy(path)) or b" ")
     return xr.open_dataset(xr.backends.NetCDF4DataStore(copy))
 
 
 def read_netcdf(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
     """A stored result, read whole."""
+    path = plain_location(path)
     try:
         with (
             NETCDF_LOCK,
@@ -124,7 +128,7 @@ def read_netcdf(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
             return dataset.load()
     except InputError:
         raise
-    except (OSError, RuntimeError, ValueError, KeyError) as error:
+    except (OSError, RuntimeError, ValueError, KeyError, ImportError) as error:
         raise InputError(
             f"{path}: cannot be read as NetCDF ({getattr(error, 'strerror', error)}). Check the name."
         ) from error

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-import fsspec
 import numpy as np
 import xarray as xr
 
@@ -14,7 +13,7 @@ from seapodym_xr.forcing.packed import STEPS_PER_BLOCK
 from seapodym_xr.grid import Grid
 from seapodym_xr.io.dym import MISSING
 from seapodym_xr.io.dym_backend import DymBackend
-from seapodym_xr.io.locations import is_url
+from seapodym_xr.io.locations import local_copy
 from seapodym_xr.io.maps import read_mask, read_topography
 from seapodym_xr.io.parfile.ocean import parfile_ocean
 from seapodym_xr.io.placement import placement_doubts
@@ -30,7 +29,7 @@ def open_store(location: str | Path, **options: Any) -> xr.Dataset:
         if str(location).rstrip("/").endswith(".zarr") or Path(location).is_dir():
             data: xr.Dataset = xr.open_zarr(str(location), consolidated=False, **options)
             return data
-        local = fsspec.open_local(f"simplecache::{location}") if is_url(location) else location
+        local = local_copy(location)
         options.setdefault("chunks", {"time": STEPS_PER_BLOCK})
         with NETCDF_LOCK:
             return xr.open_dataset(local, engine="netcdf4", **options)
