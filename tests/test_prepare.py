@@ -271,7 +271,8 @@ def test_real_files_on_three_grids_agree(data):
 
 def test_an_exported_run_holds_the_forcing_and_runs(plain, parfile, tmp_path):
     forcing = plain.seapodym.with_forage()
-    forcing.seapodym.export(tmp_path / "run", parfile)
+    with pytest.warns(sx.SeapodymWarning, match="goes without it"):
+        forcing.seapodym.export(tmp_path / "run", parfile)
     again = sx.open_forcing(tmp_path / "run/parfile.xml")
     for name in ("temperature", "northward_current", "forage_biomass", "mask"):
         np.testing.assert_allclose(again[name], forcing[name].fillna(0), rtol=1e-6)

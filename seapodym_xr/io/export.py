@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.errors import InputError, OutputError, SeapodymWarning
+from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, voice
 from seapodym_xr.forcing.ocean import VARIABLES, Ocean
 from seapodym_xr.grid import DAYS_PER_MONTH, month_label
 from seapodym_xr.io.atomic import atomic_path
@@ -121,6 +121,12 @@ def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | 
     if folder.exists():
         raise OutputError(f"{folder} already exists. Choose a new folder.")
     ocean.validate()
+    voice(
+        f"{template.path} uses <{tag}>, but the forcing has no {name} for its months. "
+        "The exported run goes without it, which changes the results."
+        for name, tag in OPTIONAL.items()
+        if name not in optional and template.optional(f"{tag}@value")
+    )
     with atomic_path(folder, overwrite=False) as draft:
         (draft / "output").mkdir(parents=True)
         changes = _write_fields(ocean, template, draft) | _fishery_data(template, draft)
