@@ -44,7 +44,8 @@ class NegativeDensityWarning(SeapodymWarning):
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known names, or nothing."""
-    near = get_close_matches(str(wrong), list(known), n=3)
+    names = list(known)
+    near = [name for name in names if name.lower() == str(wrong).lower()] or get_close_matches(str(wrong), names, n=3)
     return f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
 
 

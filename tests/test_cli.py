@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
+from support import UNFISHED, write_recipe
 
 import seapodym_xr as sx
 from seapodym_xr.cli.main import main
@@ -152,3 +153,17 @@ def test_a_result_never_takes_the_name_of_a_recipe(command, folder):
     for name in (folder.parfile, "recipe.toml"):
         assert "ends in .nc or .zarr" in command("simulate", folder.parfile, "-o", name, "--overwrite")[0]
     assert folder.parfile.read_bytes() == before
+
+
+def test_an_export_keeps_the_parfiles_surface_temperature_or_says_that_it_lacks_it(command, parfile):
+    assert command("export", parfile, parfile, "-o", "whole")[0] is None
+    original = xr.load_dataarray(parfile.parent / "ocean/sst.dym")
+    assert "strfile_sst" in Path("whole/parfile.xml").read_text("utf-8")
+    assert (xr.load_dataarray("whole/sst.dym").fillna(0).values == original.fillna(0).values).all()
+    with pytest.warns(sx.SeapodymWarning, match="the forcing has no (sst|euphotic_depth)"):
+        sx.open_forcing(parfile).seapodym.export("bare", parfile)
+
+
+def test_new_values_come_with_a_word_on_the_spin_up(command, parfile):
+    assert "spin-up" in command("simulate", write_recipe(Path(), UNFISHED), "--set", "MSS_species=0.5")[1]
+    assert "spin-up" not in command("simulate", parfile, "--set", "MSS_species=0.5")[1]

@@ -220,3 +220,8 @@ def test_a_plain_tables_own_units_are_followed(tmp_path):
         sx.read_catch(path)
     with pytest.raises(sx.InputError, match="line 3: the unit of catch is 'LB'"):
         sx.read_catch(saved(tmp_path, "\n".join(lines).replace("kg", "lb")))
+
+
+def test_a_resolution_cannot_overrule_the_files_own(tmp_path):
+    with pytest.raises(sx.InputError, match="its own size of squares, 5"):
+        sx.read_catch(saved(tmp_path, SEINE), "skj", resolution=1)

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -155,6 +156,7 @@ def test_oxygen_climatology_is_indexed_by_month_or_quarter(folder, months):
             lambda f: f.change_field("sst.dym", lambda x: x.assign_coords(time=x["decimal_year"].values - 9)),
             "from 1992",
         ),
+        (lambda f: f.add('<strfile_SST value="sst.dym"/>'), "Did you mean 'strfile_sst'"),
         (lambda f: f.edit('day="15"', 'day="25"'), "after the 15th"),
     ],
 )
@@ -173,3 +175,19 @@ def test_its_files_stay_the_same_when_the_working_directory_changes(folder, tmp_
     monkeypatch.chdir(other.path)
     assert experiment.with_period().cost() == experiment.cost()
     assert tuna.with_period().simulate()["total_biomass"].equals(expected)
+
+
+def test_a_climatology_that_starts_in_july_gets_a_warning(folder):
+    folder.change_field("oxygen_1.dym", lambda x: x.assign_coords(time=x["decimal_year"].values + 0.5)).set(type_oxy=1)
+    for opener in (sx.open_experiment, sx.open_forcing):
+        with pytest.warns(sx.SeapodymWarning, match=r"oxygen_1\.dym is dated from month 7"):
+            opener(folder.parfile)
+
+
+def test_november_has_no_31st(folder):
+    text = re.sub(
+        "<save_last_date [^>]*>", '<save_last_date year="2001" month="11" day="31"/>', folder.parfile.read_text()
+    )
+    folder.parfile.write_text(text)
+    with pytest.raises(sx.InputError, match="save_last_date"):
+        folder.open()

@@ -193,3 +193,22 @@ def test_a_fisherys_name_does_not_take_the_data_of_that_code(version2, tmp_path)
     tables["fisheries"] = {"P2": tables["fisheries"]["S1"]}
     recipe.write_text(tomlkit.dumps(tables), "utf-8")
     assert sx.open_experiment(recipe).cost() == expected
+
+
+def test_a_saved_run_is_a_start_for_its_own_next_month_and_cohorts(tmp_path, recwarn):
+    two_years = UNFISHED | {"forcing.built_in.years": 2}
+    small(tmp_path, two_years | {"run.last": "2001-12"}).simulate(outputs=[]).to_netcdf(tmp_path / "a.nc")
+    experiment = small(tmp_path, two_years | {"run.start": "a.nc", "run.first": "2002-01"})
+    assert not [one for one in recwarn if issubclass(one.category, sx.SeapodymWarning)]
+    with pytest.warns(sx.SeapodymWarning, match="state for 2002-01, but it is used for 2001-01"):
+        small(tmp_path, two_years | {"run.start": "a.nc"})
+    with pytest.raises(sx.InputError, match="other ages"):
+        experiment.with_start(xr.load_dataset(tmp_path / "a.nc")["final_density"][::-1])
+
+
+def test_check_says_what_takes_no_part(tmp_path, version2):
+    assert re.search("use_estimates replaces: .*sustainable_speed", small(tmp_path).check())
+    with pytest.warns(sx.SeapodymWarning, match="skips 12 steps"):
+        small(tmp_path, {"run.skipped_steps": 12})
+    with pytest.warns(sx.SeapodymWarning, match="S1 has no record in the period"):
+        version2.set_catch("1 1990 6 15 S 0 182 T 100 70").open()

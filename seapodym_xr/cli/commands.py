@@ -54,6 +54,11 @@ def note_dropped(experiment: Experiment) -> None:
         print(f"{records} fishery records are left out of the cost. `seapodym-xr check` says which, and why.")
 
 
+def note_start(experiment: Experiment) -> None:
+    if experiment._model.describe().get("Start") == "a spin-up":
+        print("The spin-up uses the recipe's own values, so the first years adjust to the new ones.")
+
+
 def note_bounds(experiment: Experiment) -> None:
     """A fit refuses such a start. A run goes on, since bounds do not change it."""
     voice(f"{experiment._plan.path}: {problem}" for problem in experiment._parameters.outside_bounds())
@@ -64,6 +69,8 @@ def simulate(request: Request, output: str | None, keep: list[str] | None, overw
         check_result_name(output, overwrite)
     experiment = request.open()
     note_bounds(experiment)
+    if request.values or request.from_fit:
+        note_start(experiment)
     run = experiment.simulate(outputs=keep)
     if not run["final_density" if "final_density" in run else "cell_area"].chunks:
         note_dropped(experiment)

@@ -52,7 +52,8 @@ class Ecosystem(Model):
         forcing_budget: int,
     ) -> None:
         self._setup, self._whole_ocean, self._ocean, self._period = setup, ocean, ocean[period], period
-        self._values, self._start, self._synthetic_seed = values, start, synthetic_seed
+        self._values, self._synthetic_seed = values, synthetic_seed
+        self._start = None if start is None else self._of_these_cohorts(start)
         self._threads, self._forcing_budget, self.steps_per_chunk = threads, forcing_budget, steps_per_chunk
         self._kind = FORMULATIONS[setup.formulation]
         self._rounds = rounds or self._kind.choose_rounds(
@@ -72,7 +73,16 @@ class Ecosystem(Model):
         return self._changed(laws=laws, _parameters=parameters)
 
     def with_start(self, state: xr.DataArray) -> "Ecosystem":
-        return self._changed(_start=state)
+        return self._changed(_start=self._of_these_cohorts(state))
+
+    def _of_these_cohorts(self, state: xr.DataArray) -> xr.DataArray:
+        ages, own = state.coords.get("age"), self._setup.by_cohort("age")
+        if ages is not None and ages.shape == own.shape and not np.allclose(ages, own, equal_nan=True):
+            raise InputError(
+                f"{state.encoding.get('source', 'The start state')}: its cohorts have other ages than this run's. "
+                "Use a state with the same cohorts."
+            )
+        return state
 
     def with_scenario(self, scenario: Scenario) -> "Ecosystem":
         if not self._setup.fisheries:

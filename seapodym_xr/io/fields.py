@@ -10,7 +10,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.forcing.packed import Series
 from seapodym_xr.grid import Grid, Months
 from seapodym_xr.io.dym import MISSING, DymFile
-from seapodym_xr.io.placement import placement_doubts
+from seapodym_xr.io.placement import climatology_doubts, placement_doubts
 from seapodym_xr.models.restart import start_state
 
 
@@ -19,19 +19,16 @@ class FieldFiles:
 
     def __init__(self, grid: Grid, months: Months) -> None:
         self._grid, self._months = grid, months
-        self.doubts: list[str] = []
-        self._reported: set[str] = set()
+        self._doubts: dict[str, str] = {}  # the first of each kind
         self._first_months: NDArray[np.int64] | None = None
 
-    def _doubt(self, kind: str, sentence: str) -> None:
-        if kind not in self._reported:
-            self._reported.add(kind)
-            self.doubts.append(sentence)
+    @property
+    def doubts(self) -> list[str]:
+        return list(self._doubts.values())
 
     def _open(self, path: Path) -> DymFile:
         file = DymFile(path)
-        for kind, sentence in placement_doubts(path, file.lon, file.lat, file.mask, self._grid).items():
-            self._doubt(kind, sentence)
+        self._doubts = placement_doubts(path, file.lon, file.lat, file.mask, self._grid) | self._doubts
         return file
 
     def series(self, path: Path, limits: tuple[float, float, str], layer: int = 0, months_per_level: int = 0) -> Series:
@@ -44,6 +41,7 @@ class FieldFiles:
                     f"{path}: it has {len(file.levels)} levels, but it is said to be a climatology of "
                     f"{12 // months_per_level}. <type_oxy> is 0 for a series, 1 for months and 2 for quarters."
                 )
+            self._doubts = climatology_doubts(file, months_per_level) | self._doubts
             return Series(str(path), file.read, wanted % 12 // months_per_level, limits, layer, MISSING)
         if np.any(np.diff(file.months) < 1):
             raise InputError(f"{path}: its levels are not successive months. The run needs one level for each month.")
@@ -51,7 +49,7 @@ class FieldFiles:
         if self._first_months is None:
             self._first_months = dates
         elif not np.isin(wanted, dates).any() and np.array_equal(dates % 12, self._first_months % 12):
-            self._doubt(
+            self._doubts.setdefault(
                 "dates",
                 f"{path} is dated from {dates[0] // 12}, unlike the primary production. It has the same months, so "
                 "its levels are taken in order, as in the C++ program. Check that it is the right file.",

@@ -1,4 +1,4 @@
-"""Whether DYM files belong on a run's grid. Their headers are often a little off, so only a wrong shape is an error."""
+"""Whether DYM files fit a run's grid and seasons. Headers are often off, so only a wrong shape is an error."""
 
 from pathlib import Path
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.grid import Grid
+from seapodym_xr.io.dym import DymFile
 
 
 def placement_doubts(path: Path, lon: Any, lat: Any, mask: Any, grid: Grid) -> dict[str, str]:
@@ -30,3 +31,11 @@ def placement_doubts(path: Path, lon: Any, lat: Any, mask: Any, grid: Grid) -> d
             f"{path} has more layers than the mask. The mask must hold the number of layers, not 1 for sea."
         )
     return doubts
+
+
+def climatology_doubts(file: DymFile, months_per_level: int) -> dict[str, str]:
+    """Its levels are taken in order from January, as in the C++ program, whatever their dates."""
+    first = file.months[0] % 12
+    if first < months_per_level or not np.all(np.diff(file.months) == months_per_level):
+        return {}
+    return {"season": f"{file.path} is dated from month {first + 1}, but is read as from January. Reorder its levels."}

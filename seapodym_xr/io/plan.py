@@ -62,6 +62,9 @@ class Plan(ABC):
     def load(self, threads: int, forcing_budget: int) -> tuple[Model, list[str]]:
         """The model, and any doubts about its files."""
 
+    def _skips_all(self, skipped: int, steps: int) -> list[str]:
+        return [f"{self.path}: it skips {skipped} steps of {steps}, so no data are in the cost."] * (skipped >= steps)
+
     def require_files(self) -> None:
         if self.missing:
             raise InputError("\n".join([f"{self.path} cannot be run.", *missing_inputs(self.missing)]))

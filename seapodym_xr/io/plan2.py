@@ -10,13 +10,14 @@ from seapodym_xr.errors import InputError, voice
 from seapodym_xr.forcing.ecosystem import Ecosystem
 from seapodym_xr.forcing.fleets import Grounds, effort_records
 from seapodym_xr.forcing.ocean import Ocean
-from seapodym_xr.grid import DAYS_PER_MONTH, month_number
+from seapodym_xr.grid import DAYS_PER_MONTH, month_label, month_number
 from seapodym_xr.io.plan import Plan
 from seapodym_xr.io.recipe.records import with_records
 from seapodym_xr.io.recipe.schema import Common
 from seapodym_xr.io.stores import Heed, open_dym_ocean, open_source, open_state
 from seapodym_xr.models.formulations import FORMULATIONS
 from seapodym_xr.models.seapodym2.setup import Setup
+from seapodym_xr.numerics.tape import Array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -113,6 +114,17 @@ class Plan2(Plan):
         catch = effort_records(fleets, grounds, ocean.timeline, table.built_in.seed)
         return replace(self.setup, catch=catch), table.built_in.seed, []
 
+    def _unused_data(self, setup: Setup, edges: Array) -> list[str]:
+        if setup.catch is None:
+            return []
+        months = 12 * setup.catch["year"] + setup.catch["month"] - 0.5
+        is_during = months.between(edges[0] - 0.49, edges[-1] + 0.49).groupby(setup.catch["fishery"]).any()
+        return self._skips_all(setup.skipped_steps, len(edges) - 1) + [
+            f"{self.path}: fishery {fishery.name} has no record in the period of the run, so it catches nothing."
+            for fishery in setup.fisheries
+            if not is_during.get(fishery.name, True)
+        ]
+
     def load(self, threads: int, forcing_budget: int) -> tuple[Ecosystem, list[str]]:
         doubts: list[str] = []
         ocean, run, chunk = self.ocean(doubts.extend), self.recipe.run, self.recipe.forcing.steps_per_chunk
@@ -122,16 +134,17 @@ class Plan2(Plan):
             lazy = [one.chunksizes for one in self.forcing.data_vars.values() if one.chunks]
             chunk = max((max(sizes.get("time", [0])) for sizes in lazy), default=None)
             chunk = len(period) if chunk == 0 else chunk
+        grid, first = ocean.blank_domain(1).grid, month_label(ocean.timeline.middles[period.start])
         model = Ecosystem(
             setup,
             ocean,
             period,
             self.parameters.values_with(None),
-            start=open_state(run.start, ocean.blank_domain(1).grid, doubts.extend) if run.start else None,
+            start=open_state(run.start, grid, first, doubts.extend) if run.start else None,
             rounds=run.rounds,
             steps_per_chunk=chunk,
             synthetic_seed=seed,
             threads=threads,
             forcing_budget=forcing_budget,
         )
-        return model, doubts + about_data
+        return model, doubts + about_data + self._unused_data(setup, model.edges)

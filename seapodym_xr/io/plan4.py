@@ -69,6 +69,7 @@ class Plan4(Plan):
         assert self.start
         start, data = fields.start_state(self.start, self.species.cohorts), Observations(setup, inputs.mesh)
         doubts = [f"{', '.join(map(str, self.catch))}: {doubt}" for doubt in data.doubts()]
+        doubts += self._skips_all(self.skipped_steps, self.months.count) if self.fishing.fisheries else []
         return Population(inputs, data, forcing, start, LAWS, names), [*doubts, *fields.doubts]
 
     def _setup(self) -> Setup:

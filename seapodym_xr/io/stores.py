@@ -1,6 +1,7 @@
 """Open forcing and start states: NetCDF or Zarr, on a local path or an fsspec URL, or a set of DYM files."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,15 +9,17 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError, voice
+from seapodym_xr.forcing.axes import timeline_of
 from seapodym_xr.forcing.ocean import VARIABLES
 from seapodym_xr.forcing.packed import STEPS_PER_BLOCK
-from seapodym_xr.grid import Grid
-from seapodym_xr.io.dym import MISSING
+from seapodym_xr.grid import Grid, month_label
+from seapodym_xr.io.dym import MISSING, DymFile
 from seapodym_xr.io.dym_backend import DymBackend
 from seapodym_xr.io.locations import local_copy
 from seapodym_xr.io.maps import read_mask, read_topography
+from seapodym_xr.io.parfile.files import OPTIONAL
 from seapodym_xr.io.parfile.ocean import parfile_ocean
-from seapodym_xr.io.placement import placement_doubts
+from seapodym_xr.io.placement import climatology_doubts, placement_doubts
 from seapodym_xr.io.plan import OceanFiles
 from seapodym_xr.io.results import NETCDF_LOCK
 
@@ -46,8 +49,11 @@ def open_source(location: str | Path, heed: Heed = voice, working: Path = Path()
     return open_dym_ocean(files, heed)
 
 
-def open_state(path: Path, grid: Grid, heed: Heed) -> xr.DataArray:
-    """The ``final_density`` of a saved run, the ``start_density`` of a refit, or a restart in DYM on this grid."""
+def open_state(path: Path, grid: Grid, first: str, heed: Heed) -> xr.DataArray:
+    """The ``final_density`` of a saved run, the ``start_density`` of a refit, or a restart in DYM on this grid.
+
+    ``first`` is the month in which it is to be used.
+    """
     if path.suffix.lower() == ".dym":
         field, doubts = _open_dym(path, grid)
         state = field.fillna(0)
@@ -58,8 +64,21 @@ def open_state(path: Path, grid: Grid, heed: Heed) -> xr.DataArray:
         raise InputError(f"{path}: it has no variable final_density. Give a saved run, or a restart in DYM.")
     else:
         state = run["final_density"].compute(scheduler="synchronous")
+        heed(_date_doubts(run, path, first))
     state.encoding["source"] = str(path)
     return state
+
+
+def _date_doubts(run: xr.Dataset, path: Path, first: str) -> list[str]:
+    if run.sizes.get("time", 0) < 2:
+        return []
+    try:
+        edges = timeline_of(run, str(path)).edges
+    except InputError:  # it was thinned, so its end is not known
+        return []
+    following = month_label(edges[-1] + (edges[-1] - edges[-2]) / 2)
+    fix = f'To go on from that run, set run.first = "{following}".'
+    return [f"{path} holds the state for {following}, but it is used for {first}. {fix}"] * (following != first)
 
 
 def _open_dym(path: Path, grid: Grid, **options: Any) -> tuple[xr.DataArray, dict[str, str]]:
@@ -89,6 +108,7 @@ def open_dym_ocean(files: OceanFiles, heed: Heed = voice) -> xr.Dataset:
                 raise InputError(
                     f"{path}: it has {len(field)} levels, but a climatology has 12 or 4. Say that it is a series."
                 )
+            doubts.update(climatology_doubts(DymFile(path), 12 // len(field)) | doubts)
             return field.drop_vars("time").rename(time="month")[np.arange(12) * len(field) // 12]
         if not time.isin(field.get_index("time")).all():
             raise InputError(f"{path}: it lacks some dates of the primary production. Use files for the same period.")
@@ -98,6 +118,9 @@ def open_dym_ocean(files: OceanFiles, heed: Heed = voice) -> xr.Dataset:
     for name, axis in VARIABLES.items():
         parts = [series(path, name) for path in files.paths[name]]
         fields[name] = xr.concat(parts, axis) if axis else parts[0]
+    for name in filter(files.paths.__contains__, OPTIONAL):
+        with suppress(InputError):  # only an export uses it, and that says if it is absent
+            fields[name] = series(files.paths[name][0], name)
     heed(doubts.values())
     topography = read_topography(files.paths["topography"][0], grid.sea)
     coords = {"forage": [group.name for group in files.forage]} | {

@@ -41,7 +41,7 @@ def read_months(parfile: Parfile) -> Months:
         parfile.fail("save_last_date", "this is earlier than <save_first_date>. Correct one of them.")
     day = parfile.integer("save_first_date@day", 1, DAYS_PER_MONTH) if parfile.find("save_first_date@day") else 15
     if parfile.find("save_last_date@day"):
-        parfile.integer("save_last_date@day", 1, 31)
+        parfile.integer("save_last_date@day", 1, DAYS_PER_MONTH if last_month in (2, 4, 6, 9, 11) else 31)
     if day > 15:
         parfile.doubt(
             "<save_first_date> is after the 15th. The run starts with that month's forcing, whereas the C++ "

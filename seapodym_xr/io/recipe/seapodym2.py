@@ -96,13 +96,15 @@ def plan_of(recipe: schema.Common, path: Path, reader: ParameterReader, setup: S
     """With the tables that all recipes have."""
     parameters, fishing = ParameterSet(reader.parameters), recipe.fishing
     estimates = _estimates(recipe, parameters, path)
+    chosen = estimates.get(recipe.use_estimates or "")
     options = {"reference_area": fishing.reference_area, "reference_year": fishing.reference_year}
     downloads = dict.fromkeys(own.file for one in recipe.fisheries.values() for own in (one.catch, one.lengths) if own)
     files = recipe.forcing.files.ocean() if recipe.forcing.files else None
     return Plan2(
         path=path,
-        parameters=parameters.changed(estimates.get(recipe.use_estimates or ""), None),
+        parameters=parameters.changed(chosen, None),
         estimates=estimates,
+        idle=(f"The values under parameters that use_estimates replaces: {', '.join(chosen)}.",) if chosen else (),
         outputs=recipe.run.outputs,
         recipe=recipe,
         source=recipe.forcing.source and pinned(expand_path(recipe.forcing.source), path.parent),
