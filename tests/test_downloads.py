@@ -223,5 +223,5 @@ def test_a_plain_tables_own_units_are_followed(tmp_path):
 
 
 def test_a_resolution_cannot_overrule_the_files_own(tmp_path):
-    with pytest.raises(sx.InputError, match="its own size of squares, 5"):
-        sx.read_catch(saved(tmp_path, SEINE), "skj", resolution=1)
+    table = sx.read_catch(saved(tmp_path, SEINE), "skj", resolution=1)
+    assert set(table["resolution"]) == {5} and "resolution of 1 is not used" in table.attrs["notes"][0]

@@ -87,6 +87,7 @@ def test_the_first_months_do_not_wait_for_the_rest(ocean, recipe, eager):
 
 
 @pytest.mark.parametrize("split", [1, 11, 25])
+@pytest.mark.filterwarnings("ignore:.*no data are in the cost")
 def test_a_split_run_equals_an_unbroken_one(ocean, recipe, eager, split):
     start = eager["final_density"]
     whole = ocean.seapodym.simulate(recipe, start=start)

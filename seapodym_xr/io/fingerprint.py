@@ -67,7 +67,7 @@ def _members(thing: Any, seen: set[Any]) -> Iterable[Any] | None:
     if isinstance(thing, pd.DataFrame):
         return [(name, column.to_numpy()) for name, column in thing.items()]
     if dataclasses.is_dataclass(thing):
-        return [getattr(thing, field.name) for field in dataclasses.fields(thing)]
+        return [getattr(thing, field.name) for field in dataclasses.fields(thing) if field.compare]
     if isinstance(thing, set | frozenset):
         return sorted(thing, key=repr)
     if isinstance(thing, Mapping):

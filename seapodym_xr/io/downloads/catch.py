@@ -106,6 +106,8 @@ def read_catch(
     table = table[[*LEADING, *(column for column in table if column not in LEADING)]].reset_index(drop=True)
     if choice.source == "WCPFC" and (repeats := table.duplicated().sum()):
         choice.notes.append(f"{repeats} of its rows are there twice, as when downloads are joined. They are all kept.")
+    if resolution and len(table) and not (table["resolution"] == resolution).any():
+        choice.notes.append(f"It gives its own size of squares, so the resolution of {resolution:g} is not used.")
     table.attrs = {
         "source": choice.source,
         "gear": choice.gear,

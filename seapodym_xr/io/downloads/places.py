@@ -66,8 +66,6 @@ def squares(sheet: Sheet, resolution: float | None) -> dict[str, pd.Series]:
             sheet.column(*(name.replace("latitude", "longitude").replace("lat", "lon") for name in lats), "long"),
         )
         side = width = _side(sheet, lat_name, resolution)
-        if resolution and len(side) and not (side == resolution).any():
-            raise InputError(f"{sheet.name}: it gives its own size of squares, {side.iloc[0]:g}. Leave out resolution.")
         width = sheet.numbers("width") if sheet.find("width") else width
         if lat_name in lats[-3:]:  # WCPFC names the south-west corner
             lat, lon = _corner(sheet, lat_name, "NS") + side / 2, _corner(sheet, lon_name, "EW") + side / 2
