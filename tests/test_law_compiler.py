@@ -190,3 +190,31 @@ def test_mistakes_in_a_law_are_explained(law, message):
 
     with pytest.raises(LawError, match=message):
         Quantities(by_name(other) | {"y": law}, {"x": Symbolic.input("x", Varies.FIELD)})["y"]
+
+
+@pytest.mark.parametrize("exponent", [2.0, 3.0, -11.0, 10.0, 2.5])
+def test_a_negative_base_has_the_powers_that_numpy_gives_it(exponent):
+    field = np.linspace(-1.5, 1.4, CELLS)[None]
+    with np.errstate(invalid="ignore"):
+        expected, slope = field**exponent + field**10, exponent * field ** (exponent - 1) + 10 * field**9
+    values, by_field, _ = compiled(
+        lambda field, number, **_: field**number + field**10, field, number=exponent, weights=np.ones_like(field)
+    )
+    np.testing.assert_allclose(values, expected, rtol=1e-13)
+    np.testing.assert_allclose(by_field, slope, rtol=1e-12)
+
+
+def test_a_branch_that_is_not_taken_leaves_the_gradient_whole_though_an_outer_loop_computes_it():
+    def law(field, cell, cohort, number):
+        by_cell, by_cohort = number * (cell - number) ** 0.3, np.log(cohort - number) ** 2
+        return np.where(cell > number, field * by_cell, field) + np.where(cohort > number, field * by_cohort, 0)
+
+    field, cell, cohort = np.ones((COHORTS, CELLS)), np.linspace(0, 1, CELLS), np.linspace(0, 1, COHORTS)
+    above, below = (compiled(law, field, cell, cohort, 0.45 + h)[0].sum() for h in (1e-7, -1e-7))
+    assert compiled(law, field, cell, cohort, 0.45, field)[2] == pytest.approx((above - below) / 2e-7, rel=1e-6)
+
+
+def test_spare_lanes_stay_out_of_the_gradient():
+    field = np.full((COHORTS, CELLS), 2.0)
+    slope = compiled(lambda field, number, **_: (number * field) ** 0.7, field, number=0.5, weights=field / 2)[2]
+    assert slope == pytest.approx(field.size * 0.7 * 2)

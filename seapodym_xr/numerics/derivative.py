@@ -78,16 +78,21 @@ def _combine(terms: list[tuple[Guard, Node]]) -> tuple[Guard, Node]:
 
 
 def pull_back(
-    seeds: Iterable[tuple[Node, Node]], wanted: Collection[Node], known: Collection[Node] = ()
+    seeds: Iterable[tuple[Node, Node]], wanted: Collection[Node], known: Collection[Node] = (), jointly: bool = False
 ) -> dict[Node, Node]:
     """The adjoints of the ``wanted`` inputs, given (output, adjoint of that output) pairs.
 
     Nodes in ``known`` count as inputs. An input that no output depends on is left out. Terms are not summed over
     the axes that an input was broadcast along: the caller does that.
+
+    Where an adjoint is 0, nothing follows from it, not even a NaN: it may belong to a branch that a later loop did not
+    take. With ``jointly``, which is quicker, that holds only where all the seeds are 0, as in a spare lane.
     """
     terms: dict[Node, list[tuple[Guard, Node]]] = {}
+    seeds = list(seeds)
+    any_seed = sum((operation("absolute", seed) for _, seed in seeds), constant(0))
     for output, seed in seeds:
-        terms.setdefault(output, []).append(((), seed))
+        terms.setdefault(output, []).append((((any_seed if jointly else seed, True),), seed))
     inputs = {*known, *wanted}
     order = ancestors(terms, inputs)
     active = dependents((node for node in order if node not in inputs), wanted)
@@ -98,7 +103,10 @@ def pull_back(
         guard, adjoint = _combine(terms[node])
         if node in inputs:
             adjoints[node] = _apply(guard, adjoint)
-        elif choice := _choice(node):
+            continue
+        if not jointly and len(terms[node]) > 1:
+            guard = (*guard, (adjoint, True))
+        if choice := _choice(node):
             condition, a, b = choice
             terms.setdefault(a, []).append(((*guard, (condition, True)), adjoint))
             terms.setdefault(b, []).append(((*guard, (condition, False)), adjoint))

@@ -137,7 +137,8 @@ class ReverseStages:
             else:
                 continue
             seeds.append((node, seed))
-        stores, terms = [], pull_back(seeds, [node for node in loop.inputs if node in self.active], loads)
+        wanted = [node for node in loop.inputs if node in self.active]
+        stores, terms = [], pull_back(seeds, wanted, loads, jointly=phase is not None)
         for node, term in terms.items():
             if node.varies == Varies.FIELD:
                 place = Place(Table.FIELDS_BAR, stages.field_slot[node], "field")

@@ -19,9 +19,26 @@ from seapodym_xr.numerics.expression import POINTWISE, Node, Varies, constant, l
 from seapodym_xr.numerics.operators import Operator
 
 _ADVICE = "Use NumPy's functions (np.exp, not math.exp), and np.where(condition, a, b) in place of if, min and max."
+_ROUNDER = 1.5 * 2**52  # adding it leaves no fraction
+
+
+def _is_whole(number: Node) -> Node:
+    return operation("equal", (number + _ROUNDER) - _ROUNDER, number)
+
+
+def _power(base: Node, exponent: Node) -> Node:
+    """Kernels take the logarithm of the base, so its sign is dealt with here."""
+    if exponent.op == "constant" and (exponent.detail % 1 or abs(exponent.detail) <= 8):
+        return operation("power", base, exponent)
+    is_negative = operation("less", base, 0)
+    sign = operation("where", _is_whole(exponent * 0.5), 1, operation("where", _is_whole(exponent), -1, math.nan))
+    size = operation("power", operation("where", is_negative, -base, base), exponent)
+    return size * operation("where", is_negative, sign, 1)
+
 
 # NumPy functions that are written in terms of the primitive operations.
 _FUNCTIONS: dict[str, Callable[..., Node]] = {name: partial(operation, name) for name in POINTWISE} | {
+    "power": _power,
     "positive": lambda a: a,
     "square": lambda a: a * a,
     "reciprocal": lambda a: 1 / a,
