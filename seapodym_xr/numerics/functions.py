@@ -35,6 +35,11 @@ def cap(x: Quantity) -> Quantity:
     return 1 + (z - np.sqrt(z**2 + 0.004059292911256322)) / 2
 
 
+def mean_survival(deaths: Quantity) -> Quantity:
+    """(1 - exp(-x))/x: the mean share alive during a time in which mortality adds up to x."""
+    return where(deaths < 1e-3, survival_series(deaths), (1 - np.exp(-deaths)) / deaths)
+
+
 def survival_series(deaths: Quantity) -> Quantity:
     """(1 - exp(-x))/x, to 1e-14 for x below 1e-3."""
     return 1 - deaths * (1 / 2 - deaths * (1 / 6 - deaths * (1 / 24)))

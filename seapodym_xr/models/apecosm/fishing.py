@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from seapodym_xr.models.comparison import LEAST_PREDICTION
 from seapodym_xr.models.seapodym2.demography import transported
-from seapodym_xr.numerics.functions import Quantity, survival_series, where
+from seapodym_xr.numerics.functions import Quantity, mean_survival
 
 
 def selectivity(length: Quantity, selectivity_length: Quantity, length_steepness: Quantity) -> Quantity:
@@ -43,8 +43,7 @@ def fishing_mortality(
 
 def fished_density(start_density: Quantity, fishing_mortality: Quantity, step_months: Quantity) -> Quantity:
     """The mean of N while it is fished: N (1 - exp(-F dt))/(F dt)."""
-    deaths = fishing_mortality * step_months
-    return start_density * where(deaths < 1e-3, survival_series(deaths), (1 - np.exp(-deaths)) / deaths)
+    return start_density * mean_survival(fishing_mortality * step_months)
 
 
 def mean_density(fished_density: Quantity, availability: Quantity) -> Quantity:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seapodym_xr.constants import SECONDS_PER_DAY
-from seapodym_xr.numerics.functions import Quantity, survival_series, where
+from seapodym_xr.numerics.functions import Quantity, mean_survival, where
 from seapodym_xr.numerics.laws import by_name
 
 
@@ -74,9 +74,7 @@ def recruited_share(age_at_recruitment: Quantity, class_number: Quantity, step_d
 
 def recruits(production: Quantity, recruited_share: Quantity, mortality: Quantity, step_days: Quantity) -> Quantity:
     """Rec (1 - exp(-lambda dt))/lambda: those that join the biomass during the step, and live to its end."""
-    deaths = mortality * step_days
-    survival = where(deaths < 1e-3, survival_series(deaths), (1 - np.exp(-deaths)) / deaths)
-    return (production * recruited_share).sum("cohort") * survival
+    return (production * recruited_share).sum("cohort") * mean_survival(mortality * step_days)
 
 
 def remaining(
