@@ -15,9 +15,10 @@ from functools import partial
 from pathlib import Path
 
 import seapodym_xr as sx
-from seapodym_xr.analysis.cluster import connection, packed
+from seapodym_xr.analysis.cluster import connection
 from seapodym_xr.analysis.differences import hessian_column
 from seapodym_xr.analysis.jobs import Job, Task
+from seapodym_xr.io.user_code import packed
 
 
 def nothing(problem, index):

@@ -26,10 +26,11 @@ from seapodym_xr.io.locations import pinned
 from seapodym_xr.io.plan import Plan
 from seapodym_xr.io.plan4 import Plan4
 from seapodym_xr.io.results import stamp
+from seapodym_xr.io.user_code import frozen
 from seapodym_xr.models.base import Model
 from seapodym_xr.models.evaluator import Evaluator
 from seapodym_xr.models.problem import ModelProblem
-from seapodym_xr.numerics.laws import Law, frozen
+from seapodym_xr.numerics.laws import Law
 from seapodym_xr.numerics.threads import available_cores
 from seapodym_xr.parameters import ByParameter, Parameter, ParameterSet
 
@@ -307,6 +308,12 @@ class Experiment(Toolkit):
             raise InputError(f"{path}: there are no data in the cost, so nothing to fit. `check` says what is dropped.")
         self.cost(overrides)
         return ModelProblem(self._evaluator, parameters)
+
+    def _grid(self) -> str:
+        return self._model.describe()["Grid"]
+
+    def _replaced_laws(self) -> list[str]:
+        return list(self._own_laws)
 
     def _unchecked(self) -> ModelProblem:
         return ModelProblem(self._evaluator, self._parameters)

@@ -15,7 +15,7 @@ from distributed import Client
 from support import small, write_recipe
 
 import seapodym_xr as sx
-from seapodym_xr.analysis.cluster import connection
+from seapodym_xr.analysis.cluster import Cluster, connection
 from seapodym_xr.io.fingerprint import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(not a minimum|not positive definite)")
@@ -181,3 +181,9 @@ def test_a_fingerprint_sees_into_the_users_classes():
 
     before, Settings.slope = fingerprint(law), 2
     assert fingerprint(law) != before
+
+
+def test_two_jobs_of_a_client_with_a_space_in_its_name_keep_their_models(scheduler):
+    with Client(scheduler, name="my job") as client, Cluster(client, []), Cluster(client, []):
+        names = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.worker_plugins))
+        assert sum("my job" in name for name in names) == 2

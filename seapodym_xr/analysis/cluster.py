@@ -9,7 +9,6 @@ import logging
 import os
 import pickle
 import platform
-import sys
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,21 +17,17 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 from operator import call
-from types import ModuleType
 from typing import Any, Self
 
-import cloudpickle
 import distributed
 
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.errors import InputError, SeapodymError
-from seapodym_xr.io.user_code import is_users_own
+from seapodym_xr.io.user_code import packed
 
 PREFIX = "seapodym-xr"
 MEMORY_SHARE = 0.5  # of a worker's limit, for the gradients that it runs at once
 KEPT_MEMORY = 256 << 20  # bytes
-
-_pickling = threading.Lock()
 
 
 def current_client() -> distributed.Client | None:
@@ -65,28 +60,6 @@ def connection(scheduler: str | None, workers: int | None) -> Iterator[None]:
         )
     with client:
         yield
-
-
-def packed(problems: Sequence[Problem]) -> bytes:
-    """Laws from the user's own modules go as code, since workers may be unable to import them."""
-    with _pickling:
-        already = cloudpickle.list_registry_pickle_by_value()
-        own = [
-            module
-            for name, module in list(sys.modules.items())
-            if isinstance(module, ModuleType)
-            and is_users_own(module)
-            and name == module.__name__
-            and name not in already
-        ]
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            parcel: bytes = cloudpickle.dumps(problems)
-            return parcel
-        finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
 
 
 def _keep_freed_memory(size: int) -> None:
@@ -144,7 +117,7 @@ class Cluster:
     def __enter__(self) -> Self:
         def abandoned(dask_scheduler: Any) -> list[str]:
             ours = [name for name in dask_scheduler.worker_plugins if name.startswith(f"{PREFIX} ")]
-            return [name for name in ours if name.split()[1] not in dask_scheduler.clients]
+            return [name for name in ours if " ".join(name.split(" ")[1:-1]) not in dask_scheduler.clients]
 
         for name in self._client.run_on_scheduler(abandoned):  # by clients that were killed
             self._remove(name)

@@ -1,8 +1,17 @@
-"""Tell the user's own code from what is installed."""
+"""Tell the user's own code from what is installed, and copy it."""
 
+import pickle
 import sys
+import threading
 from pathlib import Path
 from types import ModuleType
+
+import cloudpickle
+
+from seapodym_xr.errors import LawError
+from seapodym_xr.numerics.laws import Law
+
+_pickling = threading.Lock()
 
 
 def is_users_class(kind: type) -> bool:
@@ -15,3 +24,38 @@ def is_users_own(module: ModuleType) -> bool:
     file, package = vars(module).get("__file__"), vars(module).get("__name__", "").partition(".")[0]
     installed = package in sys.stdlib_module_names or package == "seapodym_xr"
     return isinstance(file, str) and not installed and not {"site-packages", "dist-packages"} & set(Path(file).parts)
+
+
+def packed(thing: object) -> bytes:
+    """What comes from the user's own modules goes as code, since those may change or be absent."""
+    with _pickling:
+        already = cloudpickle.list_registry_pickle_by_value()
+        own = [
+            module
+            for name, module in list(sys.modules.items())
+            if isinstance(module, ModuleType)
+            and is_users_own(module)
+            and name == module.__name__
+            and name not in already
+        ]
+        for module in own:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            parcel: bytes = cloudpickle.dumps(thing)
+            return parcel
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+def frozen(law: Law) -> Law:
+    """A copy that keeps the present values of the variables around it, so that every trace of it is the same."""
+    if not callable(law):
+        raise LawError(f"A law is a function, not {law!r}.")
+    try:
+        copy: Law = pickle.loads(packed(law))
+    except Exception as error:
+        raise LawError(
+            f"The law refers to something that cannot be copied ({error}). Use only numbers and functions."
+        ) from error
+    return copy

@@ -2,9 +2,8 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
-
-import cloudpickle
 
 from seapodym_xr.errors import LawError, suggestion
 
@@ -13,19 +12,6 @@ Law = Callable[..., Any]
 
 def by_name(*laws: Law) -> dict[str, Law]:
     return {law.__name__: law for law in laws}
-
-
-def frozen(law: Law) -> Law:
-    """A copy that keeps the present values of the variables around it, so that every trace of it is the same."""
-    if not callable(law):
-        raise LawError(f"A law is a function, not {law!r}.")
-    try:
-        copy: Law = cloudpickle.loads(cloudpickle.dumps(law))
-    except Exception as error:
-        raise LawError(
-            f"The law refers to something that cannot be copied ({error}). Use only numbers and functions."
-        ) from error
-    return copy
 
 
 class Quantities:
@@ -52,16 +38,18 @@ class Quantities:
             hint = suggestion(name, [*self._laws, *self._values]) or " Declare it as a new parameter, or correct it."
             raise LawError(f"{asker} is not a parameter, an input or a law.{hint}")
         self._open.append(name)
+        bound = law.keywords if isinstance(law := self._laws[name], partial) else {}
         try:
             arguments = {
                 argument: self[argument]
-                for argument, declared in inspect.signature(self._laws[name]).parameters.items()
-                if declared.default is declared.empty or argument in self._values or argument in self._laws
+                for argument, declared in inspect.signature(law).parameters.items()
+                if argument not in bound
+                and (declared.default is declared.empty or argument in self._values or argument in self._laws)
             }
         finally:
             self._open.pop()
         try:
-            result = self._laws[name](**arguments)
+            result = law(**arguments)
         except (LawError, TypeError, AttributeError, IndexError, ValueError) as error:
             raise LawError(f"In the law {name!r}: {error}") from error
         if result is None:
