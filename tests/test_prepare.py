@@ -280,3 +280,14 @@ def test_an_exported_run_holds_the_forcing_and_runs(plain, parfile, tmp_path):
         assert sx.open_experiment(tmp_path / "run/parfile.xml").simulate()["adult_biomass"].min() > 0
     with pytest.raises(sx.OutputError, match="already exists"):
         forcing.seapodym.export(tmp_path / "run", parfile)
+
+
+def test_a_field_that_is_all_gaps_at_depth_is_refused(model):
+    shallow = model.assign(o2=model["o2"].where(model["lev"] < 500))
+    with pytest.raises(sx.InputError, match="o2: it has no values below 600 m"):
+        sx.prepare(shallow).compute()
+
+
+def test_currents_of_zero_on_land_stay_out_of_coastal_means(model):
+    zeroed = model.assign(uo=model["uo"].fillna(0))
+    xr.testing.assert_allclose(*(sx.prepare(one, cell_size=6)["eastward_current"] for one in (model, zeroed)))

@@ -106,6 +106,8 @@ def _in_layers(fields: Fields, labels: Mapping[str, str], layers: Sequence[float
         )
     for name in deep:
         if "depth" in fields[name].dims:
+            if name != deep[0] and "depth" in lead.dims:
+                fields[name] = layering.as_deep_as(fields[name], np.minimum(floor, deepest.max("limit")), labels[name])  # type: ignore[arg-type]
             below_floor = fields[name]["top"] >= top if "depth" in lead.dims else False  # often stored as 0
             fields[name] = layering.layer_means(xr.where(below_floor, np.nan, fields[name]), limits)
     return fields
@@ -205,7 +207,9 @@ def prepare(
             with _about(label := f"{source}, {name}"):
                 field = cropped(with_standard_axes(data[source], name, wanted in STATIC), box)
                 if wanted in (*LAYERED, "primary_production") and "depth" in field.dims:
-                    layering.require_depths(field, 0.75 * deepest if wanted in LAYERED else layering.PRODUCTIVE)
+                    layering.require_depths(
+                        field, layering.LEAST_REACH * deepest if wanted in LAYERED else layering.PRODUCTIVE
+                    )
                 field = field.isel(depth=0, drop=True) if wanted == "chlorophyll" and "depth" in field.dims else field
                 parts.append(in_model_units(field, wanted, label, units.get(wanted), land_value))
             labels.setdefault(wanted, label)
@@ -222,6 +226,12 @@ def prepare(
         )
     with _about(labels[lead := next(iter(fields))]):
         target = target_grid(fields[lead], box, cell_size)
+    if "temperature" in fields:
+        fields |= {
+            name: layering.without_land_zeros(fields[name], fields["temperature"])
+            for name in CURRENTS
+            if name in fields
+        }
     months = common_months(fields, period)
     fields = _on_grid(fields, labels, target, currents)  # before climatologies are repeated
     if months is not None:

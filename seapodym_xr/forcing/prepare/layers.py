@@ -12,6 +12,7 @@ from seapodym_xr.forcing.prepare.regrid import Target, regridded
 EUPHOTIC_MULTIPLES = 0, 1.5, 4.5, 10.5
 DEEPEST = 1000  # m
 SHALLOWEST = 30  # m, for the first level
+LEAST_REACH = 0.75  # of the depth of the layers, for the last level
 PRODUCTIVE = 100  # m, that production by depth must reach
 SHELF = 100  # m
 LEAST_TOPOGRAPHY = 0.01
@@ -59,10 +60,13 @@ def column_total(field: xr.DataArray) -> xr.DataArray:
     return (field * (field["bottom"] - field["top"])).sum("depth", min_count=1)
 
 
+def _first_step(field: xr.DataArray) -> xr.DataArray:
+    return field.isel({axis: 0 for axis in ("time", "month") if axis in field.dims}, drop=True)
+
+
 def floor_of(field: xr.DataArray) -> xr.DataArray:
     """The depth down to which the first step has values."""
-    first = field.isel({axis: 0 for axis in ("time", "month") if axis in field.dims}, drop=True)
-    return (first.notnull() * first["bottom"]).max("depth")
+    return (_first_step(field).notnull() * field["bottom"]).max("depth")
 
 
 def relief(bathymetry: xr.DataArray, target: Target) -> tuple[xr.DataArray, xr.DataArray]:
@@ -103,3 +107,27 @@ def with_sea(mask: xr.DataArray) -> xr.DataArray:
         return layers
 
     return mask.copy(data=mask.chunk(-1).data.map_blocks(checked, meta=np.empty((0, 0), mask.dtype)))
+
+
+def as_deep_as(field: xr.DataArray, floor: xr.DataArray, label: str) -> xr.DataArray:
+    """The same, but an error when it is computed if it is all gaps well above the deepest floor."""
+
+    def checked(own: float, needed: float) -> float:
+        if own < LEAST_REACH * needed:
+            raise InputError(
+                f"{label}: it has no values below {own:g} m, and the layers go to {needed:g} m. "
+                "Give deeper values, or other layers."
+            )
+        return 0.0
+
+    deepest = (one.max().reset_coords(drop=True) for one in (floor_of(field), floor))
+    zero: xr.DataArray = xr.apply_ufunc(checked, *deepest, dask="parallelized", output_dtypes=[float], vectorize=True)
+    return field + zero
+
+
+def without_land_zeros(current: xr.DataArray, lead: xr.DataArray) -> xr.DataArray:
+    """Currents are often 0 on land. A field on the same points shows where that is."""
+    axes = "depth", "lat", "lon"
+    if not all(axis in current.coords and axis in lead.coords and lead[axis].equals(current[axis]) for axis in axes):
+        return current
+    return current.where((current != 0) | _first_step(lead).notnull().variable)
