@@ -59,3 +59,15 @@ def square_overlap(grid: Grid, lon: Array, lat: Array, side: Array, width: Array
     by_column = np.sum([interval_overlap(lon - width / 2, lon + width / 2, edges + turn) for turn in (-360, 0, 360)], 0)
     slivers = 1e-9  # rounding where a square's edge is a cell's edge
     return over_sea(grid, by_row * (by_row > slivers), by_column * (by_column > slivers))[repeats]
+
+
+def overlap_within(grid: Grid, box: Sequence[float], lon: Array, lat: Array, side: Array, width: Array) -> Any:
+    """The same, for the parts of the squares that lie in (west, east, south, north)."""
+    west, east, south, north = box
+    low, high = ((lat + sign * side / 2).clip(south, north) for sign in (-1, 1))
+    parts = []
+    for turn in (-360, 0, 360):
+        left, right = (((lon - west) % 360 + turn + sign * width / 2).clip(0, east - west) for sign in (-1, 1))
+        middle = grid.unwrap(west + (left + right) / 2)
+        parts.append(square_overlap(grid, middle, (low + high) / 2, high - low, right - left))
+    return sum(parts)

@@ -58,6 +58,8 @@ class Scenario:
             raise InputError(
                 f"The scenario starts in {month_label(start)}, after the run. Give an earlier start, or a longer run."
             )
+        if self.effort == "observed" and start > _months(table).max():
+            return [f"There are no records from {month_label(start)} on, so this scenario changes nothing."]
         if self.effort != "average":
             return []
         first, last, spans = self._spans(table)
@@ -120,6 +122,8 @@ def scenario_of(
     """From what a user gave."""
     if effort not in ("none", "average", "observed"):
         raise InputError(f'The effort is {effort!r}. Choose from "none", "average" and "observed".')
+    if reference is not None and effort != "average":
+        raise InputError('Only "average" effort has a reference. Leave it out.')
     factors = dict(scale) if isinstance(scale, Mapping) else dict.fromkeys(fisheries, scale)
     for name, factor in factors.items():
         if name not in fisheries:

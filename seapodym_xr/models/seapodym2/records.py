@@ -8,7 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from seapodym_xr.fisheries.overlap import bin_shares, by_step, indicator, interval_overlap, square_overlap
+from seapodym_xr.fisheries.overlap import (
+    bin_shares,
+    by_step,
+    indicator,
+    interval_overlap,
+    overlap_within,
+    square_overlap,
+)
 from seapodym_xr.fisheries.tables import Ledger
 from seapodym_xr.models.seapodym2.formulation import Inputs
 from seapodym_xr.models.seapodym2.setup import Fishery, Setup, Stage
@@ -78,10 +85,12 @@ def _place(inputs: Inputs, fishery: Fishery, table: pd.DataFrame, ledger: Ledger
     months, month_of = np.unique(table["start"].to_numpy(float), return_inverse=True)
     shares = interval_overlap(months, months + 1, edges)
     in_step = sparse.csr_array(shares * (shares > 1 - WHOLE))[month_of].tocoo()
-    effort = sparse.diags_array(table["effort"].to_numpy() * inside / overlap.sum(axis=1)) @ overlap
+    per_area = sparse.diags_array(table["effort"].to_numpy() * inside / overlap.sum(axis=1))
+    effort = per_area @ overlap
     imagined = table["is_scenario"].to_numpy(bool) if "is_scenario" in table else np.zeros(len(table), bool)
-    if imagined.any():
-        effort = _around_closures(inputs, effort, imagined, month_of)
+    if imagined.any() and (scenario := inputs.setup.scenario) and scenario.closed:
+        closed = sum(overlap_within(grid, box, lon, lat, side, width) for box in scenario.closed_pieces())
+        effort = _around_closures(effort, per_area @ closed @ to_mesh, imagined, month_of, scenario.redistribute)
     first, last = _counted_months(inputs)
     compared, partly = np.ones(len(table), bool), ((table["start"] < first) | (table["start"] + 1 > last)).to_numpy()
     for left_out, reason in [
@@ -101,18 +110,14 @@ def _place(inputs: Inputs, fishery: Fishery, table: pd.DataFrame, ledger: Ledger
     return Records(fishery, table, ~partly & ~imagined & (inside >= WHOLE), compared, in_step.col, sums, by_row)
 
 
-def _around_closures(inputs: Inputs, effort: Any, imagined: NDArray[np.bool_], month: NDArray[np.int64]) -> Any:
-    """(record, cell) effort, less that of a scenario in closed areas. It is lost, or goes to other grounds."""
-    grid, scenario = inputs.domain.grid, inputs.setup.scenario
-    assert scenario
-    closed = np.zeros(grid.shape)
-    for west, east, south, north in scenario.closed_pieces():
-        width = east - west
-        box = np.array([grid.unwrap(np.array(west + width / 2)), (south + north) / 2, north - south, width])[:, None]
-        closed[grid.sea] += square_overlap(grid, *box).toarray()[0] / (grid.dx * grid.dy)
-    left = effort @ sparse.diags_array(inputs.mesh.pack((1 - closed).clip(0))[: inputs.mesh.count])
+def _around_closures(
+    effort: Any, closed: Any, imagined: NDArray[np.bool_], month: NDArray[np.int64], redistribute: bool
+) -> Any:
+    """(record, cell) effort, less the closed part of a scenario's. That is lost, or goes to other grounds."""
+    left = effort - closed
+    left = left.multiply(left > (1 - WHOLE) * effort)  # or else what rounding leaves would draw all the effort
     before, after = (np.bincount(month, own.sum(axis=1))[month] for own in (effort, left))
-    gain = before / np.where(after > 0, after, np.inf) if scenario.redistribute else 1
+    gain = before / np.where(after > 0, after, np.inf) if redistribute else 1
     return sparse.diags_array(1.0 * ~imagined) @ effort + sparse.diags_array(1.0 * imagined * gain) @ left
 
 
@@ -146,8 +151,8 @@ def place_samples(inputs: Inputs, records: list[Records], ledger: Ledger) -> dic
     table = ledger.drop(table, table["fish"] == 0, "it has no fish")
     for own_records in records:
         own = table[table["fishery"] == own_records.fishery.name]
-        if "is_scenario" in own_records.table:
-            future = own["start"] + 2 >= own_records.table["start"][own_records.table["is_scenario"]].min()
+        if setup.scenario:
+            future = own["start"] + 2 >= setup.scenario.start
             own = ledger.drop(own, future, "a scenario takes the place of its quarter")
         fished = _shares_in_regions(own, own_records.table).sum(axis=1) > 0
         own = ledger.drop(own, ~fished, "the fishery has no effort in its region and quarter")
@@ -175,7 +180,10 @@ def _shares_in_regions(samples: pd.DataFrame, records: pd.DataFrame) -> Any:
         j = np.flatnonzero(quarters == start)
         offset = (lon[j] - (west[i] + east[i]) / 2 + 180) % 360 - 180
         half = (east[i] - west[i]) / 2
-        across = np.minimum(offset + width[j] / 2, half) - np.maximum(offset - width[j] / 2, -half)
+        across = sum(
+            (np.minimum(centre + width[j] / 2, half) - np.maximum(centre - width[j] / 2, -half)).clip(0)
+            for centre in (offset - 360, offset, offset + 360)
+        )
         up = np.minimum(lat[j] + side[j] / 2, north[i]) - np.maximum(lat[j] - side[j] / 2, south[i])
-        shares[np.ix_(i, j)] = across.clip(0) * up.clip(0) / (width[j] * side[j])
+        shares[np.ix_(i, j)] = across * up.clip(0) / (width[j] * side[j])
     return shares.tocsr()
