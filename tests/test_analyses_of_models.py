@@ -189,3 +189,21 @@ def test_commands(command, fitted, tmp_path, monkeypatch, capsys):
 def test_a_fit_from_a_file_says_how_to_get_its_errors(fitted):
     with pytest.raises(sx.InputError, match=r"experiment.hessian\(fit.parameters\)"):
         sx.open_fit(fitted / "fit.nc").hessian()
+
+
+def test_a_hessian_of_other_values_or_data_does_not_pass_for_the_fits_own(tmp_path):
+    experiment = small(tmp_path).with_parameters(free=FEW[:1])
+    fit = experiment.fit(**QUIET)
+    hessian = fit.hessian(**QUIET)
+    with pytest.warns(sx.SeapodymWarning, match="made with predation_mortality = "):
+        fit.experiment.biomass_errors({"predation_mortality": 0.2}, hessian=hessian, **QUIET)
+    with pytest.raises(sx.InputError, match="the Hessian of this fit"):
+        sx.write_report(fit, tmp_path / "a.html", hessian=hessian.assign(cost=hessian["cost"] / 2))
+    with pytest.raises(sx.InputError, match="plot is of tonnes"):
+        sx.plot.biomass(experiment.fishing_impact(**QUIET)["impact"])
+
+
+def test_a_noisy_twin_says_that_it_cannot_draw_from_a_new_misfit(tmp_path):
+    experiment = small(tmp_path).with_law("catch_misfit", lambda observed, predicted: (observed - predicted) ** 2)
+    with pytest.warns(sx.SeapodymWarning, match="not of your catch_misfit"):
+        experiment.with_parameters(free=FEW[:1]).twin(noise=True, max_evaluations=2, **QUIET)

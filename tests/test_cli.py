@@ -167,3 +167,8 @@ def test_an_export_keeps_the_parfiles_surface_temperature_or_says_that_it_lacks_
 def test_new_values_come_with_a_word_on_the_spin_up(command, parfile):
     assert "spin-up" in command("simulate", write_recipe(Path(), UNFISHED), "--set", "MSS_species=0.5")[1]
     assert "spin-up" not in command("simulate", parfile, "--set", "MSS_species=0.5")[1]
+
+
+def test_a_checkpoint_cannot_be_the_result(command, parfile):
+    assert "cannot be both" in command("fishing-impact", parfile, "--checkpoint", "x.nc", "-o", "x.nc")[0]
+    assert not Path("x.nc").exists()

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
-from support import small
+from support import UNFISHED, small
 
 import seapodym_xr as sx
 from seapodym_xr.fisheries.scenarios import Scenario
@@ -142,3 +142,33 @@ def test_a_fleet_whose_records_end_early_is_averaged_over_its_own_years():
     table, scenario = table.assign(lat=0, lon=180, resolution=5, width=5, effort=100.0, catch=1.0), Scenario("average")
     assert scenario.records(table, 12 * 2022).query("is_scenario")["effort"].tolist() == [100] * 24
     assert "B cover 29 of the 60 months" in scenario.doubts(table, 12 * 2022)[0]
+
+
+def test_a_closure_cuts_the_squares_of_records_and_not_the_cells(tmp_path):
+    rows = [f"2001,{month},2.5,{lon},5,100,10" for month in range(1, 13) for lon in (177.5, 182.5)]
+    (tmp_path / "c.csv").write_text("\n".join(["year,month,lat,lon,resolution,effort,catch", *rows]))
+    own = {"catchability": 1e-3, "selectivity_shape": 0.2, "selectivity_length": 40}
+    fishery = {"catch": {"file": "c.csv"}, "selectivity": "sigmoid", "parameters": own}
+    experiment = small(tmp_path, UNFISHED | {"fisheries": {"A": fishery}})
+
+    def left(box, redistribute=False):
+        closure = experiment.with_effort("observed", closed=[box], redistribute=redistribute)
+        return float(effort_of(closure).sum() / effort_of(experiment).sum())
+
+    assert left((175, 185, 0, 5)) == left((175, -175, 0, 5), redistribute=True) == 0
+    assert left((185, 200, 0, 5)) == left((175, 185, 5, 10)) == pytest.approx(1)
+    assert left((176, 181, -20, 20)) == pytest.approx(0.5)
+    assert left((176, 181, -20, 20), redistribute=True) == pytest.approx(1)
+
+
+def test_a_length_sample_that_a_scenario_cuts_short_is_left_out(experiment):
+    dropped = experiment.with_effort("none", start="2001-08").dropped
+    assert dropped["reason"].str.contains("scenario takes the place").any()
+
+
+def test_scenarios_and_ensembles_say_what_would_mislead(experiment):
+    with pytest.raises(sx.InputError, match="has a reference"):
+        experiment.with_effort("observed", reference=("2001-01", "2001-12"))
+    ocean = sx.open_forcing(experiment._plan.path)
+    with pytest.warns(sx.SeapodymWarning, match="different grids"):
+        experiment.without_fishing().ensemble(forcings={"a": ocean, "b": ocean.sel(lon=slice(100, 200))}, **QUIET)

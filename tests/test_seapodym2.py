@@ -1,5 +1,8 @@
 """Budgets, biology and gradients of whole ``seapodym2`` runs."""
 
+import importlib
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -194,3 +197,28 @@ def test_two_species_are_fitted_together(tmp_path):
     }
     fit = experiment.with_parameters(free=list(truth)).fit({k: 1.3 * v for k, v in truth.items()}, progress=False)
     assert fit.converged and {name: fit.parameters[name] for name in truth} == pytest.approx(truth, rel=0.03)
+
+
+def test_a_law_keeps_its_modules_values_and_its_bound_keywords(tmp_path, monkeypatch):
+    source = "HALF = 1\n\n\ndef law(oxygen):\n    return oxygen / (HALF + oxygen)\n"
+    (tmp_path / "changing_laws.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    module, experiment = importlib.import_module("changing_laws"), small(tmp_path, UNFISHED)
+    changed, module.HALF = experiment.with_law("oxygen_index", module.law), 5
+    index = changed.simulate(outputs=["oxygen_index"])["oxygen_index"].isel(layer=0)
+    oxygen = sx.open_forcing(tmp_path / "recipe.toml")["oxygen"].isel(layer=0).where(index.notnull())
+    np.testing.assert_allclose(index, oxygen / (1 + oxygen))
+    bound = experiment.with_law("oxygen_index", partial(experiment.laws["oxygen_index"], oxygen_threshold=1.0))
+    expected = experiment.curves({"oxygen_threshold": 1})["oxygen_index"]
+    np.testing.assert_allclose(bound.curves()["oxygen_index"], expected)
+
+
+def test_the_fish_that_gears_see_cannot_differ_by_fishery(tmp_path):
+    with pytest.raises(sx.LawError, match="'mean_density' must give one value per cell and cohort"):
+        small(tmp_path).with_law("mean_density", lambda density, selectivity_length: density * selectivity_length)
+
+
+def test_spawners_are_summed_over_a_region(tmp_path):
+    run = small(tmp_path, UNFISHED).simulate(outputs=["spawners"])
+    total = run.seapodym.by_region({"all": (0, 360, -90, 90)}, "spawners")
+    np.testing.assert_allclose(total.squeeze(), (run["spawners"] * run["cell_area"]).sum(["lat", "lon"]).squeeze())

@@ -1,5 +1,6 @@
 """Standard errors of biomass through time, by the delta method: variance = J C J', with J = dB/dtheta."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import xarray as xr
 from seapodym_xr.analysis.datasets import stencil
 from seapodym_xr.analysis.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
-from seapodym_xr.errors import InputError
+from seapodym_xr.errors import InputError, voice
 from seapodym_xr.parameters import ParameterSet
 
 STEP = 1e-5  # relative
@@ -42,6 +43,11 @@ def covariance_of(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArr
     for name, value in curvature["value"].to_series().items():
         if parameters[name].value != value:
             raise InputError(f"The Hessian is for another value of {name}, {value:.10g}. Give the same values to both.")
+    fixed = json.loads(curvature.attrs.get("fixed_values", "{}"))
+    if other := [
+        f"{name} = {value:g}" for name, value in fixed.items() if name in parameters and parameters[name].value != value
+    ]:
+        voice([f"The Hessian was made with {', '.join(other)}, so its errors may not hold here."])
     inner = ~curvature["at_bound"].to_numpy()
     return curvature["covariance"][inner, inner]
 

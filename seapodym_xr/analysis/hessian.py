@@ -1,5 +1,6 @@
 """The Hessian of the cost, and the errors that follow from it."""
 
+import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -101,4 +102,5 @@ def find_hessian(job: Job, step: float, names: Sequence[str] = ()) -> xr.Dataset
     findings = ["The Hessian is positive definite."] * found.is_definite + doubts
     findings += [f"Correlated above {CORRELATED}: {'; '.join(pairs)}."] * bool(pairs)
     result = by_parameter(parameters, names, variables, other_parameter=names)
-    return result.assign_attrs(message=" ".join(findings), doubts=" ".join(doubts))
+    fixed = json.dumps({name: parameter.value for name, parameter in parameters.items() if name not in names})
+    return result.assign_attrs(message=" ".join(findings), doubts=" ".join(doubts), fixed_values=fixed)

@@ -20,7 +20,7 @@ from seapodym_xr.analysis.result import Fit
 from seapodym_xr.analysis.starts import convergence, fit_variables, multistart, over_periods
 from seapodym_xr.analysis.twin import recoverable
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
-from seapodym_xr.errors import InputError, SeapodymWarning
+from seapodym_xr.errors import InputError, SeapodymWarning, voice
 from seapodym_xr.grid import Period, months_of
 from seapodym_xr.io.results import stamp
 
@@ -42,6 +42,12 @@ class Toolkit(ABC):
     @abstractmethod
     def _unchecked(self) -> Problem:
         """For runs that are too long to try out first."""
+
+    @abstractmethod
+    def _grid(self) -> str: ...
+
+    @abstractmethod
+    def _replaced_laws(self) -> list[str]: ...
 
     @abstractmethod
     def _provenance(self) -> dict[str, str]: ...
@@ -104,6 +110,7 @@ class Toolkit(ABC):
             return self._fit(job, job.problem, 0, max_evaluations, bool(transform))
 
     def _fit(self, job: Job, problem: Problem, label: int, max_evaluations: int, sine: bool = False) -> Fit:
+        require_count("max_evaluations", max_evaluations)
         objective = job.remembering(problem.objective({}, problem.parameters.free), label)
         result = fit(objective, problem.parameters, max_evaluations, job.progress, self._provenance(), sine)
         return Fit(result._data, self.with_parameters(result.parameters))
@@ -174,7 +181,11 @@ class Toolkit(ABC):
         """
         require_count("seed", seed, 0)
         with self._job("twin", overrides, progress, checkpoint) as job:
-            return self._finished(job.title, twin.twin(job, noise, replicates, distance, seed, priors, max_evaluations))
+            result = twin.twin(job, noise, replicates, distance, seed, priors, max_evaluations)
+            if noise and (own := [name for name in self._replaced_laws() if name.endswith("misfit")]):
+                result.attrs["doubts"] = f"The noise is that of the usual likelihoods, not of your {' or '.join(own)}."
+                result.attrs["message"] += f" {result.attrs['doubts']}"
+            return self._finished(job.title, result)
 
     def likelihood_projection(
         self,
@@ -342,6 +353,8 @@ class Toolkit(ABC):
             raise InputError('Give the forcings with names, as {"IPSL": "ipsl.zarr"}.')
         own = self.with_parameters(overrides)
         members = {name: own.with_forcing(one) for name, one in forcings.items()} if forcings else {"own": own}
+        if len(set((grids := {name: one._grid() for name, one in members.items()}).values())) > 1:
+            voice([f"The forcings have different grids, so their totals may differ by area alone: {grids}."])
         with Job("ensemble", [one._unchecked() for one in members.values()], progress, checkpoint) as job:
             result = projection.ensemble(job, list(members), hessian, draws, seed, biomass.boxes(regions))
             return self._finished(job.title, result)

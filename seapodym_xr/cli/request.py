@@ -56,7 +56,7 @@ def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Expe
     differences = [f"{name} = {value:g}" for name, value in fixed.items() if value != own[name].value]
     here = (experiment.with_period(*period_of(period)) if period else experiment)._provenance()
     if (changes := fit.attrs.get("model_changes")) != here.get("model_changes"):
-        differences.append(changes or "no change to the model or the period")
+        differences.append(changes or "the recipe's own model and period")
     if differences:
         warnings.warn(
             f"{path} was fitted under other conditions, which are not taken over: {'; '.join(differences)}.",
@@ -71,6 +71,8 @@ def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Expe
 def checkpoint_for(output: str | Path | None, chosen: Path | None, start: Path | None = None) -> Iterator[Path | None]:
     """One that was chosen is kept. Otherwise there is one beside the output, until the work has ended well."""
     output = output and plain_location(output)
+    if chosen and output and chosen.expanduser().resolve() == Path(output).expanduser().resolve():
+        raise InputError(f"{chosen} cannot be both the checkpoint and the result. Rename either.")
     if chosen or not output or is_url(output):
         yield chosen
         return

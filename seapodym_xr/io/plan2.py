@@ -120,7 +120,7 @@ class Plan2(Plan):
         months = 12 * setup.catch["year"] + setup.catch["month"] - 0.5
         is_during = months.between(edges[0] - 0.49, edges[-1] + 0.49).groupby(setup.catch["fishery"]).any()
         return self._skips_all(setup.skipped_steps, len(edges) - 1) + [
-            f"{self.path}: fishery {fishery.name} has no record in the period of the run, so it catches nothing."
+            f"{self.path}: fishery {fishery.name} has no record in the period, so it fishes only in a scenario."
             for fishery in setup.fisheries
             if not is_during.get(fishery.name, True)
         ]

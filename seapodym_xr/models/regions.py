@@ -48,6 +48,7 @@ def over_regions(
         shares.append(share.reset_coords(drop=True).transpose("lat", "lon"))
     weights = xr.concat(shares, "region").assign_coords(region=list(regions))
     units, name = field.attrs.get("units", ""), str(field.name)
+    about = name.replace("_", " ")
     if name.endswith("_catch"):
         total, units = xr.dot(field.fillna(0), weights, dim=["lat", "lon"]), ""
     elif units.endswith("km-2"):
@@ -57,5 +58,6 @@ def over_regions(
         )
     else:
         total = field.weighted((weights * area).fillna(0)).mean(["lat", "lon"])
+        about = f"area-weighted mean of {about}"
     result: xr.DataArray = total.where(field.notnull().any(["lat", "lon"])).rename(name).drop_attrs(deep=False)
-    return result.assign_attrs({"long_name": name.replace("_", " ")} | ({"units": units} if units else {}))
+    return result.assign_attrs({"long_name": about} | ({"units": units} if units else {}))

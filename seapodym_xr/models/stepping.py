@@ -39,12 +39,15 @@ class Stepper:
             self._programs[names] = Program(traced, *self._sizes), traced
         return self._programs[names]
 
-    def require_shapes(self, outputs: Iterable[str], per_cell: Mapping[str, int]) -> None:
-        """Check that some outputs are this many values per cell, and that the others are one per cell and cohort."""
+    def require_shapes(self, outputs: Iterable[str], per_cell: Mapping[str, int], **per_cohort: int) -> None:
+        """Check that outputs are this many values per cell, or per cell and cohort. The latter is one by default."""
         program = self.program(outputs)[0]
         for name, nodes in program.outputs.items():
-            if len(nodes) != per_cell.get(name, 1) or program.varies_by_cohort(name) == (name in per_cell):
+            if len(nodes) != {**per_cell, **per_cohort}.get(name, 1) or program.varies_by_cohort(name) == (
+                name in per_cell
+            ):
                 wanted = "cell" if name in per_cell else "cell and cohort"
+                wanted = "fishery, cell and cohort" if per_cohort.get(name, 1) > 1 else wanted
                 raise LawError(
                     f"The law {name!r} must give one value per {wanted}. Use .sum or .isel on its other axes."
                 )

@@ -54,6 +54,8 @@ def biomass(series: xr.DataArray | xr.Dataset, *, stage: str = "total", ax: Axes
     require(data, ["biomass"], "by_region or biomass_errors")
     if "time" not in data.dims or "lat" in data.dims:
         raise InputError("Give totals through time, such as run.seapodym.by_region(regions).")
+    if (units := data["biomass"].attrs.get("units", "t")) != "t":
+        raise InputError(f"This plot is of tonnes, and these values are in {units!r}. Use their own .plot().")
     data, ax = (data.sel(stage=stage) if "stage" in data.dims else data).compute(), axes(ax)
     others = [axis for axis in data["biomass"].dims if axis != "time"]
     for index in np.ndindex(*(data.sizes[axis] for axis in others)):

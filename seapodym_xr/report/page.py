@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import os
 import platform
 from collections.abc import Iterator
@@ -105,6 +106,11 @@ def write_report(
     experiment = fit.experiment if fit else None if isinstance(result, xr.Dataset) else result
     if not (hasattr(experiment, "simulate") or (experiment is None and "cell_area" in result)):
         raise InputError("A report is of a fit, an experiment, or the Dataset of a run.")
+    if fit and hessian is not None and not math.isclose(hessian["cost"], fit.cost, rel_tol=1e-9, abs_tol=1e-9):
+        raise InputError(
+            f"The Hessian is at a cost of {float(hessian['cost']):.10g}, and the fit ended at {fit.cost:.10g}. "
+            "Give the Hessian of this fit, with the same data and period."
+        )
     run = result if experiment is None else experiment.simulate().drop_vars("density", errors="ignore").compute()
     has_errors = (
         experiment is not None and hessian is not None and hessian["positive_definite"] and "total_biomass" in run

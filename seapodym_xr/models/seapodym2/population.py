@@ -67,7 +67,8 @@ class Population:
         self._stepper = self._traced(without_fish=False)
         self._essential = *self.carried, births, *["mean_density"] * bool(self.records)
         self._program = self._stepper.program(self._essential)[0]
-        self._stepper.require_shapes([*self.carried, births], {births: len(setup.species)})
+        views = len(self.records) if inputs.sees_by_fishery else 1
+        self._stepper.require_shapes(self._essential, {births: len(setup.species)}, mean_density=views)
 
     def _traced(self, without_fish: bool) -> Stepper:
         if without_fish not in self._steppers:
