@@ -3,13 +3,14 @@
 import pickle
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
 from seapodym_xr.errors import LawError
-from seapodym_xr.numerics.laws import Law
 
 _pickling = threading.Lock()
 
@@ -48,12 +49,12 @@ def packed(thing: object) -> bytes:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
-def frozen(law: Law) -> Law:
+def frozen(law: Callable[..., Any]) -> Callable[..., Any]:
     """A copy that keeps the present values of the variables around it, so that every trace of it is the same."""
     if not callable(law):
         raise LawError(f"A law is a function, not {law!r}.")
     try:
-        copy: Law = pickle.loads(packed(law))
+        copy: Callable[..., Any] = pickle.loads(packed(law))
     except Exception as error:
         raise LawError(
             f"The law refers to something that cannot be copied ({error}). Use only numbers and functions."
