@@ -43,11 +43,11 @@ class Toolkit(ABC):
     def _unchecked(self) -> Problem:
         """For runs that are too long to try out first."""
 
-    @abstractmethod
-    def _grid(self) -> str: ...
+    def _grid(self) -> str:
+        return ""
 
-    @abstractmethod
-    def _replaced_laws(self) -> list[str]: ...
+    def _replaced_laws(self) -> list[str]:
+        return []
 
     @abstractmethod
     def _provenance(self) -> dict[str, str]: ...
