@@ -296,6 +296,8 @@ def test_a_checkpoint_stored_in_format_1_resumes(tmp_path):
         ("sensitivity", {"method": "SA-1"}, "Choose from"),
         ("sensitivity", {"method": "periods", "periods": [("1990-01", "1990-12")]}, "no data from 1990-01"),
         ("fit_periods", {"periods": {"E1": (1980, 1990)}}, "not a month"),
+        ("multistart", {"max_evaluations": -3}, "max_evaluations"),
+        ("fit", {"max_evaluations": 0}, "max_evaluations"),
         ("twin", {"distance": 0.7}, "distance"),
         ("multistart", {"starts": 0}, "at least 1"),
         ("fit", {"transform": "log"}, "sine"),

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from seapodym_xr.fisheries.selectivity import selectivity
 from seapodym_xr.grid import Grid
 from seapodym_xr.io.parfile.document import Parfile
 from seapodym_xr.io.parfile.settings import read_species
+from seapodym_xr.models.seapodym2.records import _shares_in_regions
 from seapodym_xr.models.seapodym4.lengths import bins_to_cohorts
 
 
@@ -103,3 +105,9 @@ def test_a_fishery_without_records_gets_a_warning_and_catches_nothing(folder):
         experiment = folder.set_catch("1 2001 5 15 S 3 185 18 100 1").open()
     assert not experiment.simulate()["predicted_catch"].sel(fishery=["P2", "S3"]).fillna(0).any()
     assert experiment.cost_and_gradient()[1]["q_sp_fishery/P2"] == 0
+
+
+def test_a_square_across_the_seam_lies_whole_in_a_region_that_goes_right_round():
+    samples = pd.DataFrame({"west": [0, 0], "east": [360, 180], "south": -10, "north": 10, "start": 24000})
+    records = pd.DataFrame({"lon": [0.0], "lat": 0, "resolution": 4, "width": 4, "start": 24000})
+    assert _shares_in_regions(samples, records).toarray().ravel().tolist() == [1, 0.5]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from seapodym_xr.analysis.datasets import require_count
 from seapodym_xr.analysis.problem import Objective
 from seapodym_xr.analysis.progress import progress_display
 from seapodym_xr.analysis.result import Fit, describe_fit
@@ -40,6 +41,7 @@ def fit(
     provenance: Mapping[str, str],
     sine: bool = False,
 ) -> Fit:
+    require_count("max_evaluations", max_evaluations)
     names, began = start.free, time.monotonic()
     values, lower, upper = (
         np.array([getattr(start[n], key) for n in names], float) for key in ("value", "lower", "upper")

@@ -110,7 +110,6 @@ class Toolkit(ABC):
             return self._fit(job, job.problem, 0, max_evaluations, bool(transform))
 
     def _fit(self, job: Job, problem: Problem, label: int, max_evaluations: int, sine: bool = False) -> Fit:
-        require_count("max_evaluations", max_evaluations)
         objective = job.remembering(problem.objective({}, problem.parameters.free), label)
         result = fit(objective, problem.parameters, max_evaluations, job.progress, self._provenance(), sine)
         return Fit(result._data, self.with_parameters(result.parameters))
