@@ -170,3 +170,8 @@ def test_the_unsorted_eigenvalues_are_the_eigenvalues():
     matrix = np.random.default_rng(0).normal(size=(9, 9)) * (np.arange(9) != 4)
     matrix = matrix.T @ matrix - np.diag(np.arange(9) != 4)
     np.testing.assert_allclose(sorted(_eigenvalues(matrix)), np.linalg.eigvalsh(matrix), atol=1e-12)
+
+
+def test_a_limit_of_no_evaluations_keeps_the_start(folder, old):
+    old(folder.add('<max_nb_function_evaluations value="0"/>').path, "parfile.xml")
+    assert sx.open_experiment(folder.path / "newparfile.xml").cost() == pytest.approx(folder.open().cost(), rel=1e-12)

@@ -64,7 +64,7 @@ def _fit(study: Study, problem: Problem, start: Values, names: list[str], offset
         gradients[cost - offset] = dict.fromkeys(problem.parameters.free, 0.0) | dict(gradient)
         return cost - offset, gradient
 
-    result = fit(noted, problem.parameters.changed(start, names), limit, True, {})
+    result = fit(noted, problem.parameters.changed(start, names), max(limit, 1), True, {})  # 0 evaluates the start
     print(result)
     history, home = result.history, study.parfile.path.parent
     idle = {name: result.parameters[name] for name in problem.parameters.free if name not in names}
