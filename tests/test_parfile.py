@@ -69,6 +69,13 @@ def test_folders_are_found_from_the_working_directory_too(folder, cost, tmp_path
         ("function_type", lambda f: f.set(function_type=4)),
         ("likelihood_types", lambda f: f.set_list("likelihood_types", "4 7 1")),
         ("sp_unit_cohort", lambda f: f.edit("30 30 360", "90 90 360")),
+        ("first_recruitment_date", lambda f: f.add('<first_recruitment_date year="2001" month="2" day="5"/>')),
+        ("list_fishery_name> has Ac2", lambda f: f.edit(r"\bP2\b", "Ac2", count=0)),
+        ("M_larvae_range", lambda f: f.add('<M_larvae_range tun="0.5"/>')),
+        ("tags_tlib", lambda f: f.add('<tags_tlib min="10" max="900"/>')),
+        ("q_mld_larvae", lambda f: f.add('<q_mld_larvae flag="0"/>')),
+        ("reduce_currents_coef tun", lambda f: f.add('<reduce_currents_coef tun="0.5"/>')),
+        ("q_sp_fishery><S1><slope", lambda f: f.edit('<S1 tun="0.003">', '<S1 tun="0.003"> <slope tun="1e-5"/>')),
     ],
 )
 def test_unsupported_options_are_refused_by_name(folder, tag, edit):

@@ -27,7 +27,17 @@ _ONLY = (
 _IF_PRESENT = (
     ("strfile_ph1@value", "the effect of pH"),
     ("length/bounds", "cohort length edges given by hand"),
+    ("first_recruitment_date", "ageing that begins on another date"),
 )
+# Tags of SEAPODYM 5, whose equations differ from those of 4.1.
+_VERSION5 = """
+    M_larvae_range Mvar_range_age_max Mvar_range_age_slope Mvar_Hval spawning_in_hs scale_forage_ave_currents
+    early_larvae_model tags_tlib larvae_mortality_sst inv_M_max inv_M_rate age_larvae_before_sst_mortality
+    larvae_likelihood strdir_larvae file_larvae_data larvae_likelihood_years larvae_likelihood_type
+    larvae_input_categorical larvae_input_aggregated larvae_input_aggregation_imonths q_sp_larvae
+    likelihood_larvae_sigma likelihood_larvae_beta likelihood_larvae_probzero nb_larvae_cat larvae_density_bins
+    larvae_density_last_bin_width fit_null_larvae weight_null_larvae q_mld_larvae fit_spawning_habitat_raw
+"""
 
 _READ = """
     latitudeMin latitudeMax longitudeMin longitudeMax deltaX deltaY iterationNumber nb_step_to_skip save_first_date
@@ -43,7 +53,7 @@ _IDLE = {
     "belong to options that are off or unsupported": """
         strdir_tags tags_grid file_tag_data tag_gauss_kernel_on EEZ str_file_maskEEZ thermal_func forage_ration
         residual_competition M_inc_ph_a M_inc_ph_b strfile_pp_clm strfile_u_clm strfile_v_clm strfile_t_clm
-        strfile_oxy_clm habitat_run habitat_run_ages first_recruitment_date""",
+        strfile_oxy_clm habitat_run habitat_run_ages""",
     "belong to the forage model, whose results are read from files": """
         Tr_max Tr_exp inv_lambda_max inv_lambda_curv source_frg tstep_forage""",
     "act only on the old command line": """
@@ -71,9 +81,23 @@ def unsupported(parfile: Parfile, habitat_only: bool) -> list[str]:
         >= 360 - parfile.number("deltaX@value") / 120
     ):
         found.append("<longitudeMin> and <longitudeMax> ask for a global domain. Use a bounded one.")
+    found += _version5_tags(parfile)
     if not habitat_only:
         found += _unsupported_cohorts(parfile) + _unsupported_fisheries(parfile)
     return found
+
+
+def _version5_tags(parfile: Parfile) -> list[str]:
+    places = [tag for tag in _VERSION5.split() if tag in parfile.tags]
+    if parfile.find(f"reduce_currents_coef@{parfile.species}") is not None:
+        places.append(f"reduce_currents_coef@{parfile.species}")
+    for block in parfile.elements("q_sp_fishery"):
+        for slope in block.getElementsByTagName("slope"):
+            places.append(f"q_sp_fishery/{slope.parentNode.localName}/slope")
+    return [
+        f"{parfile.describe(place)} belongs to SEAPODYM 5, whose equations and values differ. Use a parfile of 4.1."
+        for place in places
+    ]
 
 
 def _unsupported_cohorts(parfile: Parfile) -> list[str]:
@@ -90,6 +114,11 @@ def _unsupported_fisheries(parfile: Parfile) -> list[str]:
     names, used = parfile.names("list_fishery_name", count), parfile.numbers(f"mask_fishery_sp/{species}", count)
     likelihoods = parfile.numbers(f"likelihood_types/{species}", count) if used.any() else used
     for name, on, likelihood in zip(names, used, likelihoods, strict=True):
+        if on and name.startswith("Ac"):
+            found.append(
+                f"<list_fishery_name> has {name}. In the C++ program, a fishery whose name starts with Ac kills no "
+                "fish by its effort. Rename it, or turn it off in <mask_fishery_sp>."
+            )
         if on and likelihood not in range(1, 7):
             found.append(f"<likelihood_types> asks for type {likelihood:g} in fishery {name}. Choose from 1 to 6.")
         if on and (shape := parfile.number(f"s_sp_fishery/{name}/function_type@value")) not in range(1, 4):
