@@ -26,13 +26,6 @@ FIELDS = {
 }
 
 
-@pytest.fixture(scope="module")
-def pacific(data, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("pacific")
-    subprocess.run([sys.executable, data.parent / "tools/make_pacific_case.py", folder], check=True)
-    return folder
-
-
 @pytest.mark.parametrize("case", TROPICAL)
 def test_fields(data, case):
     run = sx.open_experiment(data / "reference" / case / "parfile.xml").simulate(outputs=list(FIELDS.values()))
