@@ -15,9 +15,9 @@ from functools import partial
 from pathlib import Path
 
 import seapodym_xr as sx
-from seapodym_xr.analysis.cluster import connection
-from seapodym_xr.analysis.differences import hessian_column
-from seapodym_xr.analysis.jobs import Job, Task
+from seapodym_xr.analysis.parallel.cluster import connection
+from seapodym_xr.analysis.parallel.jobs import Job, Task
+from seapodym_xr.analysis.uncertainty.differences import hessian_column
 from seapodym_xr.io.user_code import packed
 
 

@@ -15,8 +15,8 @@ import numpy as np
 import tomlkit
 
 import seapodym_xr as sx
-from seapodym_xr.io.plan4 import Plan4
-from seapodym_xr.io.reading import locate, read_plan
+from seapodym_xr.config.plan4 import Plan4
+from seapodym_xr.config.reading import locate, read_plan
 
 
 def recipe_like(name: str, plan: Plan4, folder: Path) -> Path:

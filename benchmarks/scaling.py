@@ -15,13 +15,13 @@ from dataclasses import replace
 import numpy as np
 
 import seapodym_xr as sx
-from seapodym_xr.forcing.packed import PackedForcing
-from seapodym_xr.io.fields import FieldFiles
-from seapodym_xr.models.evaluator import Evaluator
-from seapodym_xr.models.seapodym4.formulation import LAWS, Inputs
-from seapodym_xr.models.seapodym4.observations import Observations
-from seapodym_xr.models.seapodym4.population import Population
-from seapodym_xr.numerics.threads import available_cores
+from seapodym_xr.formulations.seapodym4.formulation import LAWS, Inputs
+from seapodym_xr.formulations.seapodym4.observations import Observations
+from seapodym_xr.formulations.seapodym4.population import Population
+from seapodym_xr.numerics.runtime.threads import available_cores
+from seapodym_xr.ocean.dym import FieldFiles
+from seapodym_xr.ocean.packed import PackedForcing
+from seapodym_xr.simulation.evaluator import Evaluator
 
 BUDGET = 4 * 10**9
 

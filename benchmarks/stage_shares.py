@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import numpy as np
 
 import seapodym_xr as sx
-from seapodym_xr.numerics.threads import Team
+from seapodym_xr.numerics.runtime.threads import Team
 
 STAGES = {
     "step_adjoint": "transport, reversed",

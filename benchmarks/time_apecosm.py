@@ -13,7 +13,7 @@ import timeit
 from pathlib import Path
 
 import seapodym_xr as sx
-from seapodym_xr.io.reading import locate
+from seapodym_xr.config.reading import locate
 
 
 def peak() -> float:

@@ -22,9 +22,9 @@ from pathlib import Path
 import pandas as pd
 
 import seapodym_xr as sx
-from seapodym_xr.io.parfile.document import Parfile
-from seapodym_xr.io.parfile.version4 import run_files
-from seapodym_xr.numerics.threads import available_cores
+from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.config.parfile.version4 import run_files
+from seapodym_xr.numerics.runtime.threads import available_cores
 
 RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 OURS = sys.executable, "-m", "seapodym_xr"

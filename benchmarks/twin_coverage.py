@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 import seapodym_xr as sx
-from seapodym_xr.analysis.cluster import connection
-from seapodym_xr.io.reading import locate
+from seapodym_xr.analysis.parallel.cluster import connection
+from seapodym_xr.config.reading import locate
 
 FREE = [
     *("spawning_optimal_temperature", "adult_temperature_tolerance", "oxygen_threshold", "sustainable_speed"),

@@ -9,12 +9,12 @@ import typer
 import seapodym_xr as sx
 from seapodym_xr.accessor import SeapodymAccessor
 from seapodym_xr.cli.main import app
-from seapodym_xr.models.apecosm import parameters as apecosm
-from seapodym_xr.models.forage import parameters as forage
-from seapodym_xr.models.formulations import FORMULATIONS
-from seapodym_xr.models.seapodym2 import parameters as papers
-from seapodym_xr.models.seapodym4 import formulation as version4_laws
-from seapodym_xr.models.seapodym4 import parameters as version4
+from seapodym_xr.formulations.apecosm import parameters as apecosm
+from seapodym_xr.formulations.forage import parameters as forage
+from seapodym_xr.formulations.registry import FORMULATIONS
+from seapodym_xr.formulations.seapodym2 import parameters as papers
+from seapodym_xr.formulations.seapodym4 import formulation as version4_laws
+from seapodym_xr.formulations.seapodym4 import parameters as version4
 from seapodym_xr.variables import VARIABLES
 
 HOME = Path(__file__).with_name("reference")

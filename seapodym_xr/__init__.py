@@ -21,17 +21,17 @@ from seapodym_xr.errors import (
 from seapodym_xr.parameters import Parameter
 
 if TYPE_CHECKING:
-    from seapodym_xr.analysis.result import Fit, open_fit
-    from seapodym_xr.analysis.series import lagged_correlation, trend
+    from seapodym_xr.analysis.fitting.result import Fit, open_fit
+    from seapodym_xr.analysis.scenarios.series import lagged_correlation, trend
+    from seapodym_xr.config.forcing_source import open_forcing
     from seapodym_xr.experiment import Experiment
-    from seapodym_xr.forcing.prepare.build import prepare
-    from seapodym_xr.io.climate_index import read_climate_index
     from seapodym_xr.io.downloads.catch import read_catch
     from seapodym_xr.io.downloads.lengths import read_lengths
     from seapodym_xr.io.dym_backend import write_dym
-    from seapodym_xr.io.forcing_source import open_forcing
-    from seapodym_xr.io.opening import open_experiment
-    from seapodym_xr.numerics.gufunc import adi_step
+    from seapodym_xr.io.tables.climate_index import read_climate_index
+    from seapodym_xr.numerics.transport.gufunc import adi_step
+    from seapodym_xr.ocean.prepare.build import prepare
+    from seapodym_xr.opening import open_experiment
     from seapodym_xr.report import plot
     from seapodym_xr.report.page import write_report
 
@@ -65,19 +65,19 @@ __all__ = [
 # Imported on first use, so that the command line and xarray's plug-in scan do not wait for numba.
 _HOMES = {
     "Experiment": "experiment",
-    "open_experiment": "io.opening",
+    "open_experiment": "opening",
     "write_report": "report.page",
-    "Fit": "analysis.result",
-    "open_fit": "analysis.result",
-    "prepare": "forcing.prepare.build",
+    "Fit": "analysis.fitting.result",
+    "open_fit": "analysis.fitting.result",
+    "prepare": "ocean.prepare.build",
     "read_catch": "io.downloads.catch",
     "read_lengths": "io.downloads.lengths",
-    "read_climate_index": "io.climate_index",
-    "trend": "analysis.series",
-    "lagged_correlation": "analysis.series",
+    "read_climate_index": "io.tables.climate_index",
+    "trend": "analysis.scenarios.series",
+    "lagged_correlation": "analysis.scenarios.series",
     "write_dym": "io.dym_backend",
-    "open_forcing": "io.forcing_source",
-    "adi_step": "numerics.gufunc",
+    "open_forcing": "config.forcing_source",
+    "adi_step": "numerics.transport.gufunc",
 }
 
 # Datasets gain ``.seapodym`` as soon as xarray is imported, before this package or after it.

@@ -28,13 +28,13 @@ class SeapodymAccessor:
         self._data = dataset
 
     def _experiment(self, species: Species) -> Experiment:
-        from seapodym_xr.io.opening import in_ocean
+        from seapodym_xr.opening import in_ocean
 
         return in_ocean(species, self._data)
 
     def validate(self) -> xr.Dataset:
         """Read all of this forcing and check it. Returns it in the standard form and units."""
-        from seapodym_xr.forcing.ocean import Ocean, variables_of
+        from seapodym_xr.ocean.dataset import Ocean, variables_of
 
         ocean = Ocean(self._data, self._data.encoding.get("source", "The forcing"), needed=variables_of(self._data))
         ocean.validate()
@@ -49,13 +49,13 @@ class SeapodymAccessor:
         spin_up_years: int = 10,
     ) -> xr.Dataset:
         """This forcing with ``forage_biomass`` simulated from its temperature, currents and production."""
-        from seapodym_xr.forcing.forage import with_forage
+        from seapodym_xr.simulation.forage import with_forage
 
         return with_forage(self._data, preset, overrides, transform_temperature, spin_up_years)
 
     def export(self, folder: str | os.PathLike[str], parfile: str | os.PathLike[str]) -> None:
         """Write a new run directory for the C++ program, with this forcing and the species of a version 4 parfile."""
-        from seapodym_xr.io.export import export_run
+        from seapodym_xr.classic.export import export_run
 
         export_run(self._data, folder, parfile)
 
@@ -114,6 +114,6 @@ class SeapodymAccessor:
         A region is (west, east, south, north) in degrees, or a (lat, lon) array of weights from 0 to 1. A cell that
         a box cuts counts in proportion.
         """
-        from seapodym_xr.models.regions import over_regions
+        from seapodym_xr.regions import over_regions
 
         return over_regions(self._variable(variable), self._variable("cell_area"), regions)

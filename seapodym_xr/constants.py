@@ -10,3 +10,5 @@ RISE_95 = 1.920729410347062  # half the 95% point of chi-squared with one degree
 DEFAULT_MEMORY = "4GB"
 MAX_EVALUATIONS = 5000
 TWIN_DISTANCE = 0.2  # of each range, between the truth and the start of a twin experiment
+
+APECOSM_LAYER_EDGES = *range(0, 150, 10), *range(150, 501, 70)  # m

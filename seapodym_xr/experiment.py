@@ -15,24 +15,24 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.analysis.toolkit import Toolkit
+from seapodym_xr.config import summary
+from seapodym_xr.config.config import Plan
+from seapodym_xr.config.plan4 import Plan4
 from seapodym_xr.errors import InputError, LawError, suggestion, voice
-from seapodym_xr.fisheries.scenarios import Scenario, scenario_of
-from seapodym_xr.fisheries.tables import Dropped
-from seapodym_xr.forcing.ecosystem import Ecosystem
-from seapodym_xr.grid import Period, month_label, months_of
-from seapodym_xr.io import summary
+from seapodym_xr.io.files.locations import pinned
 from seapodym_xr.io.layout import html_summary, section
-from seapodym_xr.io.locations import pinned
-from seapodym_xr.io.plan import Plan
-from seapodym_xr.io.plan4 import Plan4
-from seapodym_xr.io.results import stamp
+from seapodym_xr.io.stored.results import stamp
 from seapodym_xr.io.user_code import frozen
-from seapodym_xr.models.base import Model
-from seapodym_xr.models.evaluator import Evaluator
-from seapodym_xr.models.problem import ModelProblem
-from seapodym_xr.numerics.laws import Law
-from seapodym_xr.numerics.threads import available_cores
+from seapodym_xr.numerics.compiler.laws import Law
+from seapodym_xr.numerics.runtime.threads import available_cores
+from seapodym_xr.observations.ledger import Dropped
+from seapodym_xr.observations.scenarios import Scenario, scenario_of
 from seapodym_xr.parameters import ByParameter, Parameter, ParameterSet
+from seapodym_xr.simulation.evaluation import Model
+from seapodym_xr.simulation.evaluator import Evaluator
+from seapodym_xr.simulation.problem import ModelProblem
+from seapodym_xr.simulation.simulation import Ecosystem
+from seapodym_xr.time import Period, month_label, months_of
 
 
 class Experiment(Toolkit):

@@ -5,11 +5,11 @@ import tomlkit
 import xarray as xr
 
 import seapodym_xr as sx
-from seapodym_xr.io.recipe.shipped import shipped_recipes
-from seapodym_xr.numerics.lanes import aligned_empty
-from seapodym_xr.numerics.scripts import Scripts
-from seapodym_xr.numerics.threads import Team
-from seapodym_xr.numerics.vector_math import LANES
+from seapodym_xr.config.recipe.shipped import shipped_recipes
+from seapodym_xr.numerics.runtime.call_tables import Scripts
+from seapodym_xr.numerics.runtime.lanes import aligned_empty
+from seapodym_xr.numerics.runtime.threads import Team
+from seapodym_xr.numerics.runtime.vector_math import LANES
 
 
 class RunFolder:

@@ -10,19 +10,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seapodym_xr.analysis import biomass, identifiability, projection, sensitivity, statistics, surfaces, taylor, twin
 from seapodym_xr.analysis.datasets import by_parameter, require_bounds, require_count
-from seapodym_xr.analysis.fit import fit
-from seapodym_xr.analysis.hessian import STEP, find_hessian
-from seapodym_xr.analysis.jobs import Checkpoint, Job
+from seapodym_xr.analysis.fitting.fit import fit
+from seapodym_xr.analysis.fitting.result import Fit
+from seapodym_xr.analysis.parallel.jobs import Checkpoint, Job
 from seapodym_xr.analysis.problem import Problem
-from seapodym_xr.analysis.result import Fit
-from seapodym_xr.analysis.starts import convergence, fit_variables, multistart, over_periods
-from seapodym_xr.analysis.twin import recoverable
+from seapodym_xr.analysis.scenarios import ensembles as projection
+from seapodym_xr.analysis.uncertainty import biomass, identifiability, sensitivity, statistics, surfaces, taylor, twin
+from seapodym_xr.analysis.uncertainty.hessian import STEP, find_hessian
+from seapodym_xr.analysis.uncertainty.starts import convergence, fit_variables, multistart, over_periods
+from seapodym_xr.analysis.uncertainty.twin import recoverable
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
 from seapodym_xr.errors import InputError, SeapodymWarning, voice
-from seapodym_xr.grid import Period, months_of
-from seapodym_xr.io.results import stamp
+from seapodym_xr.io.stored.results import stamp
+from seapodym_xr.time import Period, months_of
 
 Overrides = Mapping[str, float] | None
 Forcing = xr.Dataset | str | os.PathLike[str]

@@ -145,7 +145,7 @@ def ensemble(
     seed: Seed = 0,
 ) -> Keywords:
     """Biomass over several forcings and parameter draws."""
-    from seapodym_xr.io.results import read_netcdf
+    from seapodym_xr.io.stored.results import read_netcdf
 
     own = {"forcings": named(forcing or [], "IPSL=ipsl.zarr") or None, "draws": draws, "seed": seed}
     return own | biomass_errors(region) | {"hessian": hessian and read_netcdf(hessian, "hessian")}

@@ -6,21 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from seapodym_xr.analysis.fit import fit
+from seapodym_xr.analysis.fitting.fit import fit
+from seapodym_xr.analysis.fitting.result import Fit
 from seapodym_xr.analysis.problem import Problem, Values
-from seapodym_xr.analysis.result import Fit
-from seapodym_xr.analysis.twin import recoverable, start_away
-from seapodym_xr.cli.classic import OldCall
+from seapodym_xr.analysis.uncertainty.twin import recoverable, start_away
+from seapodym_xr.classic import estimates
+from seapodym_xr.classic.arguments import OldCall
+from seapodym_xr.classic.lengths import write_length_tables
+from seapodym_xr.classic.maps import write_map_files
+from seapodym_xr.classic.study import Study, line, write_lines
+from seapodym_xr.classic.totals import write_totals
 from seapodym_xr.cli.commands import note_bounds, note_dropped, run_summary, stop_if_interrupted
+from seapodym_xr.config.parfile.fitted import fitted_parfile
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
-from seapodym_xr.io.atomic import atomic_files, check_destination, write_text
-from seapodym_xr.io.classic import estimates
-from seapodym_xr.io.classic.lengths import write_length_tables
-from seapodym_xr.io.classic.maps import write_map_files
-from seapodym_xr.io.classic.study import Study, line, write_lines
-from seapodym_xr.io.classic.totals import write_totals
-from seapodym_xr.io.opening import open_experiment
-from seapodym_xr.io.parfile.fitted import fitted_parfile
+from seapodym_xr.io.files.atomic import atomic_files, check_destination, write_text
+from seapodym_xr.opening import open_experiment
 
 
 def _places(study: Study, name: str, old_place: Path) -> list[Path]:

@@ -10,19 +10,19 @@ from typing import Any
 
 import xarray as xr
 
-from seapodym_xr.analysis.result import Fit, open_fit
+from seapodym_xr.analysis.fitting.result import Fit, open_fit
 from seapodym_xr.cli.request import Request, checkpoint_for
+from seapodym_xr.config import summary
+from seapodym_xr.config.config import missing_inputs
+from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.config.parfile.fitted import fitted_parfile
+from seapodym_xr.config.reading import read_plan
+from seapodym_xr.config.recipe.shipped import shipped_recipes
 from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion, voice
 from seapodym_xr.experiment import Experiment
-from seapodym_xr.io import summary
-from seapodym_xr.io.atomic import check_destination, write_text
+from seapodym_xr.io.files.atomic import check_destination, write_text
 from seapodym_xr.io.layout import columns, section
-from seapodym_xr.io.parfile.document import Parfile
-from seapodym_xr.io.parfile.fitted import fitted_parfile
-from seapodym_xr.io.plan import missing_inputs
-from seapodym_xr.io.reading import read_plan
-from seapodym_xr.io.recipe.shipped import shipped_recipes
-from seapodym_xr.io.results import check_result_name, read_netcdf, write_result
+from seapodym_xr.io.stored.results import check_result_name, read_netcdf, write_result
 from seapodym_xr.io.stores import open_store
 
 INTERRUPTED = 130
@@ -130,7 +130,7 @@ def init(name: str, output: Path | None, overwrite: bool) -> None:
 
 
 def convert(parfile: Path, output: Path | None, habitat_only: bool, overwrite: bool) -> None:
-    from seapodym_xr.io.recipe.reading import converted
+    from seapodym_xr.config.recipe.reading import converted
 
     output = output or Path(f"{parfile.stem}.toml")
     if output.suffix.lower() != ".toml":

@@ -5,12 +5,12 @@ from itertools import count
 from pathlib import Path
 
 from seapodym_xr.cli.commands import run_summary, stop_if_interrupted
+from seapodym_xr.config.recipe.shipped import shipped_recipes
 from seapodym_xr.errors import OutputError
-from seapodym_xr.io.atomic import write_text
+from seapodym_xr.io.files.atomic import write_text
 from seapodym_xr.io.layout import columns, section
-from seapodym_xr.io.opening import open_experiment
-from seapodym_xr.io.recipe.shipped import shipped_recipes
-from seapodym_xr.io.results import write_result
+from seapodym_xr.io.stored.results import write_result
+from seapodym_xr.opening import open_experiment
 from seapodym_xr.report.page import write_report
 
 # Each of these starts at its true value times this.

@@ -16,8 +16,8 @@ Forcing = Annotated[str, typer.Argument(help="Forcing, as prepare writes it.", s
 def _write(forcing: Any, output: str, overwrite: bool) -> None:
     from dask.diagnostics.progress import ProgressBar
 
-    from seapodym_xr.forcing.ocean import VARIABLES
-    from seapodym_xr.io.results import write_result
+    from seapodym_xr.io.stored.results import write_result
+    from seapodym_xr.ocean.dataset import VARIABLES
 
     with ProgressBar(minimum=2, dt=1, out=sys.stderr) if sys.stderr.isatty() else nullcontext():
         write_result(forcing.drop_encoding(), output, overwrite)
@@ -51,7 +51,7 @@ def prepare(
     overwrite: Overwrite = False,
 ) -> None:
     """Turn the output of an ocean model into monthly forcing in layers."""
-    from seapodym_xr.forcing.prepare import build
+    from seapodym_xr.ocean.prepare import build
 
     options: dict[str, Any] = {
         "box": numbers(box) if box else None,
@@ -79,8 +79,8 @@ def forage(
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate the six forage groups, and write the forcing with them."""
-    from seapodym_xr.forcing.forage import with_forage
     from seapodym_xr.io.stores import open_source
+    from seapodym_xr.simulation.forage import with_forage
 
     overrides: Any = named(values or [], "energy_transfer=0.004")
     _write(
@@ -94,7 +94,7 @@ def export(
     output: Annotated[Path, typer.Option("-o", "--output", help="New folder to write.", show_default=False)],
 ) -> None:
     """Write a whole run directory that the C++ program can run."""
-    from seapodym_xr.io.export import export_run
+    from seapodym_xr.classic.export import export_run
     from seapodym_xr.io.stores import open_source
 
     export_run(open_source(forcing), output, parfile)

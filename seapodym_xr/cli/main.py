@@ -12,7 +12,8 @@ from typing import Annotated
 import typer
 
 import seapodym_xr
-from seapodym_xr.cli import analyses, classic, forcing
+from seapodym_xr.classic import arguments as classic
+from seapodym_xr.cli import analyses, forcing
 from seapodym_xr.cli.options import (
     Checkpoint,
     Free,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from seapodym_xr.cli import classic
+from seapodym_xr.classic import arguments as classic
 from seapodym_xr.errors import InputError
 
 app = typer.Typer(

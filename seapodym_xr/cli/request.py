@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from seapodym_xr.analysis.result import open_fit
+from seapodym_xr.analysis.fitting.result import open_fit
 from seapodym_xr.cli.options import named, period_of
 from seapodym_xr.constants import DEFAULT_MEMORY
 from seapodym_xr.errors import InputError, SeapodymWarning
 from seapodym_xr.experiment import Experiment
-from seapodym_xr.io.locations import is_url, plain_location
-from seapodym_xr.io.opening import open_experiment
+from seapodym_xr.io.files.locations import is_url, plain_location
+from seapodym_xr.opening import open_experiment
 
 
 @dataclass(frozen=True)

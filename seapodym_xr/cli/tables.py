@@ -11,7 +11,7 @@ import xarray as xr
 
 from seapodym_xr.cli.request import Request, checkpoint_for
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.results import check_result_name, write_result
+from seapodym_xr.io.stored.results import check_result_name, write_result
 
 MOST_ROWS = 60
 
@@ -78,7 +78,7 @@ def analyse(
         if method != "fit_statistics":  # it is a single run
             keywords["checkpoint"] = stack.enter_context(checkpoint_for(output, checkpoint))
             if scheduler or workers:
-                from seapodym_xr.analysis.cluster import connection
+                from seapodym_xr.analysis.parallel.cluster import connection
 
                 stack.enter_context(connection(scheduler, workers))
         result = getattr(experiment, method)(**keywords)

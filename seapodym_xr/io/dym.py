@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.io import limits
-from seapodym_xr.io.atomic import atomic_path
+from seapodym_xr.io.files.atomic import atomic_path
 
 MAGIC = b"DYM2"
 MISSING = -9  # forcing at or below this reads as 0

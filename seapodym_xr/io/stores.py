@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from seapodym_xr.config.config import OceanFiles
+from seapodym_xr.config.parfile.files import OPTIONAL
+from seapodym_xr.config.parfile.ocean import parfile_ocean
 from seapodym_xr.errors import InputError, voice
-from seapodym_xr.forcing.axes import timeline_of
-from seapodym_xr.forcing.ocean import VARIABLES
-from seapodym_xr.forcing.packed import STEPS_PER_BLOCK
-from seapodym_xr.grid import Grid, month_label
+from seapodym_xr.grid import Grid
 from seapodym_xr.io.dym import MISSING, DymFile
 from seapodym_xr.io.dym_backend import DymBackend
-from seapodym_xr.io.locations import local_copy
-from seapodym_xr.io.maps import read_mask, read_topography
-from seapodym_xr.io.parfile.files import OPTIONAL
-from seapodym_xr.io.parfile.ocean import parfile_ocean
-from seapodym_xr.io.placement import climatology_doubts, placement_doubts
-from seapodym_xr.io.plan import OceanFiles
-from seapodym_xr.io.results import NETCDF_LOCK
+from seapodym_xr.io.files.locations import local_copy
+from seapodym_xr.io.stored.results import NETCDF_LOCK
+from seapodym_xr.io.tables.maps import read_mask, read_topography
+from seapodym_xr.ocean.axes import timeline_of
+from seapodym_xr.ocean.dataset import VARIABLES
+from seapodym_xr.ocean.dym_checks import climatology_doubts, placement_doubts
+from seapodym_xr.ocean.packed import STEPS_PER_BLOCK
+from seapodym_xr.time import month_label
 
 Heed = Callable[[Iterable[str]], None]  # takes the doubts about some files
 

@@ -16,8 +16,8 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.atomic import check_destination, write_text
-from seapodym_xr.io.text import read_text
+from seapodym_xr.io.files.atomic import check_destination, write_text
+from seapodym_xr.io.files.text import read_text
 from seapodym_xr.report import plot
 from seapodym_xr.report.maps import framer
 from seapodym_xr.report.verdict import findings

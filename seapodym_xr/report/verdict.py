@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from seapodym_xr.analysis.hessian import CORRELATED, correlated_pairs
+from seapodym_xr.analysis.uncertainty.hessian import CORRELATED, correlated_pairs
 
 
 class Finding(NamedTuple):

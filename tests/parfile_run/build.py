@@ -10,11 +10,11 @@ import xarray as xr
 from parfile_run import fleets
 
 from seapodym_xr import Experiment, open_experiment
-from seapodym_xr.forcing.synthetic import pacific_depth, synthetic_ocean
-from seapodym_xr.io.atomic import atomic_path, write_text
+from seapodym_xr.config.parfile import settings
+from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.io.dym_backend import write_dym
-from seapodym_xr.io.parfile import settings
-from seapodym_xr.io.parfile.document import Parfile
+from seapodym_xr.io.files.atomic import atomic_path, write_text
+from seapodym_xr.ocean.synthetic.pacific import pacific_depth, synthetic_ocean
 
 PERTURBATION = 0.15  # of each parameter's range
 

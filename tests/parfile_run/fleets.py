@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seapodym_xr.fisheries.selectivity import selectivity
-from seapodym_xr.models.seapodym4.lengths import bins_to_cohorts
-from seapodym_xr.models.seapodym4.setup import Fishery, Species
-from seapodym_xr.numerics.functions import gaussian
+from seapodym_xr.formulations.seapodym4.lengths import bins_to_cohorts
+from seapodym_xr.formulations.seapodym4.setup import Fishery, Species
+from seapodym_xr.numerics.compiler.functions import gaussian
+from seapodym_xr.observations.selectivity import selectivity
 
 BIN_EDGES = np.arange(10.0, 90.5, 0.5)
 REGIONS = {"S1": (140, 200, -12, 12), "P2": (130, 180, 12, 36), "S3": (230, 280, -12, 18)}

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import seapodym_xr as sx
-from seapodym_xr.io.lengths import read_length_files
+from seapodym_xr.io.tables.lengths import read_length_files
 
 TROPICAL = "1-skipjack-unfished", "2-albacore-islands", "3-skipjack-fished", "4-skipjack-catch-removal"
 FIELDS = {

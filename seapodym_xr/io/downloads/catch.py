@@ -8,14 +8,14 @@ from typing import Literal
 import pandas as pd
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io.archives import unpacked
-from seapodym_xr.io.catch import COLUMNS, catch_table
 from seapodym_xr.io.downloads.choice import Choice, Words
 from seapodym_xr.io.downloads.commissions import catch_rows
 from seapodym_xr.io.downloads.gridded import gridded_rows
 from seapodym_xr.io.downloads.sheet import Sheet
-from seapodym_xr.io.table import TextTable, is_header
-from seapodym_xr.io.text import decode
+from seapodym_xr.io.files.archives import unpacked
+from seapodym_xr.io.files.text import decode
+from seapodym_xr.io.tables.catch import COLUMNS, catch_table
+from seapodym_xr.io.tables.text_table import TextTable, is_header
 
 LEADING = ["year", "month", "lat", "lon", "resolution", "width", "effort", "catch"]
 

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.fisheries.tables import LengthSamples
 from seapodym_xr.io import limits
-from seapodym_xr.io.archives import unpacked
 from seapodym_xr.io.downloads.catch import starts_with_counts
 from seapodym_xr.io.downloads.choice import Choice, Words
 from seapodym_xr.io.downloads.places import MONTH, dates, squares, years
 from seapodym_xr.io.downloads.sheet import Sheet
-from seapodym_xr.io.lengths import length_samples
-from seapodym_xr.io.table import TextTable
-from seapodym_xr.io.text import decode
+from seapodym_xr.io.files.archives import unpacked
+from seapodym_xr.io.files.text import decode
+from seapodym_xr.io.tables.lengths import length_samples
+from seapodym_xr.io.tables.samples import LengthSamples
+from seapodym_xr.io.tables.text_table import TextTable
 
 SIDES = ["west", "east", "south", "north"]
 LEADING = ["year", "quarter", *SIDES, "length", "bin_width", "fish"]

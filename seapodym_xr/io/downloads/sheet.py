@@ -12,8 +12,8 @@ import pandas as pd
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.io import limits
-from seapodym_xr.io.table import COMMENT, has_decimal_commas
-from seapodym_xr.io.text import lines_of
+from seapodym_xr.io.files.text import lines_of
+from seapodym_xr.io.tables.text_table import COMMENT, has_decimal_commas
 
 YEAR = "year", "yy", "yr"
 _MISSING = "", "na", "nan", "n/a", "#n/a", "null"

@@ -1,0 +1,1 @@
+"""Biomass under other fishing, forcing and parameters, and its trends."""

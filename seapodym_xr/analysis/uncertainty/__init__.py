@@ -1,0 +1,1 @@
+"""Errors of a fit, and checks of it."""

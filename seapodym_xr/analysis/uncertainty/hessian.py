@@ -1,0 +1,106 @@
+"""The Hessian of the cost, and the errors that follow from it."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from seapodym_xr.analysis.datasets import Array, by_parameter, column
+from seapodym_xr.analysis.fitting.result import bound_reached
+from seapodym_xr.analysis.parallel.jobs import Job
+from seapodym_xr.analysis.uncertainty.differences import differentiate
+from seapodym_xr.parameters import ParameterSet
+
+STEP = 1e-6  # relative. It is small so as to cross few of the model's corners
+CORRELATED = 0.8
+LEAST_EIGENVALUE = 1e-9  # of the Hessian with a unit diagonal
+FAR_FROM_MINIMUM = 0.5  # the fall in cost that a Newton step promises; it is then one standard error long
+
+
+class Curvature(NamedTuple):
+    """Covariances are NaN for parameters that a bound holds, and all are if the rest is not positive definite."""
+
+    hessian: Array
+    covariance: Array
+    held: NDArray[np.bool_]
+    is_definite: bool
+    promised_fall: float
+    weakest: list[str]  # the parameters along the least curved direction
+
+
+def curvature(
+    parameters: ParameterSet, names: Sequence[str], values: Array, gradient: Array, columns: Array
+) -> Curvature:
+    lower, upper = column(parameters, names, "lower"), column(parameters, names, "upper")
+    side = bound_reached(values, lower, upper)
+    held = ((side == "lower") & (gradient > 0)) | ((side == "upper") & (gradient < 0))
+    hessian, covariance, inner = (columns + columns.T) / 2, np.full_like(columns, np.nan), np.ix_(~held, ~held)
+    if held.all():
+        return Curvature(hessian, covariance, held, False, np.nan, [])
+    scale = np.sqrt(abs(np.diag(hessian[inner])))
+    scale = np.outer(*[np.where(scale > 0, scale, 1)] * 2)
+    eigenvalues, vectors = np.linalg.eigh(hessian[inner] / scale)
+    share = abs(vectors[:, 0])
+    weakest = [str(name) for name in np.array(names)[~held][share > 0.5 * share.max()]]
+    noise = np.linalg.norm((columns - hessian)[inner] / scale @ vectors[:, 0])  # the differences' own error
+    if not eigenvalues[0] > max(noise, LEAST_EIGENVALUE):
+        return Curvature(hessian, covariance, held, False, np.nan, weakest)
+    covariance[inner] = (vectors / eigenvalues) @ vectors.T / scale
+    return Curvature(
+        hessian, covariance, held, True, float(gradient[~held] @ covariance[inner] @ gradient[~held]) / 2, weakest
+    )
+
+
+def _doubts(found: Curvature, names: Sequence[str]) -> list[str]:
+    held, doubts = ", ".join(np.array(names)[found.held]), []
+    if held:
+        doubts.append(f"Held by a bound, and so without an error: {held}. Other errors take these as known.")
+    if found.weakest and not found.is_definite:
+        doubts.append(
+            "The Hessian is not positive definite, so there are no standard errors. Either this point is not a "
+            f"minimum, or the data do not determine {', '.join(found.weakest)}. Fit further, or see `identifiability`."
+        )
+    if found.promised_fall > FAR_FROM_MINIMUM:
+        doubts.append(
+            f"This point is not a minimum: the cost can fall by about {found.promised_fall:.3g}. "
+            "Fit further before quoting these errors."
+        )
+    return doubts
+
+
+def correlated_pairs(names: Sequence[str], correlation: Any) -> list[str]:
+    flagged = np.triu(abs(correlation) > CORRELATED, 1)
+    return [f"{names[i]} and {names[j]} ({correlation[i, j]:.2f})" for i, j in np.argwhere(flagged)]
+
+
+def find_hessian(job: Job, step: float, names: Sequence[str] = ()) -> xr.Dataset:
+    """For some of the free parameters, or all. Its attribute ``doubts`` has whatever should make a user wary."""
+    parameters, names = job.parameters, list(names or job.parameters.free)
+    values = {name: parameters[name].value for name in names}
+    cost, gradient, columns = differentiate(job.run, parameters, values, step)
+    found = curvature(parameters, names, column(parameters, names), gradient, columns)
+    error = np.sqrt(np.diag(found.covariance))
+    correlation = found.covariance / np.outer(error, error)
+    flagged = (abs(correlation) > CORRELATED) & ~np.eye(len(names), dtype=bool)
+    pairs = correlated_pairs(names, correlation)
+    square, doubts = ("parameter", "other_parameter"), _doubts(found, names)
+    variables = {
+        "value": ("parameter", column(parameters, names), "value of the parameter"),
+        "standard_error": ("parameter", error, "standard error, in the parameter's units"),
+        "gradient": ("parameter", gradient, "derivative of the cost"),
+        "at_bound": ("parameter", found.held, "whether a bound holds the parameter"),
+        "hessian": (square, found.hessian, "second derivatives of the cost, in natural units"),
+        "covariance": (square, found.covariance, "covariance of the estimates"),
+        "correlation": (square, correlation, "correlation of the estimates"),
+        "correlated": (square, flagged, f"whether the correlation's size is above {CORRELATED}"),
+        "positive_definite": ((), found.is_definite, "whether the Hessian is positive definite"),
+        "cost": ((), cost, "negative log-likelihood"),
+    }
+    findings = ["The Hessian is positive definite."] * found.is_definite + doubts
+    findings += [f"Correlated above {CORRELATED}: {'; '.join(pairs)}."] * bool(pairs)
+    result = by_parameter(parameters, names, variables, other_parameter=names)
+    fixed = json.dumps({name: parameter.value for name, parameter in parameters.items() if name not in names})
+    return result.assign_attrs(message=" ".join(findings), doubts=" ".join(doubts), fixed_values=fixed)

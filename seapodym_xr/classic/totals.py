@@ -1,0 +1,127 @@
+"""The tables with a row for each step: totals over the grid and over regions, and spatial correlations of catch."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from scipy.special import betainc
+
+from seapodym_xr.classic.study import SIDES, Study, line, write_lines
+from seapodym_xr.numerics.autodiff.tape import Array
+
+_EQUATORIAL_RADIUS = 6378.1  # km
+_WEIGHED = {
+    "B Larvae ": "larval_biomass",
+    "B Juv ": "juvenile_biomass",
+    "B Rec ": "recruit_biomass",
+    "B Young ": "young_biomass",
+    "B Adult ": "adult_biomass",
+    "B Total": "total_biomass",
+}
+# The label of a region's column, that of the sum of those columns, and the variable.
+_REGIONAL = (
+    ("N Larvae", "N Larvae", "larvae"),
+    ("N Juv.", "N Juv.", "juveniles"),
+    ("N Rec.", "N. Rec.", "recruits"),
+    ("B Young", "B. Young", "young_biomass"),
+    ("B Adult", "B Adult", "adult_biomass"),
+    ("B tot.", "B", "total_biomass"),
+)
+
+
+def _fisheries(study: Study, run: xr.Dataset) -> Iterator[tuple[str, Array, Array, Array]]:
+    """Each one's name, effort, observed catch and predicted catch, by (step, sea cell)."""
+    for index, name in enumerate(run["fishery"].values if study.is_fished else ()):
+        effort, observed, predicted = (
+            run[key].to_numpy()[:, index, study.grid.sea]
+            for key in ("fishing_effort", "observed_catch", "predicted_catch")
+        )
+        yield name, effort, observed, predicted
+
+
+def _over_grid(study: Study, run: xr.Dataset) -> Iterator[str]:
+    sea, lat, species = study.grid.sea, study.grid.lat[:, None], study.species
+    area = run["cell_area"].to_numpy()[sea]
+    bands = {
+        "in 10N-45N": (lat > 10) & (lat <= 45),
+        "in 10S-10N": abs(lat) <= 10,
+        "in 35S-10S": (lat >= -35) & (lat < -10),
+        "total": abs(lat) <= 90,
+    }
+    production = run["production"].to_numpy()[:, sea]
+    columns = {f"P {name}": production @ (1e6 * area * (inside & sea)[sea]) for name, inside in bands.items()}
+    columns |= {
+        f"F_{maps['forage'].item()}": maps.to_numpy()[:, sea] @ area for maps in run["prey"].transpose("forage", ...)
+    }
+    columns |= {f"{label}{species}": run[name].to_numpy()[:, sea] @ area for label, name in _WEIGHED.items()}
+    for name, effort, observed, predicted in _fisheries(study, run):
+        columns[f"effort {name}"], caught = effort.sum(axis=1), observed != 0
+        per_effort = np.divide(caught, effort * caught.sum(axis=1)[:, None], np.zeros_like(effort), where=caught)
+        for quantity, weights in (("C", 1), ("CPUE", per_effort)):
+            for kind, catch in (("obs", observed), ("pred", predicted)):
+                columns[f"{kind} {quantity}_{species}_{name}"] = (catch * weights).sum(axis=1)
+    yield line(["date", "tstep", *columns])
+    for step, (date, *row) in enumerate(zip(run.indexes["time"], *columns.values(), strict=True), 1):
+        yield line([f"{date.year}-{date.month}-{date.day}", step, *row])
+
+
+def _over_regions(study: Study, run: xr.Dataset) -> Iterator[str]:
+    grid, regions, species, tabs = study.grid, study.regions, study.species, "\t" * 3
+    swims = study.parfile.integer(f"age_autonomous@{species}", 0, default=0)
+    yield f"{species} regions: {tabs}"
+    yield from (line(box, " ").strip() for box in regions[list(SIDES)].to_numpy(float))
+    yield f"juvenile: from age 0 to {swims}{tabs}"
+    yield f"young: from age {swims} to age{study.first_mature} (see maturity at age){tabs}"
+    yield f"Recruit: at age {study.recruit}{tabs}"
+    yield f"Adult: from age {study.first_mature} to age {study.first_swimmer}{tabs}"
+    yield f"Total biomass: from age {swims} to {len(study.length)}{tabs}"
+    yield ""
+    # This table alone takes a cell's area as that of the band from its centre to the centre of the next to the north.
+    heights = np.sin(np.radians(grid.lat + grid.dy)) - np.sin(np.radians(grid.lat))
+    (rows, columns), labels, sums = study.region_cells(), [], [np.zeros((run.sizes["time"], 0))]
+    rows = rows * (_EQUATORIAL_RADIUS**2 * np.radians(grid.dx) * heights)
+    for label, total_label, name in _REGIONAL if len(regions) else ():
+        own = np.einsum("tyr,ry->tr", np.where(grid.sea, run[name].to_numpy(), 0) @ columns.T, rows)
+        labels += [*(f"{species} {label} region {key}" for key in regions["id"]), f"Total {total_label}"]
+        sums += [own, own.sum(axis=1, keepdims=True)]
+    yield line(["year", "month", "day", *labels])
+    for date, row in zip(run.indexes["time"], np.hstack(sums).tolist(), strict=True):
+        yield line([date.year, date.month, date.day, *row])
+
+
+def _pearson(x: Array, y: Array) -> list[float | str]:
+    """The correlation, and the chance of one so strong if there were none.
+
+    As in the C++ program, cells where y is 0 are in the sums, but not in the count that gives the means and the chance.
+    """
+    if not (x.any() and (count := np.count_nonzero(y))):
+        return [0.0, 1.0]
+    x, y = x - x.sum() / count, y - y.sum() / count
+    with np.errstate(all="ignore"):
+        r = np.clip(x @ y / np.sqrt((x @ x) * (y @ y)), -1, 1)
+    chance = betainc(count / 2 - 1, 0.5, 1 - r * r) if count > 2 else np.nan
+    return ["-nan" if np.isnan(value) else float(value) for value in (r, chance)]
+
+
+def _correlations(study: Study, run: xr.Dataset) -> Iterator[str]:
+    rows: list[list[object]] = [[f"{date.month}-{date.year}"] for date in run.indexes["time"]]
+    labels = ["date"]
+    for name, *maps in _fisheries(study, run):
+        labels += ["n", f"r {name}_{study.species}", "prob", f"cpue_r {name}_{study.species}", "prob"]
+        for row, *fields in zip(rows, *maps, strict=True):
+            effort, observed, predicted = (field[(fields[0] != 0) & (fields[2] != 0)] for field in fields)
+            row += [
+                np.count_nonzero(observed),
+                *_pearson(predicted, observed),
+                *_pearson(predicted / effort, observed / effort),
+            ]
+    yield line(labels)
+    yield from (line(row) for row in rows)
+
+
+def write_totals(study: Study, run: xr.Dataset, folder: Path) -> None:
+    write_lines(folder / "SumDym.txt", _over_grid(study, run))
+    write_lines(folder / "SumQArea.txt", _over_regions(study, run))
+    if study.is_fished:
+        write_lines(folder / f"{study.species}_Spatial_Corr.txt", _correlations(study, run))

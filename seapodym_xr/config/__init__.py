@@ -1,0 +1,1 @@
+"""One description of a run, from a recipe, a parfile or Python objects."""

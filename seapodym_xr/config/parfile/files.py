@@ -1,0 +1,106 @@
+"""Find the files that a parfile names."""
+
+import os
+import re
+from pathlib import Path
+from typing import Literal
+
+from seapodym_xr.config.config import OceanFiles
+from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.config.parfile.settings import read_extent, read_forage
+from seapodym_xr.formulations.seapodym4.setup import LAYERS
+from seapodym_xr.io.files.locations import expand_path
+
+LAYERED = {
+    "temperature": "strfile_t",
+    "eastward_current": "strfile_u",
+    "northward_current": "strfile_v",
+    "oxygen": "strfile_oxy",
+}
+OPTIONAL = {"sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
+
+
+class RunFiles:
+    """``paths`` holds the files of each input. ``missing`` and ``doubts`` hold sentences for the user."""
+
+    def __init__(
+        self, parfile: Parfile, fished: bool, first: Literal["start", "habitat", None], working: Path = Path()
+    ) -> None:
+        self._parfile, self._working = parfile, working
+        self.paths: dict[str, list[Path]] = {}
+        self._folders: dict[str, Path] = {}
+        self.missing: list[str] = []
+        self.doubts: list[str] = []
+        species, text, forage = parfile.species, parfile.text, read_forage(parfile)
+        single = {"mask": "str_file_mask", "topography": "str_file_topo", "primary_production": "strfile_pp"}
+        single |= {name: tag for name, tag in OPTIONAL.items() if parfile.optional(f"{tag}@value")}
+        ocean = {name: (tag, [text(f"{tag}@value")]) for name, tag in single.items()}
+        ocean |= {name: (tag, [text(f"{tag}@layer{i}") for i in range(LAYERS)]) for name, tag in LAYERED.items()}
+        under_forage = parfile.find("strdir_forage@value") or "."
+        ocean["forage_biomass"] = "strdir_forage", [f"{under_forage}/Fbiom_{group.name}.dym" for group in forage]
+        if first == "habitat":
+            self._locate("strdir_output", {"habitat": ("strdir_output", [f"{species}_spawning_habitat_input.dym"])})
+        elif first == "start":
+            ocean["start"] = "strdir_init", [f"{parfile.find('strdir_init@value') or '.'}/{species}_cohorts.dym"]
+        self._locate("strdir", ocean)
+        if fished:
+            data = {"catch": "file_catch_data"}
+            data |= {"lengths": "file_frq_data"} if parfile.switch(f"frq_likelihood@{species}") else {}
+            self._locate("strdir_fisheries", {name: (tag, self._numbered(tag)) for name, tag in data.items()})
+
+    def ocean(self) -> OceanFiles:
+        parfile = self._parfile
+        # In version 2.0, 0 is a climatology and 1 a series.
+        periods = (3, 0) if parfile.is_version2 else (0, 1, 3)
+        oxygen_months = periods[parfile.integer("type_oxy@value", 0, len(periods) - 1, default=0)]
+        others = "start", "habitat", "catch", "lengths"
+        paths = {name: files for name, files in self.paths.items() if name not in others}
+        return OceanFiles(read_extent(parfile), read_forage(parfile), paths, oxygen_months)
+
+    def output_folder(self) -> Path:
+        """Under the working directory, as in the C++ program, unless the inputs were found only beside the parfile."""
+        if "habitat" in self.paths:
+            return self._folders["strdir_output"]
+        is_beside = self._folders["strdir"] != self._written("strdir")
+        return (self._parfile.path.parent if is_beside else Path()) / self._written("strdir_output")
+
+    def _written(self, tag: str) -> Path:
+        return Path(expand_path(self._parfile.find(f"{tag}@value") or ".")).expanduser()
+
+    def folders_from(self, home: Path) -> dict[str, str]:
+        """What the relative folders must become in a copy of the parfile that is kept in ``home``."""
+        if home.resolve() == self._parfile.path.parent.resolve():
+            return {}
+        folders = self._folders | {"strdir_output": self.output_folder()}
+        written = {tag: self._parfile.find(f"{tag}@value") for tag in folders}
+        relative = [tag for tag, text in written.items() if text and "$" not in text and not Path(text).is_absolute()]
+        return {tag: f"{folders[tag].resolve().as_posix()}/" for tag in relative}
+
+    def _numbered(self, tag: str) -> list[str]:
+        species = self._parfile.species
+        count = self._parfile.integer(f"{tag}/nb_files@{species}", 1, 1000)
+        return [self._parfile.text(f"{tag}/{species}@file{i + 1}") for i in range(count)]
+
+    def _locate(self, folder_tag: str, inputs: dict[str, tuple[str, list[str]]]) -> None:
+        """Look under the working directory, as the C++ program does, and beside the parfile."""
+        folder, beside = (base / self._written(folder_tag) for base in (self._working, self._parfile.path.parent))
+
+        def under(base: Path, name: str) -> Path:
+            return base / expand_path(name).lstrip("/")
+
+        def count(base: Path) -> int:
+            return sum(os.path.isfile(under(base, name)) for _, names in inputs.values() for name in names)  # noqa: PTH113
+
+        here, there = count(folder), count(beside)
+        chosen = self._folders[folder_tag] = folder if here and here >= there else beside
+        if here and here == there and folder.resolve() != beside.resolve():
+            self.doubts.append(
+                f"<{folder_tag}> could mean {folder.resolve()} or {beside.resolve()}. The first is used, as in the C++ "
+                "program. To use the second, run from the parfile's folder."
+            )
+        for key, (tag, names) in inputs.items():
+            self.paths[key] = [under(chosen, name).absolute() for name in names]
+            self.missing += [f"<{tag}>: {path}" for path in self.paths[key] if not os.path.isfile(path)]  # noqa: PTH113
+        for variable in re.findall(r"\$\{?(\w+)", str(folder)):
+            if not count(chosen):
+                self.missing.append(f"<{folder_tag}> uses the environment variable {variable}, which is not set.")

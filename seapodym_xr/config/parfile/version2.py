@@ -1,0 +1,187 @@
+"""From a version 2.0 parfile to the contents of a recipe (user manual 2.0, appendix A.2)."""
+
+import math
+from typing import Any
+
+from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.config.parfile.files import RunFiles
+from seapodym_xr.config.parfile.version4 import refuse
+from seapodym_xr.config.recipe.ocean_files import files_table
+from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES
+from seapodym_xr.formulations.seapodym2.setup import Likelihood
+
+_LIKELIHOODS: dict[float, Likelihood] = {
+    1: "concentrated",
+    2: "log_normal",
+    3: "poisson",
+    4: "negative_binomial",
+    5: "zero_inflated",
+    6: "truncated_poisson",
+}
+_SHAPES = {1: "saturating", 2: "sigmoid", 3: "dome"}
+_IDLE = """
+    iterationNumber Food_for_age likelihood_type total_likelihood age_recruit Tr_max Tr_exp inv_lambda_max
+    inv_lambda_curv source_frg tstep_forage max_NPP b_F_habitat strfile_pp_clm strfile_u_clm strfile_v_clm
+    strfile_t_clm strfile_oxy_clm strdir_output nb_region nb_region_sp_B area_sp_B
+"""
+
+
+def _species_names(parfile: Parfile) -> list[str]:
+    return parfile.names("sp_name", parfile.integer("nb_species@value", 1, default=1))
+
+
+def _entry(parfile: Parfile, place: str, limits: str, allowed: bool = True) -> Any:
+    """A number, or a table with bounds if the element at ``limits`` gives them."""
+    entry = {"value": parfile.number(place)}
+    entry |= {key: parfile.number(f"{limits}@{key}") for key in ("min", "max") if parfile.find(f"{limits}@{key}")}
+    return (
+        entry | ({"free": True} if allowed and parfile.switch(f"{limits}@use") else {})
+        if len(entry) > 1
+        else entry["value"]
+    )
+
+
+def _as_slope(entry: Any) -> Any:
+    """A positive a_oxy_habitat is exp(gamma)."""
+    if not isinstance(entry, dict):
+        return math.log(entry) if entry > 0 else entry
+    if entry["value"] <= 0:
+        return entry
+    return {key: value if key == "free" else math.log(max(value, 1e-300)) for key, value in entry.items()}
+
+
+def _species(parfile: Parfile, name: str) -> dict[str, Any]:
+    drifting, swimming = (parfile.integer(f"sp_nb_age_class_{stage}@{name}", 2) for stage in ("jv", "ad"))
+    young = parfile.integer(f"age_mature@{name}", 0, swimming - 1)
+    jv, yn, ad = (f"{parfile.number(f'sp_unit_age_class_{stage}@{name}'):g} day" for stage in ("jv", "yn", "ad"))
+    stages = {
+        "larvae": (1, jv),
+        "juveniles": (drifting - 1, jv),
+        "young": (young, yn),
+        "adults": (swimming - young, ad),
+    }
+    parameters = {
+        key: _entry(parfile, f"{declared.tag}@{name}", f"{declared.tag}/variable")
+        for key, declared in SPECIES.items()
+        if declared.tag and (declared.default is None or parfile.optional(f"{declared.tag}@{name}"))
+    }
+    parameters |= {"oxygen_slope": _as_slope(parameters["oxygen_slope"])} if "oxygen_slope" in parameters else {}
+    parameters["thermal_inertia"] = float(parfile.switch(f"thermal_inertia@{name}", default=True))
+    parameters["migration_food_saturation"] = parfile.number(f"alpha_spawning@{name}")
+    return {
+        "cohorts": {stage: {"count": count, "width": width} for stage, (count, width) in stages.items()},
+        **{
+            size: [
+                *parfile.numbers(f"juv_{size}/{name}", drifting).tolist(),
+                *parfile.numbers(f"{size}/{name}", swimming).tolist(),
+            ]
+            for size in ("length", "weight")
+        },
+        "seasonal_migration": parfile.switch(f"season_peak@{name}"),
+        "vertical_movement": parfile.switch(f"vertical_movement@{name}"),
+        "starvation": "penalty" if parfile.switch(f"penalty_mortality@{name}") else "none",
+        "diffusion_speed": "body_length",
+        "parameters": parameters,
+    }
+
+
+def _fishery(parfile: Parfile, code: str, species: str, likelihood: float) -> dict[str, Any]:
+    if likelihood not in _LIKELIHOODS:
+        parfile.fail(f"likelihood_types/{species}", f"type {likelihood:g} is unsupported. Choose from 1 to 6.")
+    q, s, kind = f"q_sp_fishery/{code}", f"s_sp_fishery/{code}", _LIKELIHOODS[likelihood]
+    shape = _SHAPES[parfile.integer(f"{s}/function_type@value", 1, 3)]
+    free_q, free_s, free_shape = (
+        parfile.switch(f"{tag}/variables@use") for tag in ("q_sp_fishery", "s_sp_fishery", "likelihood_parameters")
+    )
+    parameters = {
+        "catchability": _entry(parfile, f"{q}@{species}", f"{q}/variable", free_q),
+        "catchability_trend": parfile.number(f"{q}/variable@dyn", default=0) * 30 / parfile.number("deltaT@value"),
+        "selectivity_shape": _entry(parfile, f"{s}@{species}", f"{s}/variable", free_s),
+    }
+    if shape != "saturating":
+        threshold = parfile.number(f"{s}/length_threshold@{species}")
+        free = free_s and parfile.switch(f"{s}/length_threshold@use")
+        longest = max(parfile.numbers(f"length/{species}", parfile.integer(f"sp_nb_age_class_ad@{species}", 2))) + 10
+        parameters["selectivity_length"] = (
+            {"value": threshold, "min": 0, "max": float(longest), "free": True} if free else threshold
+        )
+    if shape == "dome":
+        parameters["selectivity_asymptote"] = _entry(
+            parfile, f"{s}/right_asymptote@{species}", f"{s}/right_asymptote", free_s
+        )
+    needs = {"catch_dispersion": ("likelihood_parameters", 30)} if likelihood in (2, 4, 5) else {}
+    needs |= {"zero_catch_probability": ("prob_zero", 1)} if likelihood == 5 else {}
+    for key, (tag, most) in needs.items():
+        parameters[key] = {
+            "value": parfile.number(f"{tag}/{code}@{species}"),
+            "min": 0,
+            "max": most,
+            "free": free_shape,
+        }
+    return {"species": species, "code": code, "selectivity": shape, "likelihood": kind, "parameters": parameters}
+
+
+def _fisheries(parfile: Parfile, names: list[str]) -> dict[str, Any]:
+    count, found = parfile.integer("nb_fishery@value", 0, default=0), {}
+    in_tonnes = parfile.numbers("fishery_catch_units", count, default=1)
+    for column, species in enumerate(names, 1):
+        used, counted = (
+            parfile.numbers(f"mask_fishery_{tag}/{species}", count, default)
+            for tag, default in (("sp", None), ("likelihood", 1))
+        )
+        weight = parfile.number(f"frq_likelihood_weight@{species}", default=1) * parfile.switch(
+            f"frq_likelihood@{species}"
+        )
+        for i, code in enumerate(parfile.names("list_fishery_name", count)):
+            if used[i]:
+                likelihood = parfile.numbers(f"likelihood_types/{species}", count)[i]
+                found[code if len(names) == 1 else f"{code}_{species}"] = _fishery(
+                    parfile, code, species, likelihood
+                ) | {
+                    "catch_column": column,
+                    "catch_units": "t" if in_tonnes[i] else "fish",
+                    "compare": "catch" if parfile.switch("data_type@value", default=True) else "cpue",
+                    "in_cost": bool(counted[i]),
+                    "length_weight": weight,
+                }
+    return found
+
+
+def read_recipe(parfile: Parfile) -> tuple[dict[str, Any], RunFiles, list[str]]:
+    """The recipe's tables, the files, and sentences about tags that change nothing."""
+    names = _species_names(parfile)
+    fisheries = _fisheries(parfile, names)
+    restarts = not parfile.switch("tuna_spinup@value") and "strdir_init" in parfile.tags
+    files = RunFiles(parfile, bool(fisheries), "start" if restarts else None)
+    unsupported = [
+        f"<{tag}> asks for {what}. Set it to 0."
+        for tag, what in (("nb_EEZ", "sums by EEZ"), ("nb_yr_forecast", "a forecast"))
+        if parfile.number(f"{tag}@value", 0)
+    ]
+    unsupported += ['<Food_for_age> is not in the published model. Set use="false".'] * parfile.switch(
+        "Food_for_age/variable@use"
+    )
+    unsupported += ["<tuna_spinup> must be 1 for several species."] * (restarts and len(names) > 1)
+    refuse(parfile, unsupported, files.missing)
+    if not restarts and not parfile.switch("tuna_spinup@value"):
+        parfile.doubt("<tuna_spinup> is 0, but there is no <strdir_init>. The start state comes from a spin-up.")
+    first, after = (math.floor(12 * parfile.number(f"save_{end}_yr@value") + 0.01) for end in ("first", "last"))
+    run = {end: f"{month // 12:04d}-{month % 12 + 1:02d}" for end, month in (("first", first), ("last", after - 1))}
+    recipe = {
+        "format": 1,
+        "formulation": "seapodym2",
+        "forcing": {"files": files_table(files.ocean()), "step": parfile.number("deltaT@value")},
+        "run": run
+        | {"skipped_steps": parfile.integer("nb_step_to_skip@value", 0, default=0)}
+        | ({"start": files.paths["start"][0]} if restarts else {}),
+        "ocean": {key: parfile.number(f"{item.tag}@value") for key, item in OCEAN.items() if item.tag in parfile.tags},
+        "species": {name: _species(parfile, name) for name in names},
+        "fishing": {
+            "version": 2,
+            "reference_year": first / 12,
+            **{key: files.paths.get(key, []) for key in ("catch", "lengths")},
+        },
+        "fisheries": fisheries,
+    }
+    idle = [tag for tag in parfile.tags if tag in _IDLE.split()]
+    return recipe, files, [f"Tags that have no effect here: {', '.join(idle)}."] * bool(idle)

@@ -1,0 +1,114 @@
+"""Read and write a recipe's text, and check its tables against a schema."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import pydantic
+import tomlkit
+
+from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.io import limits
+from seapodym_xr.io.files.locations import expand_path
+from seapodym_xr.io.files.text import read_text
+from seapodym_xr.io.units import in_units
+
+FORMAT_VERSION = 1
+_KEY = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
+_TOO_DEEP = re.compile(rf"(?:\.{_KEY}){{{limits.NESTING}}}|(?:\[\s*+|\{{{_KEY}=\s*+){{{limits.NESTING + 1}}}")
+
+
+class Table(pydantic.BaseModel):
+    """Unknown keys are errors, and text is never taken for a number or a switch."""
+
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                hint = suggestion(key, cls.model_fields) or f" The keys here are: {', '.join(cls.model_fields)}."
+                raise ValueError(f"{key!r} is not a key.{hint}")
+        return given
+
+
+def measured(units: str) -> Any:
+    """Takes a number in these units, or a text with units of its own."""
+    return pydantic.BeforeValidator(lambda value: in_units(value, units) if isinstance(value, str) else value)
+
+
+def _beside_recipe(value: Any, info: pydantic.ValidationInfo) -> Any:
+    if isinstance(value, str) and info.context:
+        return info.context["folder"] / Path(expand_path(value)).expanduser()
+    return value
+
+
+File = Annotated[Path, pydantic.BeforeValidator(_beside_recipe)]
+Name = Annotated[str, pydantic.Field(pattern=r"^[\w.+-]+$")]
+Month = Annotated[str, pydantic.Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+Positive = Annotated[float, pydantic.Field(gt=0)]
+T = TypeVar("T", bound=Table)
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    text = read_text(path, limits.SETTINGS_BYTES)
+    limits.require_at_most(limits.NESTING + bool(_TOO_DEEP.search(text)), limits.NESTING, "levels of nesting", path)
+    try:
+        tables = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}. Correct it there.") from error
+    version = tables.get("format")
+    if version != FORMAT_VERSION:
+        newer = isinstance(version, int) and version > FORMAT_VERSION
+        fix = "Upgrade seapodym_xr" if newer else f"Put format = {FORMAT_VERSION} at the top"
+        raise InputError(f"{path}: its format is {version!r}, and this program reads {FORMAT_VERSION}. {fix}.")
+    return tables
+
+
+def _sentence(error: Any) -> str:
+    place = (
+        ".".join(str(part) for part in error["loc"] if not str(part).startswith(("function-", "[key]"))) or "the top"
+    )
+    if error["type"] == "missing":
+        return f"{place} is missing. Add it."
+    if error["type"] == "value_error":
+        return f"{place}: {error['ctx']['error']}"
+    if error["type"] == "string_pattern_mismatch":
+        return f'{place} is {error["input"]!r}. Write a date as "2001-01", and a name without spaces or slashes.'
+    kind = error["msg"].replace("Input should", "It should").replace("valid dictionary or instance of", "table of")
+    return f"{place} is {error['input']!r:.60}. {kind}."
+
+
+def validated(schema: type[T], tables: Mapping[str, Any], path: Path) -> T:
+    try:
+        return schema.model_validate(tables, context={"folder": path.parent.absolute()})
+    except pydantic.ValidationError as error:
+        raise InputError("\n".join(f"{path}: {_sentence(item)}" for item in error.errors()[:10])) from None
+
+
+def to_text(tables: Mapping[str, Any], home: Path, heading: str) -> str:
+    """TOML for a recipe that is kept in the folder ``home``."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Path):
+            near = os.path.commonpath([value.resolve(), home.resolve()]) != value.resolve().anchor
+            return Path(
+                os.path.relpath(value.resolve(), home.resolve())
+                if near
+                else value
+                if "$" in str(value)
+                else value.absolute()
+            ).as_posix()
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        if not isinstance(value, Mapping):
+            return value
+        table = tomlkit.inline_table() if {"value", "count", "file"} & set(value) else tomlkit.table()
+        table.update({key: plain(item) for key, item in value.items() if item is not None})
+        return table
+
+    return f"# {heading}\n" + tomlkit.dumps({key: plain(value) for key, value in tables.items() if value != {}})

@@ -1,0 +1,97 @@
+"""A recipe's parameters: a number, a number with units, or a table with bounds and a prior."""
+
+import math
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import pydantic
+
+from seapodym_xr.config.recipe.document import Table
+from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.io.units import in_units
+from seapodym_xr.parameters import Declaration, Parameter
+
+
+def _amount(value: Any) -> Any:
+    if not (isinstance(value, str) or (type(value) in (int, float) and abs(value) < 1e100)):
+        raise ValueError(f'this is {value!r:.60}. Write a number, or a text such as "30 degC".')
+    return value
+
+
+Amount = Annotated[Any, pydantic.AfterValidator(_amount)]
+
+
+class Prior(Table):
+    mean: Amount
+    sd: Amount
+
+
+class _Entry(Table):
+    value: Amount
+    min: Amount = None
+    max: Amount = None
+    free: bool = False
+    prior: Prior | None = None
+
+
+Entry = Annotated[
+    _Entry, pydantic.BeforeValidator(lambda given: given if isinstance(given, dict) else {"value": given})
+]
+
+
+class ParameterReader:
+    """Collects the parameters and priors of a recipe's tables."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.parameters: dict[str, Parameter] = {}
+        self.priors: dict[str, tuple[float, float]] = {}
+
+    def read(
+        self,
+        place: str,
+        entries: Mapping[str, _Entry],
+        declared: Mapping[str, Declaration],
+        member: str = "",
+        unused: Collection[str] = (),
+    ) -> None:
+        """``member`` is the species or fishery that goes after each name. ``unused`` ones may be left out."""
+        for key in entries.keys() - declared.keys():
+            hint = suggestion(key, declared) or "".join(f" Write {n!r}." for n, d in declared.items() if d.tag == key)
+            raise InputError(f"{self._path}: {place}: {key!r} is not a parameter.{hint}")
+        for key, declaration in declared.items():
+            default = 0 if key in unused and declaration.default is None else declaration.default
+            if key not in entries and default is None:
+                raise InputError(f"{self._path}: {place}.{key} is missing. Add it: the {declaration.description}.")
+            try:
+                self._add(
+                    f"{key}/{member}" if member else key, entries.get(key) or _Entry(value=default), declaration, member
+                )
+            except InputError as error:
+                raise InputError(f"{self._path}: {place}.{key}: {error}") from error
+
+    def _add(self, name: str, entry: _Entry, declared: Declaration, member: str) -> None:
+        least, most = declared.valid
+        value = in_units(entry.value, declared.units)
+        lower, upper = (
+            limit if given is None else in_units(given, declared.units)
+            for given, limit in ((entry.min, least), (entry.max, most))
+        )
+        if not least <= min(value, lower) <= max(value, upper) <= most:
+            raise InputError(f"its value and bounds must lie from {least:g} to {most:g} {declared.units}.")
+        if entry.free and lower >= upper:
+            raise InputError("a free parameter needs min below max.")
+        self.parameters[name] = declared.create(value, member, lower, upper, entry.free)
+        if entry.prior:
+            spread = in_units(entry.prior.sd, "delta_degC" if declared.units == "degC" else declared.units)
+            if spread <= 0:
+                raise InputError("the sd of a prior must be above 0.")
+            self.priors[name] = in_units(entry.prior.mean, declared.units), spread
+
+
+def entry_of(parameter: Parameter) -> Any:
+    """The other way round."""
+    bounds = {key: limit for key, limit in (("min", parameter.lower), ("max", parameter.upper)) if math.isfinite(limit)}
+    extras = bounds | ({"free": True} if parameter.free else {})
+    return {"value": parameter.value, **extras} if extras else parameter.value

@@ -1,1 +1,0 @@
-"""Gear, records and likelihoods, for any model."""

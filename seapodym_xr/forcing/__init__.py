@@ -1,1 +1,0 @@
-"""Ocean fields, made ready for a model."""

@@ -1,0 +1,1 @@
+"""The models: their laws, parameters and cohorts."""

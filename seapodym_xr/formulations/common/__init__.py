@@ -1,0 +1,1 @@
+"""Laws that any formulation can use."""

@@ -1,0 +1,1 @@
+"""Find, read and safely write files of any kind."""

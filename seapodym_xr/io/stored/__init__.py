@@ -1,0 +1,1 @@
+"""Results and checkpoints, with the versions of their formats."""

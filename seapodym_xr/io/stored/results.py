@@ -1,0 +1,134 @@
+"""Results as CF NetCDF files or Zarr stores, stamped with the version of their layout."""
+
+import os
+import secrets
+import tempfile
+import threading
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import fsspec
+import xarray as xr
+
+from seapodym_xr.errors import InputError, OutputError
+from seapodym_xr.io import limits
+from seapodym_xr.io.files.atomic import atomic_path, check_destination
+from seapodym_xr.io.files.locations import is_url, local_copy, plain_location
+from seapodym_xr.io.files.text import read_bytes
+
+FORMAT_VERSION = 1
+NETCDF_LOCK = threading.RLock()  # the library is not safe for threads, and xarray guards only parts of it
+
+
+def stamp(kind: str, title: str) -> dict[str, str | int]:
+    """The global attributes of a result. ``kind`` is "run", "fit" or the name of another analysis."""
+    return {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "source": f"seapodym_xr {version('seapodym-xr')}",
+        "seapodym_xr_kind": kind,
+        "seapodym_xr_format_version": FORMAT_VERSION,
+    }
+
+
+def check_result_name(location: str | os.PathLike[str], overwrite: bool) -> None:
+    """Refuse a place or a name that cannot take a result, before the work is done."""
+    suffix = Path(place := plain_location(location)).suffix
+    is_other_kind = suffix[1:].isalpha() and suffix not in (".nc", ".NC", ".cdf", ".netcdf", ".zarr")
+    if is_other_kind or (suffix != ".zarr" and str(location).endswith(("/", os.sep))):
+        raise OutputError(f"{location}: results are written as NetCDF or Zarr. Give a name that ends in .nc or .zarr.")
+    if is_url(place):
+        files, name = _file_system(place)
+        if files.exists(name) and not overwrite:
+            raise OutputError(f"{location} already exists. Choose another name, or ask to overwrite it (--overwrite).")
+    else:
+        check_destination(Path(place).expanduser(), overwrite)
+
+
+def _file_system(url: str | os.PathLike[str]) -> tuple[Any, str]:
+    try:
+        files, name = fsspec.url_to_fs(str(url))
+    except (ImportError, ValueError) as error:
+        raise OutputError(f"{url}: this kind of address cannot be used ({error}).") from error
+    return files, name
+
+
+def _with_characters(dataset: xr.Dataset) -> xr.Dataset:
+    """Text as arrays of characters. HDF5 can crash when a file with its own type of string is open twice."""
+    for variable in dataset.variables.values():
+        is_text = variable.dtype.kind == "O" and all(isinstance(item, str) for item in variable.values.flat)
+        if is_text or variable.dtype.kind == "U":
+            variable.encoding = {"dtype": "S1"}
+    return dataset
+
+
+def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrite: bool) -> None:
+    """Zarr if the name ends in .zarr, and NetCDF otherwise. Lazy data stream, a few chunks at a time."""
+    check_result_name(location, overwrite)
+    location = plain_location(location)
+    dataset, is_zarr = dataset.copy(), location.endswith(".zarr")
+    for coordinate in dataset.coords.values():
+        coordinate.encoding["_FillValue"] = None
+
+    def write(target: str | Path) -> None:
+        if is_zarr:
+            dataset.to_zarr(str(target), mode="w", zarr_format=2)
+        else:
+            with NETCDF_LOCK:
+                _with_characters(dataset).to_netcdf(target, engine="netcdf4")
+
+    if not is_url(location):
+        with atomic_path(location, overwrite) as draft:
+            write(draft)
+        return
+    files, name = _file_system(location)
+    remote_draft = f"{name}.{secrets.token_hex(4)}.partial"
+    try:
+        if is_zarr:
+            write(files.unstrip_protocol(remote_draft))
+        else:
+            with tempfile.TemporaryDirectory() as folder:
+                write(Path(folder, "result.nc"))
+                files.put_file(str(Path(folder, "result.nc")), remote_draft)
+        if is_replacing := is_zarr and files.exists(name):
+            files.mv(name, f"{remote_draft}.old", recursive=True)
+        files.mv(remote_draft, name, recursive=is_zarr)
+        if is_replacing:
+            files.rm(f"{remote_draft}.old", recursive=True)
+    except OSError as error:
+        raise OutputError(f"{location} could not be written ({error}). Check the address and permissions.") from error
+    finally:
+        with suppress(OSError):
+            files.rm(remote_draft, recursive=True)
+
+
+def _open_copy(path: str | os.PathLike[str]) -> xr.Dataset:
+    """From memory, since a file with HDF5 strings can crash the library if the user also holds it open."""
+    import netCDF4
+
+    copy = netCDF4.Dataset("copy", memory=read_bytes(local_copy(path)) or b" ")
+    return xr.open_dataset(xr.backends.NetCDF4DataStore(copy))
+
+
+def read_netcdf(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
+    """A stored result, read whole."""
+    path = plain_location(path)
+    try:
+        with (
+            NETCDF_LOCK,
+            xr.open_dataset(path, engine="zarr") if str(path).endswith(".zarr") else _open_copy(path) as dataset,
+        ):
+            if dataset.attrs.get("seapodym_xr_kind") != kind:
+                raise InputError(f"{path}: this is not a {kind} saved by seapodym_xr. Check the name.")
+            if (found := dataset.attrs["seapodym_xr_format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{path}: format version {found} is newer than this program. Upgrade seapodym_xr.")
+            limits.require_at_most(dataset.nbytes, limits.FILE_BYTES, "bytes when unpacked", path)
+            return dataset.load()
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, KeyError, ImportError) as error:
+        raise InputError(
+            f"{path}: cannot be read as NetCDF ({getattr(error, 'strerror', error)}). Check the name."
+        ) from error

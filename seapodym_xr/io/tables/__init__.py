@@ -1,0 +1,1 @@
+"""SEAPODYM's own text tables, and others of that plain kind."""

@@ -1,1 +1,0 @@
-"""Formulations: their laws, parameters and time step."""

@@ -1,0 +1,1 @@
+"""The tape of the reverse pass, and its checkpoints."""

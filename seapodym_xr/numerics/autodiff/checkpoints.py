@@ -1,0 +1,60 @@
+"""March a state through time, keeping for the reverse pass only as many states as fit.
+
+If every step fits, nothing is repeated. Otherwise the run is cut into stretches that keep only their first state and
+are run again when the reverse pass reaches them, with binomial spacing (Griewank 1992).
+"""
+
+from collections.abc import Callable
+from math import comb
+
+from seapodym_xr.numerics.autodiff.tape import Tape, Value
+
+# (tape, step index, state) -> (next state, what was observed during the step)
+Step = Callable[[Tape, int, Value], tuple[Value, list[Value]]]
+
+FEWEST_STATES = 4
+
+
+def _reach(states: int, repeats: int) -> int:
+    """The most steps that this many stored states can reverse, running none again more than ``repeats`` times."""
+    return comb(states + repeats, repeats + 1)
+
+
+def repeats_needed(steps: int, states: int) -> int:
+    return next(repeats for repeats in range(steps + 1) if _reach(states, repeats) >= steps)
+
+
+def march(tape: Tape, step: Step, state: Value, steps: range, states: int) -> tuple[Value, list[list[Value]]]:
+    """The last state and each step's observations, storing at most ``states`` states at a time."""
+    observed: list[list[Value]] = []
+    while tape.recording and len(steps) > states:
+        repeats = repeats_needed(len(steps), states)
+        length = min(_reach(states, repeats - 1), len(steps) - _reach(states - 1, repeats - 1))
+        state, seen = _stretch(tape, step, state, steps[:length], states)
+        observed += seen
+        steps, states = steps[length:], states - 1
+    for index in steps:
+        state, values = step(tape, index, state)
+        observed.append(values)
+    return state, observed
+
+
+def _stretch(tape: Tape, step: Step, start: Value, steps: range, states: int) -> tuple[Value, list[list[Value]]]:
+    """Run some steps unrecorded, and record how to run them again."""
+    end, observed = march(Tape(recording=False), step, start, steps, states)
+    end = Value(end.data, tracked=True)
+    observed = [[Value(value.data, tracked=True) for value in values] for values in observed]
+    seeds = [value.adjoint for values in ([end], *observed) for value in values]
+
+    def reverse() -> None:
+        again = Tape(recording=True)
+        last, repeated = march(again, step, start, steps, states)
+        for value, seed in zip((value for values in ([last], *repeated) for value in values), seeds, strict=True):
+            if value.adjoint is not None and seed is not None:
+                value.adjoint.add(seed.array)
+        seeds.clear()
+        del last, repeated
+        again.reverse()
+
+    tape.record(reverse)
+    return end, observed

@@ -1,0 +1,1 @@
+"""From laws to compiled time steps, and their derivatives."""

@@ -1,0 +1,1 @@
+"""Vector lanes, the kernel cache, and the threads that call kernels."""

@@ -1,0 +1,1 @@
+"""Operators that move fish between cells and cohorts, each with its adjoint."""

@@ -1,0 +1,1 @@
+"""Forcing: from xarray or DYM files, to the model's cells."""

@@ -1,0 +1,123 @@
+"""Forcing on the model's sea cells, read and checked a block of steps at a time."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.grid import Grid
+from seapodym_xr.time import Months, Timeline
+
+STEPS_PER_BLOCK = 12
+
+# What an ocean can hold, in the model's units. Anything else is a fill value or is in other units.
+PLAUSIBLE = {
+    "temperature": (-4, 45, "degC"),
+    "sst": (-4, 45, "degC"),
+    "eastward_current": (-9, 9, "m/s"),
+    "northward_current": (-9, 9, "m/s"),
+    "oxygen": (-1, 20, "mL/L"),
+    "primary_production": (0, 1e4, "mmol/m^2/day"),
+    "forage_biomass": (0, 1e4, "g/m^2"),
+    "zooplankton": (0, 1000, "mmol/m^3"),
+    "euphotic_depth": (0, 2000, "m"),
+}
+
+
+class Series(NamedTuple):
+    """One field through time."""
+
+    source: str  # for messages
+    read: Callable[[NDArray[np.int64]], NDArray[Any]]  # indices of levels -> (level, lat, lon)
+    levels: NDArray[np.int64]  # the level of each step
+    limits: tuple[float, float, str]  # least, most, units
+    layer: int = 0  # it needs a value only in cells that have this layer
+    missing: float = -np.inf  # values at or below this read as 0
+
+
+class PackedForcing:
+    """Called with a step, gives each variable as (cell,), or (layer or group, cell) if it has several series.
+
+    Blocks are kept while they fit in ``budget`` bytes. Beyond that they are read again when needed.
+    """
+
+    def __init__(
+        self,
+        series: Mapping[str, Series | list[Series]],
+        grid: Grid,
+        months: Months | Timeline,
+        cells: NDArray[np.int64],
+        budget: int,
+        item_size: int = 4,
+    ) -> None:
+        self._series, self._grid, self._months, self._cells = series, grid, months, cells
+        self._cells_from_north = np.arange(grid.layers.size).reshape(grid.shape)[::-1].ravel()[cells]
+        count = sum(len(item) if isinstance(item, list) else 1 for item in series.values())
+        block_bytes, self._block_count = (
+            item_size * count * len(cells) * STEPS_PER_BLOCK,
+            -(-months.count // STEPS_PER_BLOCK),
+        )
+        self._kept_blocks = min(self._block_count, budget // block_bytes)
+        self.bytes = block_bytes * min(self._block_count, self._kept_blocks + 2)
+        self._is_checked = False
+        self._kept: dict[int, dict[str, NDArray[Any]]] = {}
+        self._latest: tuple[int, dict[str, NDArray[Any]]] = -1, {}
+
+    def __call__(self, step: int) -> dict[str, NDArray[Any]]:
+        index, within = divmod(step, STEPS_PER_BLOCK)
+        return {name: values[..., within, :] for name, values in self._block(index).items()}
+
+    def validate(self) -> None:
+        """Read everything now, so that a fault shows before a run starts."""
+        for index in range(0 if self._is_checked else self._block_count):
+            self._block(index)
+        self._is_checked = True
+
+    def __iter__(self) -> Iterator[dict[str, NDArray[Any]]]:
+        return map(self._block, range(self._block_count))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """If it all fits in the budget, the values travel, and the files are not needed at the other end."""
+        if self._kept_blocks < self._block_count:
+            return vars(self) | {"_kept": {}, "_latest": (-1, {})}
+        return vars(self) | {"_kept": dict(enumerate(self)), "_latest": (-1, {}), "_series": {}}
+
+    def _block(self, index: int) -> dict[str, NDArray[Any]]:
+        latest_index, latest = self._latest
+        if block := latest if index == latest_index else self._kept.get(index):
+            return block
+        steps = range(self._months.count)[index * STEPS_PER_BLOCK :][:STEPS_PER_BLOCK]
+        block = {
+            name: np.stack([self._read(one, steps) for one in item])
+            if isinstance(item, list)
+            else self._read(item, steps)
+            for name, item in self._series.items()
+        }
+        self._latest = index, block
+        if index < self._kept_blocks:
+            self._kept[index] = block
+        return block
+
+    def _read(self, series: Series, steps: range) -> NDArray[Any]:
+        maps, cells = series.read(series.levels[steps]), self._cells
+        if maps.strides[1] < 0:  # stored north first, so spare a copy
+            maps, cells = maps[:, ::-1], self._cells_from_north
+        values = maps.reshape(len(steps), -1).take(cells, axis=1)
+        least, most, units = series.limits
+        if not ((lowest := values.min()) >= least and lowest > series.missing and values.max() <= most):
+            values[(values <= series.missing) & np.isfinite(series.missing)] = 0
+            bad = ~((values >= least) & (values <= most))
+            absent = self._grid.layers.ravel()[self._cells] <= series.layer
+            values[bad & absent] = 0
+            for level, cell in np.argwhere(bad & ~absent)[:1]:
+                row, column = np.unravel_index(self._cells[cell], self._grid.shape)
+                value = values[level, cell]
+                fix = "Fill the gap, or make the cell land in the mask" if not abs(value) < 1e6 else "Check the units"
+                raise InputError(
+                    f"{series.source}: the value in {self._months.label(steps[level])} at longitude "
+                    f"{self._grid.lon[column]:g}, latitude {self._grid.lat[row]:g} is {value:g}. At sea it must lie "
+                    f"from {least:g} to {most:g} {units}. {fix}."
+                )
+        return values

@@ -1,0 +1,133 @@
+"""From depth levels and relief to layers, a mask and a topography index."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.ocean.prepare.regrid import Target, regridded
+
+EUPHOTIC_MULTIPLES = 0, 1.5, 4.5, 10.5
+DEEPEST = 1000  # m
+SHALLOWEST = 30  # m, for the first level
+LEAST_REACH = 0.75  # of the depth of the layers, for the last level
+PRODUCTIVE = 100  # m, that production by depth must reach
+SHELF = 100  # m
+LEAST_TOPOGRAPHY = 0.01
+
+
+def euphotic_depth(chlorophyll: Any) -> Any:
+    """Metres, from surface chlorophyll in mg/m3 (after Morel and Berthon 1989)."""
+    chlorophyll = np.maximum(chlorophyll, 0.01)  # clearer than any ocean
+    column = xr.where(chlorophyll < 1, 38.0 * chlorophyll**0.425, 40.2 * chlorophyll**0.507)
+    clear = 200.0 * column**-0.293
+    return xr.where(clear > 102, clear, 568.2 * column**-0.746)
+
+
+def fixed_limits(depths: Sequence[float] | str) -> xr.DataArray:
+    if isinstance(depths, str) or np.ndim(depths) != 1 or len(depths) < 2 or not np.all(np.diff([0, *depths]) > 0):
+        raise InputError(
+            f'The layers are {depths!r}. Give the depths of their floors in metres, "euphotic" or "apecosm".'
+        )
+    return xr.DataArray(np.array([0.0, *depths]), dims="limit")
+
+
+def euphotic_limits(depth: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """The limits at each time, and the deepest that they get. The depth is capped at its mean plus two deviations."""
+    steps = [axis for axis in ("time", "month") if axis in depth.dims]
+    most = depth.mean(steps) + 2 * depth.std(steps) if steps else depth
+    multiples = xr.DataArray(list(EUPHOTIC_MULTIPLES), dims="limit")
+    return (depth.where(~(depth > most), most) * multiples).clip(max=DEEPEST), (most * multiples).clip(max=DEEPEST)
+
+
+def layer_means(field: xr.DataArray, limits: xr.DataArray) -> xr.DataArray:
+    """Each level counts by the thickness that it shares with the layer, where it has a value."""
+    top, bottom = (limits.isel(limit=part).rename(limit="layer") for part in (slice(-1), slice(1, None)))
+    shared = (
+        (xr.ufuncs.minimum(bottom, field["bottom"]) - xr.ufuncs.maximum(top, field["top"]))
+        .clip(0)
+        .reset_coords(drop=True)
+    )
+    known = field.notnull()
+    thickness = xr.dot(1.0 * known, shared, dim="depth")
+    means: xr.DataArray = xr.dot(field.fillna(0), shared, dim="depth") / thickness.where(thickness > 0)
+    return means
+
+
+def column_total(field: xr.DataArray) -> xr.DataArray:
+    return (field * (field["bottom"] - field["top"])).sum("depth", min_count=1)
+
+
+def _first_step(field: xr.DataArray) -> xr.DataArray:
+    return field.isel({axis: 0 for axis in ("time", "month") if axis in field.dims}, drop=True)
+
+
+def floor_of(field: xr.DataArray) -> xr.DataArray:
+    """The depth down to which the first step has values."""
+    return (_first_step(field).notnull() * field["bottom"]).max("depth")
+
+
+def relief(bathymetry: xr.DataArray, target: Target) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean depth of each cell's sea, or 0 if it is mostly land; and the share of that sea beyond the shelf."""
+    about = f"{bathymetry.name} {bathymetry.attrs.get('standard_name')} {bathymetry.attrs.get('positive')}".lower()
+    is_height: Any = any(word in about for word in ("elevation", "height", "rose", " up"))
+    if not is_height and "sea_floor_depth" not in about and " down" not in about:
+        is_height = bathymetry.min() < -SHELF  # lazily
+    depth = xr.where(is_height, -1, 1) * bathymetry.fillna(0)
+    sea = depth.where(depth > 0)
+    mostly_sea = regridded(1.0 * (depth > 0), target) >= 0.5
+    return regridded(sea, target).where(mostly_sea, 0), regridded((1.0 * (sea > SHELF)).where(depth > 0), target).clip(
+        LEAST_TOPOGRAPHY, 1
+    )
+
+
+def layer_count(floor: xr.DataArray, limits: xr.DataArray) -> xr.DataArray:
+    """A cell has each layer whose top is above its floor (user manual 2.0, section 2.1.3)."""
+    return (floor > limits.isel(limit=slice(-1)).fillna(DEEPEST * (limits["limit"][:-1] > 0))).sum("limit")
+
+
+def require_depths(field: xr.DataArray, needed: float) -> None:
+    """Downloads are often cut short in depth, and a layer's mean would then be that of a part of it."""
+    top, bottom = float(field["depth"][0]), float(field["bottom"][-1])
+    if top > SHALLOWEST or bottom < needed:
+        raise InputError(
+            f"its levels run from {top:g} to {bottom:g} m, and must reach from the surface to {needed:g} m. "
+            "Give more levels, or other layers."
+        )
+
+
+def with_sea(mask: xr.DataArray) -> xr.DataArray:
+    """The same, but an error when it is computed if it is all land."""
+
+    def checked(layers: Any) -> Any:
+        if not layers.any():
+            raise InputError("Every cell is land. Check the box, and whether the bathymetry counts up or down.")
+        return layers
+
+    return mask.copy(data=mask.chunk(-1).data.map_blocks(checked, meta=np.empty((0, 0), mask.dtype)))
+
+
+def as_deep_as(field: xr.DataArray, floor: xr.DataArray, label: str) -> xr.DataArray:
+    """The same, but an error when it is computed if it is all gaps well above the deepest floor."""
+
+    def checked(own: float, needed: float) -> float:
+        if own < LEAST_REACH * needed:
+            raise InputError(
+                f"{label}: it has no values below {own:g} m, and the layers go to {needed:g} m. "
+                "Give deeper values, or other layers."
+            )
+        return 0.0
+
+    deepest = (one.max().reset_coords(drop=True) for one in (floor_of(field), floor))
+    zero: xr.DataArray = xr.apply_ufunc(checked, *deepest, dask="parallelized", output_dtypes=[float], vectorize=True)
+    return field + zero
+
+
+def without_land_zeros(current: xr.DataArray, lead: xr.DataArray) -> xr.DataArray:
+    """Currents are often 0 on land. A field on the same points shows where that is."""
+    axes = "depth", "lat", "lon"
+    if not all(axis in current.coords and axis in lead.coords and lead[axis].equals(current[axis]) for axis in axes):
+        return current
+    return current.where((current != 0) | _first_step(lead).notnull().variable)

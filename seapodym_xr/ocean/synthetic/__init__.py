@@ -1,0 +1,1 @@
+"""Made-up oceans, for learning and testing."""

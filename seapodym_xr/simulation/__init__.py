@@ -1,0 +1,1 @@
+"""Run any formulation through time, at once or lazily."""

@@ -1,0 +1,111 @@
+"""Run a model forwards and in reverse, on some threads and within a memory budget."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from seapodym_xr.errors import UnstableError
+from seapodym_xr.numerics.autodiff.checkpoints import FEWEST_STATES, repeats_needed
+from seapodym_xr.numerics.autodiff.tape import Tape, Value
+from seapodym_xr.numerics.runtime.threads import Team
+from seapodym_xr.observations.comparison import Comparison, Conditions, terms
+from seapodym_xr.simulation.evaluation import Evaluation, Negatives, Runnable
+
+
+class Outcome(NamedTuple):
+    cost: float
+    gradient: dict[str, float]
+    negatives: Negatives
+
+
+class MemoryPlan(NamedTuple):
+    simulate: int  # bytes
+    gradient: int
+    stored_steps: int
+    repeats: int  # the most times that the reverse pass runs a stretch again
+
+
+@contextmanager
+def plain_evaluation(numbers: Mapping[str, float], threads: int) -> Iterator[Evaluation]:
+    """For a forward run that stands on its own."""
+    with Team(threads) as team, np.errstate(all="ignore"):
+        yield Evaluation(Tape(recording=False), {name: Value(number) for name, number in numbers.items()}, team, 0)
+
+
+class Evaluator:
+    """Safe to call from several threads at once."""
+
+    def __init__(self, model: Runnable, threads: int, budget: int) -> None:
+        self.model, self.threads, self.budget = model, threads, budget
+        self._idle_teams: list[Team] = []  # their scratch space is worth keeping
+
+    @cached_property
+    def plan(self) -> MemoryPlan:
+        model = self.model
+        forward, reverse = model.memory(self.threads, reverse=False), model.memory(self.threads, reverse=True)
+        room = (self.budget - reverse.working) // max(reverse.per_stored_step, 1)
+        stored = min(model.steps, max(room, FEWEST_STATES))
+        return MemoryPlan(
+            simulate=forward.working + forward.results,
+            gradient=reverse.working + stored * reverse.per_stored_step,
+            stored_steps=stored,
+            repeats=repeats_needed(model.steps, stored),
+        )
+
+    @contextmanager
+    def _evaluation(self, numbers: Mapping[str, float], free: Sequence[str]) -> Iterator[Evaluation]:
+        values = {name: Value(number, tracked=name in free) for name, number in numbers.items()}
+        try:
+            team = self._idle_teams.pop()
+        except IndexError:
+            team = Team(self.threads)
+        try:
+            with team, np.errstate(all="ignore"):  # what is not finite is reported below, by name
+                yield Evaluation(Tape(recording=bool(free)), values, team, self.plan.stored_steps if free else 0)
+        except UnstableError:  # it comes between steps, and a search meets many
+            self._idle_teams.append(team)
+            raise
+        self._idle_teams.append(team)
+
+    def simulate(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> tuple[xr.Dataset, Negatives]:
+        with self._evaluation(values, free=()) as evaluation:
+            run = self.model.simulate(evaluation, outputs)
+        if "cost_by_term" in run:
+            _require_finite(run["cost_by_term"].to_series().to_dict())
+        return run, evaluation.negatives
+
+    def compare(self, values: Mapping[str, float]) -> dict[str, Comparison]:
+        with self._evaluation(values, free=()) as evaluation:
+            return self.model.comparisons(evaluation)
+
+    def evaluate(
+        self,
+        values: Mapping[str, float],
+        free: Sequence[str],
+        conditions: Conditions | None = None,
+        tolerated: float = np.inf,
+    ) -> Outcome:
+        """The cost, and its gradient with respect to the free parameters. ``tolerated`` is a negative share."""
+        with self._evaluation(values, free) as evaluation:
+            parts = terms(evaluation.tape, self.model.comparisons(evaluation), conditions)
+            _require_finite({name: float(term.data) for name, term in parts.items()})
+            if evaluation.negatives.share > tolerated:
+                raise UnstableError(evaluation.negatives.message, evaluation.negatives.share)
+            for term in parts.values():
+                if term.adjoint is not None:
+                    term.adjoint.add(1.0)
+            if parts:
+                evaluation.tape.reverse()
+        gradient = {name: float(value.adjoint.array) for name, value in evaluation.values.items() if value.adjoint}
+        if bad := [name for name, slope in gradient.items() if not np.isfinite(slope)]:
+            raise UnstableError(f"The gradient is not finite for {', '.join(bad)}: a law has no slope at these values.")
+        return Outcome(float(np.sum([term.data for term in parts.values()])), gradient, evaluation.negatives)
+
+
+def _require_finite(parts: Mapping[str, float]) -> None:
+    if bad := [name for name, value in parts.items() if not np.isfinite(value)]:
+        raise UnstableError(f"The cost is not finite in {', '.join(bad)}. Check the parameters of that term.")

@@ -1,0 +1,113 @@
+"""A model with its parameters, as the analyses see it. It can be pickled with all its data."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seapodym_xr.errors import InputError
+from seapodym_xr.observations.comparison import NOISE_PARAMETERS, Conditions
+from seapodym_xr.parameters import ParameterSet
+from seapodym_xr.regions import over_regions
+from seapodym_xr.simulation.evaluation import NEGATIVE_WARNING, Runnable
+from seapodym_xr.simulation.evaluator import Evaluator, Outcome
+
+Values = Mapping[str, float]
+STAGES = "young", "adult", "total"
+
+
+@dataclass(frozen=True, eq=False)
+class ModelProblem:
+    """``analysis.problem.Problem`` says what each method does."""
+
+    evaluator: Evaluator
+    parameters: ParameterSet
+    conditions: Conditions = field(default_factory=Conditions)
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        model = self.evaluator.model
+        return float(model.edges[min(model.skipped_steps, model.steps)]), float(model.edges[-1])
+
+    def evaluate(self, values: Values, free: Sequence[str] = ()) -> tuple[float, dict[str, float]]:
+        return self._evaluate(values, free, np.inf)[:2]
+
+    def _evaluate(self, values: Values, free: Sequence[str], tolerated: float) -> Outcome:
+        if self.stop.is_set():
+            raise CancelledError
+        return self.evaluator.evaluate(self.parameters.values_with(values), free, self.conditions, tolerated)
+
+    def objective(self, start: Values, free: Sequence[str]) -> Callable[[Values], tuple[float, dict[str, float]]]:
+        # Negative fish must not lower the cost.
+        tolerated = max(NEGATIVE_WARNING, 2 * self._evaluate(start, (), np.inf).negatives.share)
+        return lambda values: self._evaluate({**start, **values}, free, tolerated)[:2]
+
+    def _under(self, **conditions: Any) -> "ModelProblem":
+        return replace(self, conditions=self.conditions._replace(**conditions))
+
+    def without_priors(self) -> "ModelProblem":
+        return self._under(priors=False)
+
+    def within(self, first: float, last: float) -> "ModelProblem":
+        return self._under(window=(first, last))
+
+    def squared_predictions(self, kind: Literal["catch", "length"]) -> "ModelProblem":
+        return self._under(squares_of=kind)
+
+    def with_own_data(self, rng: np.random.Generator | None) -> "ModelProblem":
+        comparisons = self.evaluator.compare(self.parameters.values_with(None))
+        observed = {
+            name: one.draw(rng) if rng else one.predicted.data for name, one in comparisons.items() if one.misfit
+        }
+        return self._under(observed=observed, noise_free=rng is None)
+
+    def describes_noise(self, name: str) -> bool:
+        return name.partition("/")[0] in NOISE_PARAMETERS
+
+    def catches(self) -> pd.DataFrame:
+        tables = [
+            pd.DataFrame(
+                {"month": one.months, **one.places, "observed": one.observed, "predicted": one.predicted.data}
+            ).assign(fishery=name.removeprefix("catch/"), in_cost=one.misfit is not None)
+            for name, one in self.evaluator.compare(self.parameters.values_with(None)).items()
+            if name.startswith("catch/")
+            and np.isfinite(one.places["effort"]).any()  # without effort, catch is an input
+        ]
+        if not tables:
+            raise InputError("This run has no catch records to compare with. `check` says what is dropped.")
+        return pd.concat(tables, ignore_index=True)
+
+    def biomass(self, values: Values, regions: Mapping[str, Sequence[float]] | None) -> xr.DataArray:
+        names = [f"{stage}_biomass" for stage in STAGES]
+        run = self.evaluator.simulate(self.parameters.values_with(values), names)[0]
+        area = run["cell_area"]
+        totals = [
+            over_regions(run[name], area, regions) if regions else (run[name] * area).sum(["lat", "lon"])
+            for name in names
+        ]
+        return xr.concat(totals, "stage").assign_coords(stage=list(STAGES)).transpose("time", ...)
+
+    def using(self, threads: int, sharers: int, memory: int | None, stop: threading.Event) -> "ModelProblem":
+        own = self.evaluator
+        budget = own.budget // sharers if memory is None else min(own.budget, memory // sharers)
+        return replace(self, evaluator=Evaluator(own.model, threads, budget), stop=stop)
+
+    @property
+    def threads(self) -> int:
+        return self.evaluator.threads
+
+    def contents(self) -> tuple[Any, ...]:
+        return self.evaluator.model.ingredients()[1], dict(self.parameters), self.conditions
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _anew, (*self.evaluator.model.ingredients(), self.evaluator.budget, self.parameters, self.conditions)
+
+
+def _anew(make: Callable[..., Runnable], arguments: tuple[Any, ...], budget: int, *others: Any) -> ModelProblem:
+    return ModelProblem(Evaluator(make(*arguments), 1, budget), *others)

@@ -1,0 +1,308 @@
+"""The analyses, on a model whose answers are known: a straight line with normal errors."""
+
+import shutil
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import seapodym_xr as sx
+from seapodym_xr.analysis.toolkit import Toolkit
+from seapodym_xr.analysis.uncertainty.statistics import fit_statistics
+from seapodym_xr.parameters import ParameterSet
+
+TIME = np.arange(24.0)
+DESIGN = np.stack([np.ones(24), TIME, np.cos(TIME)], axis=1)
+DATA = DESIGN @ [10, 2, 3] + np.random.default_rng(1).normal(size=24)
+COVARIANCE = np.linalg.inv(DESIGN.T @ DESIGN)
+BEST = dict(zip("abc", COVARIANCE @ DESIGN.T @ DATA, strict=True))
+QUIET = {"progress": False}
+
+
+@dataclass(frozen=True, eq=False)
+class Line(Toolkit):
+    """It is both the experiment and its problem. ``extra(values)`` adds a cost and its slopes."""
+
+    parameters: ParameterSet
+    data: np.ndarray = field(default_factory=DATA.copy)
+    design: np.ndarray = field(default_factory=DESIGN.copy)
+    counted: np.ndarray = field(default_factory=lambda: np.ones(24))
+    extra: object = None
+    calls: list = field(default_factory=list)
+    threads, span = 2, (24000.0, 24024.0)
+    with_period = with_start = with_forcing = without_fishing = spin_up = _start_state = _unchecked = None
+
+    def evaluate(self, values, free=()):
+        self.calls.append(values)
+        values = self.parameters.values_with(values)
+        residual = self.counted * (self.design @ list(values.values()) - self.data)
+        cost, slopes = self.extra(**values) if self.extra else (0, 0)
+        gradient = dict(zip(values, (self.design.T @ residual + slopes).tolist(), strict=True))
+        return float(residual @ residual / 2 + cost), {name: gradient[name] for name in free}
+
+    def objective(self, start, free):
+        return lambda values: self.evaluate({**start, **values}, free)
+
+    def within(self, first, last):
+        return replace(self, counted=(first <= 24000 + TIME) & (last > 24000 + TIME))
+
+    def squared_predictions(self, kind):
+        return replace(self, data=0 * DATA, counted=self.counted * (kind == "catch"))
+
+    def with_own_data(self, rng):
+        return replace(self, data=self.biomass({}, None).values + (rng.normal(size=24) if rng else 0))
+
+    def biomass(self, values, regions):
+        return xr.DataArray(self.design @ list(self.parameters.values_with(values).values()), dims="time")
+
+    def catches(self):
+        table = {"observed": self.data, "predicted": self.biomass({}, None), "effort": 1 + TIME % 5}
+        return pd.DataFrame({"fishery": "F", "in_cost": True, "month": 24010.5 + TIME // 6, **table})
+
+    def with_parameters(self, values=None):
+        return replace(self, parameters=self.parameters.changed(values, None))
+
+    def _problem(self, overrides, needs_free=True):
+        return self.with_parameters(overrides)
+
+    def contents(self):
+        return self.data, dict(self.parameters)
+
+    def using(self, *resources):
+        return self
+
+    def describes_noise(self, name):
+        return False
+
+    def _provenance(self):
+        return {}
+
+    without_priors = _whole = using
+
+
+def line(limits=(-30, 30), **changes):
+    parameters = {name: sx.Parameter(value, *limits, free=True) for name, value in BEST.items()}
+    own = {name: changes.pop(name) for name in "abc" if name in changes}
+    return Line(ParameterSet(parameters | own), **changes)
+
+
+def test_errors_and_correlations_are_those_of_least_squares():
+    found = line().fit({"a": 1, "b": 1}, **QUIET).hessian(**QUIET)
+    np.testing.assert_allclose(found["hessian"], DESIGN.T @ DESIGN, atol=1e-5)
+    np.testing.assert_allclose(found["covariance"], COVARIANCE, rtol=1e-5)
+    np.testing.assert_allclose(found["standard_error"], np.sqrt(np.diag(COVARIANCE)), rtol=1e-6)
+    assert found["positive_definite"] and found["correlated"].values.sum() == 2
+    assert "a and b (-0.86)" in found.attrs["message"]
+
+
+@given(st.sampled_from([0.0, 1e-9, 0.5, 1 - 1e-9, 1.0]))
+def test_steps_keep_within_the_bounds(value):
+    def cubic(a, b, c):
+        assert 0 <= c <= 1
+        return 100 * c**3, np.array([0, 0, 300 * c**2])
+
+    with pytest.warns(sx.SeapodymWarning):
+        found = line(c=sx.Parameter(value, 0, 1, free=True), extra=cubic).hessian(**QUIET)
+    assert float(found["hessian"][2, 2]) == pytest.approx(DESIGN[:, 2] @ DESIGN[:, 2] + 600 * value, rel=1e-4)
+
+
+def test_a_parameter_held_by_its_bound_has_no_error():
+    with pytest.warns(sx.SeapodymWarning, match="Held by a bound.*: c"):
+        found = line(c=sx.Parameter(1, 0, 2, free=True)).fit(**QUIET).hessian(**QUIET)
+    expected = np.sqrt(np.diag(np.linalg.inv(DESIGN[:, :2].T @ DESIGN[:, :2])))
+    np.testing.assert_allclose(found["standard_error"], [*expected, np.nan], rtol=1e-6)
+
+
+@pytest.mark.parametrize("offset", [0, 3e-7, -1e-6])
+def test_a_corner_inside_the_step_does_not_swamp_the_hessian(offset):
+    def corner(a, b, c):
+        gap = b - BEST["b"] + c - BEST["c"] - offset
+        return 0.1 * abs(gap), np.copysign(0.1, gap) * np.array([0, 1, 1])
+
+    np.testing.assert_allclose(line(extra=corner).hessian(**QUIET)["hessian"], DESIGN.T @ DESIGN, atol=1e-4)
+
+
+SADDLE = {"extra": lambda a, b, c: (-20 * c**2, np.array([0, 0, -40 * c]))}
+
+
+@pytest.mark.parametrize("changes", [SADDLE, {"design": DESIGN * [1, 1, 0]}, {"design": DESIGN[:, [0, 1, 1]]}])
+def test_no_errors_without_a_definite_hessian(changes):
+    with pytest.warns(sx.SeapodymWarning, match=r"not positive definite.*determine (b, )?c"):
+        found = line(**changes).hessian(**QUIET)
+    assert (
+        not found["positive_definite"] and found["standard_error"].isnull().all() and found["hessian"].notnull().all()
+    )
+    with pytest.raises(sx.InputError, match="no covariance"):
+        line(**changes).biomass_errors(hessian=found, **QUIET)
+
+
+def test_errors_away_from_the_minimum_come_with_a_warning():
+    with pytest.warns(sx.SeapodymWarning, match="not a minimum: the cost can fall by about 12"):
+        line().hessian({"a": BEST["a"] + 1}, **QUIET)
+
+
+def test_identifiability_names_the_weakest_parameter_first():
+    design = DESIGN * [1, 1, 1e-3]
+    found = line(design=design).identifiability(**QUIET)
+    scaled = design * list(BEST.values())
+    np.testing.assert_allclose(found["eigenvalue"], np.linalg.eigvalsh(scaled.T @ scaled), rtol=1e-3)
+    np.testing.assert_allclose(found["condition_after"], [np.linalg.cond(scaled[:, :2]) ** 2, 1], rtol=1e-5)
+    assert found["to_fix"].values.tolist() == ["c", "a"] and found["eigenvector"].sel(mode=1, parameter="c") > 0.999
+    assert float(found["gain"].prod()) == pytest.approx(float(found["condition_number"]))
+
+
+def test_sensitivities_follow_their_definitions():
+    model, theta = line(), np.array(list(BEST.values()))
+    predicted = DESIGN @ theta
+    first = model.sensitivity(**QUIET)
+    np.testing.assert_allclose(first["sensitivity"][0], 2 * predicted @ DESIGN / (predicted @ predicted))
+    assert float(first["elasticity"][0].sum()) == pytest.approx(2) and first["sensitivity"][1].isnull().all()
+    second = model.sensitivity(method="bounds", **QUIET)["sensitivity"]
+    assert second.sel(bound="lower", parameter="b") == pytest.approx(
+        model.evaluate({"b": -30})[0] / model.evaluate({})[0] - 1
+    )
+    third = model.sensitivity(method="periods", periods=2, **QUIET)
+    residual = (predicted - DATA).reshape(2, 12)
+    local = np.einsum("pt,ptk->pk", residual, DESIGN.reshape(2, 12, 3)) * theta / (residual**2 / 2).sum(1)[:, None]
+    share = abs(local) / abs(local).sum(1)[:, None]
+    assert third["period"].values.tolist() == ["2000-01 to 2000-12", "2001-01 to 2001-12"]
+    np.testing.assert_allclose(third["sensitivity"], local)
+    np.testing.assert_allclose(
+        [third["mean_share"], third["share_spread"]], [share.mean(0), share.std(0, ddof=1)], atol=1e-12
+    )
+
+
+def test_twins_recover_the_truth_and_their_intervals_cover_it():
+    exact, noisy = line().twin(replicates=3, **QUIET), line().twin(noise=True, replicates=200, **QUIET)
+    np.testing.assert_allclose(abs(exact["initial"] - exact["truth"]), 12)
+    assert abs(exact["relative_error"]).max() < 1e-6 and (exact["path"][:, 0] == exact["initial"]).all()
+    np.testing.assert_allclose(noisy["value"].std("replicate"), np.sqrt(np.diag(COVARIANCE)), rtol=0.15)
+    assert ((noisy["coverage"] > 0.9) & (noisy["coverage"] < 0.99)).all()
+
+
+def test_a_projection_is_the_cost_on_a_grid_and_nan_where_the_model_fails():
+    def fragile(a, b, c):
+        if a < -20:
+            raise sx.UnstableError("too low")
+        return 0, 0
+
+    found = line(extra=fragile).likelihood_projection({"a": 3, "c": [5, 4]}, **QUIET)["cost"]
+    assert found.sel(a=30, c=4) == line().evaluate({"a": 30, "c": 4})[0]
+    assert found.isnull().values.tolist() == [[True] * 2, [False] * 2, [False] * 2]
+
+
+def test_a_profile_gives_the_exact_interval():
+    found, error = line().profile("b", 6, **QUIET), COVARIANCE[1, 1] ** 0.5
+    np.testing.assert_allclose(found["cost_rise"], (found["point"] - BEST["b"]) ** 2 / (2 * error**2), atol=1e-6)
+    np.testing.assert_allclose(found["interval"], stats.norm.interval(0.95, BEST["b"], error), rtol=1e-6)
+    assert line().profile("b", [BEST["b"] + error], **QUIET)["interval"].isnull().all()
+
+
+def test_many_starts_find_the_deeper_of_two_minima():
+    def wells(a, b, c):
+        return 1000 * (c**2 - 1) ** 2, np.array([0, 0, 4000 * c * (c**2 - 1)])
+
+    found = line(c=sx.Parameter(-1, -2, 2, free=True), extra=wells).multistart(starts=6, **QUIET)
+    assert found["value"][0, 2] < -0.9 and found["best"][2] > 0.9 and (found["status"] == "converged").all()
+
+
+@pytest.mark.parametrize("start", [0, 1.5, 2])
+def test_the_sine_transform_finds_the_same_minimum(start):
+    model = line(c=sx.Parameter(start, 0, 2, free=True))
+    plain, sine = model.fit(**QUIET), model.fit(transform="sine", **QUIET)
+    assert dict(sine.parameters) == pytest.approx(dict(plain.parameters), rel=1e-4) and sine.converged
+    assert sine.at_bounds == ["c"] and sine.gradient["c"] == pytest.approx(plain.gradient["c"], rel=1e-3)
+
+
+def test_the_taylor_test_catches_a_wrong_gradient():
+    found = line(extra=lambda a, b, c: (c**3, np.array([0, 0, 3.001 * c**2]))).check_gradient({"a": 5}, **QUIET)
+    assert found["passed"].values.tolist() == [True, True, False] and "differs for c" in found.attrs["message"]
+
+
+def test_fit_statistics_in_and_outside_the_fitted_period():
+    found, table = line().fit_statistics(fitted=("2000-11", "2001-01")).sel(fishery="F"), line().catches()
+    monthly = [stats.pearsonr(own.observed, own.predicted)[0] for _, own in table.groupby("month")]
+    np.testing.assert_allclose(found["spatial_correlation"], monthly)
+    np.testing.assert_allclose(found["mean_spatial_correlation"], [np.mean(monthly[:3]), monthly[3]])
+    assert found["effort_correlation"][3] == pytest.approx(stats.pearsonr(table.observed[18:], table.effort[18:])[0])
+    assert found["spearman"].sel(year=2001) == stats.spearmanr(table.observed[12:], table.predicted[12:])[0]
+
+
+def test_a_fishery_outside_the_cost_is_held_out():
+    table = line().catches()
+    found = fit_statistics(pd.concat([table, table.assign(fishery="E", in_cost=False)]), (24010, 24014))
+    for name in ("mean_spatial_correlation", "overall_spearman"):
+        fitted, other = found[name].sel(fishery="F"), found[name].sel(fishery="E")
+        assert other.sel(part="held_out") == fitted.sel(part="fitted")
+        assert other.sel(part="fitted").isnull()
+    assert found["held_out"].sel(fishery="E").all() and not found["held_out"].sel(fishery="F").any()
+
+
+def test_biomass_errors_are_those_of_the_fitted_line():
+    found = line().biomass_errors(**QUIET)
+    np.testing.assert_allclose(found["standard_error"], np.sqrt(np.diag(DESIGN @ COVARIANCE @ DESIGN.T)), rtol=1e-5)
+    with pytest.raises(sx.InputError, match="another value of a"):
+        line().biomass_errors({"a": 3}, hessian=line().hessian(**QUIET))
+
+
+def test_a_checkpoint_spares_finished_work_and_refuses_other_inputs(tmp_path):
+    path, model = tmp_path / "grid.checkpoint", line()
+    whole = model.likelihood_projection({"a": 9}, checkpoint=path, **QUIET)
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(lines[:7]) + lines[7][:20])  # as a kill leaves it
+    for still_to_do in (4, 0):
+        model.calls.clear()
+        xr.testing.assert_identical(model.likelihood_projection({"a": 9}, checkpoint=path, **QUIET), whole)
+        assert len(model.calls) == still_to_do
+    for other in (line(data=DATA + 1e-3), line(limits=(-31, 30)), line().with_parameters({"c": 1})):
+        with pytest.raises(sx.InputError, match="inputs have changed"):
+            other.likelihood_projection({"a": 9}, checkpoint=path)
+    with pytest.raises(sx.InputError, match="another analysis"):
+        model.hessian(checkpoint=path)
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(sx.InputError, match="not a checkpoint"):
+        model.hessian(checkpoint=tmp_path / "notes.txt")
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_resumed_fit_is_the_unbroken_one(tmp_path):
+    model = line().with_parameters({"a": -20, "c": 20})
+    whole = model.fit(**QUIET)
+    model.fit(max_evaluations=6, checkpoint=tmp_path / "fit.checkpoint", **QUIET)
+    model.calls.clear()
+    resumed = model.fit(checkpoint=tmp_path / "fit.checkpoint", **QUIET)
+    assert resumed.parameters == whole.parameters and len(model.calls) <= whole.attrs["evaluations"] - 6
+
+
+def test_a_checkpoint_stored_in_format_1_resumes(tmp_path):
+    model = line(data=TIME, **{name: sx.Parameter(1.0, -1, 1, free=True) for name in "abc"})
+    path = shutil.copy((Path(__file__).parents[1] / "stored") / "checkpoint-1.jsonl", tmp_path)
+    found = model.likelihood_projection({"a": 3}, checkpoint=path, **QUIET)
+    assert not model.calls and found["cost"][1] == pytest.approx(np.sum(np.cos(TIME) ** 2) / 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments", "message"),
+    [
+        ("likelihood_projection", {"axes": {"a": 3, "b": 3, "c": 3}}, "one or two"),
+        ("likelihood_projection", {"axes": {"aa": 3}}, "Did you mean 'a'"),
+        ("likelihood_projection", {"axes": {"a": 0.5}}, "whole number"),
+        ("sensitivity", {"method": "SA-1"}, "Choose from"),
+        ("sensitivity", {"method": "periods", "periods": [("1990-01", "1990-12")]}, "no data from 1990-01"),
+        ("fit_periods", {"periods": {"E1": (1980, 1990)}}, "not a month"),
+        ("multistart", {"max_evaluations": -3}, "max_evaluations"),
+        ("fit", {"max_evaluations": 0}, "max_evaluations"),
+        ("twin", {"distance": 0.7}, "distance"),
+        ("multistart", {"starts": 0}, "at least 1"),
+        ("fit", {"transform": "log"}, "sine"),
+    ],
+)
+def test_mistakes(method, arguments, message):
+    with pytest.raises(sx.InputError, match=message):
+        getattr(line(), method)(**arguments, **QUIET)
