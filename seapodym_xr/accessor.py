@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import xarray as xr
 
-from seapodym_xr.errors import InputError, voice
+from seapodym_xr.errors import InputError, warn_of
 
 if TYPE_CHECKING:
     from seapodym_xr.experiment import Experiment
@@ -69,7 +69,7 @@ class SeapodymAccessor:
     ) -> xr.Dataset:
         """Run the species in this ocean, from ``start`` or else as its recipe says."""
         experiment = self._experiment(species)
-        voice(experiment._doubts)
+        warn_of(experiment._doubts)
         return (experiment if start is None else experiment.with_start(start)).simulate(overrides, outputs=outputs)
 
     def habitats(self, species: Species, overrides: Overrides = None) -> xr.Dataset:

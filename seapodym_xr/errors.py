@@ -49,7 +49,7 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     return f" Did you mean {' or '.join(map(repr, near))}?" if near else ""
 
 
-def voice(doubts: Iterable[str]) -> None:
+def warn_of(messages: Iterable[str]) -> None:
     """Warn, as from the caller's caller."""
-    for doubt in doubts:
-        warnings.warn(doubt, SeapodymWarning, stacklevel=3)
+    for message in messages:
+        warnings.warn(message, SeapodymWarning, stacklevel=3)

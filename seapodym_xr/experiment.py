@@ -18,7 +18,7 @@ from seapodym_xr.analysis.toolkit import Toolkit
 from seapodym_xr.config import summary
 from seapodym_xr.config.config import Plan
 from seapodym_xr.config.plan4 import Plan4
-from seapodym_xr.errors import InputError, LawError, suggestion, voice
+from seapodym_xr.errors import InputError, LawError, suggestion, warn_of
 from seapodym_xr.io.files.locations import pinned
 from seapodym_xr.io.layout import html_summary, section
 from seapodym_xr.io.stored.results import stamp
@@ -104,7 +104,7 @@ class Experiment(Toolkit):
     ) -> Experiment:
         """With other values. If ``free`` is given, exactly those are free; it may map names to new bounds."""
         changed, freed = copy(self), self._parameters.changed(None, free)
-        voice(freed.doubts(values))
+        warn_of(freed.doubts(values))
         changed._parameters = freed.changed(values, None)
         return changed
 
@@ -206,13 +206,13 @@ class Experiment(Toolkit):
         model, changed = self._ecosystem("take a scenario of effort"), copy(self)
         changed._scenario = scenario_of(model.fisheries, effort, start, reference, scale, closed, redistribute)
         changed._use(model := model.with_scenario(changed._scenario))
-        voice(model.scenario_doubts())
+        warn_of(model.scenario_doubts())
         return changed
 
     def with_forcing(self, forcing: xr.Dataset | str | os.PathLike[str]) -> Experiment:
         """In another ocean, or that of a file (not ``seapodym4``). On a Dataset of Dask arrays, `simulate` is lazy."""
         changed = self._in_ocean(pinned(forcing) if isinstance(forcing, str | os.PathLike) else deepcopy(forcing))
-        voice(doubt for doubt in changed._doubts if doubt not in self._doubts)
+        warn_of(doubt for doubt in changed._doubts if doubt not in self._doubts)
         return changed
 
     def _in_ocean(self, forcing: xr.Dataset | str) -> Experiment:
@@ -275,7 +275,7 @@ class Experiment(Toolkit):
         return self._stamped(run, values)
 
     def _values(self, overrides: Mapping[str, float] | None) -> dict[str, float]:
-        voice(self._parameters.doubts(overrides))
+        warn_of(self._parameters.doubts(overrides))
         return self._parameters.values_with(overrides)
 
     def _stamped(self, run: xr.Dataset, values: Mapping[str, float]) -> xr.Dataset:

@@ -9,7 +9,7 @@ import xarray as xr
 from seapodym_xr.config.plan4 import Plan4
 from seapodym_xr.config.reading import read_plan
 from seapodym_xr.constants import DEFAULT_MEMORY
-from seapodym_xr.errors import InputError, voice
+from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 
@@ -55,7 +55,7 @@ def open_experiment(
             raise InputError('Only seapodym4 has quirks. They are turned off by a mapping, as {"name": False}.')
         plan = replace(plan, quirks=Quirks.choose({**vars(plan.quirks), **quirks}))
     experiment = Experiment(plan, threads, _bytes(memory))
-    voice(experiment._doubts)
+    warn_of(experiment._doubts)
     return experiment
 
 

@@ -21,7 +21,7 @@ from seapodym_xr.analysis.uncertainty.hessian import STEP, find_hessian
 from seapodym_xr.analysis.uncertainty.starts import convergence, fit_variables, multistart, over_periods
 from seapodym_xr.analysis.uncertainty.twin import recoverable
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
-from seapodym_xr.errors import InputError, SeapodymWarning, voice
+from seapodym_xr.errors import InputError, SeapodymWarning, warn_of
 from seapodym_xr.io.stored.results import stamp
 from seapodym_xr.time import Period, months_of
 
@@ -354,7 +354,7 @@ class Toolkit(ABC):
         own = self.with_parameters(overrides)
         members = {name: own.with_forcing(one) for name, one in forcings.items()} if forcings else {"own": own}
         if len(set((grids := {name: one._grid() for name, one in members.items()}).values())) > 1:
-            voice([f"The forcings have different grids, so their totals may differ by area alone: {grids}."])
+            warn_of([f"The forcings have different grids, so their totals may differ by area alone: {grids}."])
         with Job("ensemble", [one._unchecked() for one in members.values()], progress, checkpoint) as job:
             result = projection.ensemble(job, list(members), hessian, draws, seed, biomass.boxes(regions))
             return self._finished(job.title, result)

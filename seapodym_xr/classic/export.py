@@ -13,7 +13,7 @@ from seapodym_xr.config.parfile import version4
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import LAYERED, OPTIONAL
 from seapodym_xr.config.parfile.settings import read_forage, read_species
-from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, voice
+from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, warn_of
 from seapodym_xr.formulations.seapodym4.setup import Fishing
 from seapodym_xr.io.dym import write_maps
 from seapodym_xr.io.files.atomic import atomic_path
@@ -121,7 +121,7 @@ def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | 
     if folder.exists():
         raise OutputError(f"{folder} already exists. Choose a new folder.")
     ocean.validate()
-    voice(
+    warn_of(
         f"{template.path} uses <{tag}>, but the forcing has no {name} for its months. "
         "The exported run goes without it, which changes the results."
         for name, tag in OPTIONAL.items()

@@ -18,7 +18,7 @@ from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.fitted import fitted_parfile
 from seapodym_xr.config.reading import read_plan
 from seapodym_xr.config.recipe.shipped import shipped_recipes
-from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion, voice
+from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion, warn_of
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.io.files.atomic import check_destination, write_text
 from seapodym_xr.io.layout import columns, section
@@ -61,7 +61,7 @@ def note_start(experiment: Experiment) -> None:
 
 def note_bounds(experiment: Experiment) -> None:
     """A fit refuses such a start. A run goes on, since bounds do not change it."""
-    voice(f"{experiment._plan.path}: {problem}" for problem in experiment._parameters.outside_bounds())
+    warn_of(f"{experiment._plan.path}: {problem}" for problem in experiment._parameters.outside_bounds())
 
 
 def simulate(request: Request, output: str | None, keep: list[str] | None, overwrite: bool) -> None:

@@ -9,7 +9,7 @@ import xarray as xr
 from seapodym_xr.config.config import Plan
 from seapodym_xr.config.recipe.records import with_records
 from seapodym_xr.config.recipe.schema import Common
-from seapodym_xr.errors import InputError, voice
+from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.formulations.registry import FORMULATIONS
 from seapodym_xr.formulations.seapodym2.setup import Setup
 from seapodym_xr.io.stores import Heed, open_dym_ocean, open_source, open_state
@@ -50,7 +50,7 @@ class Plan2(Plan):
             self, recipe=self.recipe.model_copy(update={"fisheries": {}}), setup=replace(self.setup, fisheries=())
         )
 
-    def ocean(self, heed: Heed = voice) -> Ocean:
+    def ocean(self, heed: Heed = warn_of) -> Ocean:
         return Ocean(*self._forcing(heed), self.recipe.forcing.wrap, FORMULATIONS[self.setup.formulation].forcing)
 
     def _forcing(self, heed: Heed) -> tuple[xr.Dataset, str]:

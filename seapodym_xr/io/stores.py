@@ -11,7 +11,7 @@ import xarray as xr
 from seapodym_xr.config.config import OceanFiles
 from seapodym_xr.config.parfile.files import OPTIONAL
 from seapodym_xr.config.parfile.ocean import parfile_ocean
-from seapodym_xr.errors import InputError, voice
+from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.grid import Grid
 from seapodym_xr.io.dym import MISSING, DymFile
 from seapodym_xr.io.dym_backend import DymBackend
@@ -41,7 +41,7 @@ def open_store(location: str | Path, **options: Any) -> xr.Dataset:
         raise InputError(f"{location}: cannot be opened as NetCDF or Zarr ({error}). Check the name.") from error
 
 
-def open_source(location: str | Path, heed: Heed = voice, working: Path = Path()) -> xr.Dataset:
+def open_source(location: str | Path, heed: Heed = warn_of, working: Path = Path()) -> xr.Dataset:
     """A NetCDF file, a Zarr store, or the forcing that a parfile names."""
     if not str(location).lower().endswith(".xml"):
         return open_store(location)
@@ -90,7 +90,7 @@ def _open_dym(path: Path, grid: Grid, **options: Any) -> tuple[xr.DataArray, dic
     return field.reset_coords(drop=True).assign_coords(lat=grid.lat, lon=grid.lon), doubts
 
 
-def open_dym_ocean(files: OceanFiles, heed: Heed = voice) -> xr.Dataset:
+def open_dym_ocean(files: OceanFiles, heed: Heed = warn_of) -> xr.Dataset:
     west, north, dx, dy, shape = files.extent
     grid = Grid(west, north, dx, dy, read_mask(files.paths["mask"][0], shape, 3))
     production, doubts = _open_dym(files.paths["primary_production"][0], grid)

@@ -10,7 +10,7 @@ import xarray as xr
 from seapodym_xr.analysis.datasets import stencil
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
-from seapodym_xr.errors import InputError, voice
+from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.parameters import ParameterSet
 
 STEP = 1e-5  # relative
@@ -47,7 +47,7 @@ def covariance_of(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArr
     if other := [
         f"{name} = {value:g}" for name, value in fixed.items() if name in parameters and parameters[name].value != value
     ]:
-        voice([f"The Hessian was made with {', '.join(other)}, so its errors may not hold here."])
+        warn_of([f"The Hessian was made with {', '.join(other)}, so its errors may not hold here."])
     inner = ~curvature["at_bound"].to_numpy()
     return curvature["covariance"][inner, inner]
 

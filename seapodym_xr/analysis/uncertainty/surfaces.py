@@ -13,7 +13,7 @@ from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.uncertainty.hessian import STEP, find_hessian
 from seapodym_xr.analysis.uncertainty.starts import fit_from, fit_variables
 from seapodym_xr.constants import RISE_95
-from seapodym_xr.errors import InputError, UnstableError, voice
+from seapodym_xr.errors import InputError, UnstableError, warn_of
 from seapodym_xr.parameters import ParameterSet
 
 Points = int | Sequence[float]
@@ -35,7 +35,7 @@ def _points(parameters: ParameterSet, name: str, points: Any) -> Array:
         require_bounds(parameters, [name])
         return np.linspace(parameters[name].lower, parameters[name].upper, points)
     values = np.unique([parameters.values_with({name: value})[name] for value in points])
-    voice(doubt for value in values for doubt in parameters.doubts({name: value}))
+    warn_of(doubt for value in values for doubt in parameters.doubts({name: value}))
     if not len(values):
         raise InputError(f"Give some values for {name}, or a number of points.")
     return values
