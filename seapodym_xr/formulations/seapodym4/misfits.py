@@ -15,7 +15,20 @@ def catch_misfit(
     zero_catch_probability: Quantity,
     merged_records: Quantity,
 ) -> Quantity:
-    """The term of one catch, by the fishery's likelihood. Several leave out very small catches or predictions."""
+    """What one catch adds to the negative log-likelihood.
+
+    With o for `observed` and p for `predicted`, in tonnes or fish, and b for `catch_dispersion`, the fishery's
+    `likelihood` chooses the term. It is 0 where the condition given does not hold.
+
+    - Concentrated: (o - p)^2/18.
+    - Log-normal: (ln(1 + o) - ln(1 + p))^2/(2 b^2) + n ln b, where n is `merged_records`, the records summed into o.
+    - Poisson: that of a count 2 o with mean 2 p, where p > 0 and o > 1.
+    - Negative binomial: with mean p and variance p (1 + 1/b), where p > 0.
+    - Zero-inflated: the same, with extra zeros at `zero_catch_probability`, where p > 0.
+    - Truncated Poisson: with rate p and no zeros, where p > 1 and o > 1.
+
+    Source: SEAPODYM 4.1.
+    """
     match likelihood:
         case Likelihood.CONCENTRATED:
             return (observed - predicted) ** 2 / 18
@@ -41,26 +54,44 @@ def length_misfit(
     filled_cohorts: Quantity,
     is_compared: Quantity,
 ) -> Quantity:
-    """One cohort's term in one sample: ln(2 pi v)/2 + (o - p)^2/(2 t^2 v), where p is not 0.
+    """What one cohort of one length sample adds to the negative log-likelihood.
 
-    o and p are proportions, v = o (1 - o) + 1/I, I counts the filled cohorts and t = 3/(sample size). The sample
-    also adds I ln(350 t), here shared among those cohorts.
+    ln(2 pi v)/2 + (o - p)^2/(2 t^2 v), for the cohorts that `is_compared` marks and whose p is not 0. o is the
+    `observed` proportion and p = `predicted_count`/`predicted_total`. v = o (1 - o) + 1/I, where I is `filled_cohorts`,
+    the number with o > 0, and t = 3/`sample_size`, which is in fish. Each filled cohort also adds ln(350 t). A sample
+    with no predicted catch adds nothing.
+    Source: SEAPODYM 4.1.
     """
-    spread, variance = 3 / sample_size, observed * (1 - observed) + 1 / filled_cohorts
+    spread = 3 / sample_size
+    variance = observed * (1 - observed) + 1 / filled_cohorts
     distance = observed - predicted_count / predicted_total
     term = np.log(2 * np.pi * variance) / 2 + distance**2 / (2 * spread**2 * variance)
-    total = where(is_compared & (predicted_count != 0), term, 0) + (observed > 0) * np.log(350 * spread)
+    sample_term = (observed > 0) * np.log(350 * spread)
+    total = where(is_compared & (predicted_count != 0), term, 0) + sample_term
     return where(predicted_total > 0, total, 0)
 
 
 def stock_misfit(observed: Quantity, predicted: Quantity) -> Quantity:
-    """The squared difference of mean biomass, in thousand tonnes."""
+    """What an outside estimate of the stock's size adds to the cost.
+
+    (`predicted` - `observed`)^2, where both are the mean biomass in a box, in thousand tonnes.
+    Source: SEAPODYM 4.1.
+    """
     return (predicted - observed) ** 2
 
 
 def habitat_misfit(observed: Quantity, predicted: Quantity) -> Quantity:
-    """The squared difference of one cell's habitat index."""
+    """What one cell adds to the cost when a habitat is fitted to a map.
+
+    (`observed` - `predicted`)^2, where both are habitat indices, from 0 to 1.
+    Source: SEAPODYM 4.1.
+    """
     return (observed - predicted) ** 2
 
 
-LAWS = catch_misfit, length_misfit, stock_misfit, habitat_misfit
+LAWS = (
+    catch_misfit,
+    length_misfit,
+    stock_misfit,
+    habitat_misfit,
+)

@@ -1,4 +1,11 @@
-"""Laws of movement (SEAPODYM 4.1; after Senina et al. 2008). Distances are in nautical miles and times in steps."""
+"""Laws of movement in SEAPODYM 4.1, which descends from Senina et al. (2008).
+
+Distances are in nautical miles (nmi) and times in steps of 30 days. Transport is solved on a plane, on which every cell
+is as wide as at the equator. So `current_x`, `velocity_x` and `diffusion_x` hold a factor 1/cos(latitude), and are not
+true eastward rates.
+
+"Adult" and `is_adult` mean past the juvenile stage (swimming and fished), not mature.
+"""
 
 from collections.abc import Callable
 
@@ -10,26 +17,48 @@ from seapodym_xr.time import DAYS_PER_MONTH
 
 
 def felt_current_x(current_x: Quantity, time_in_layer: Quantity, vertical_movement: bool) -> Quantity:
-    """u: the mean current over the layers that adults use, or that of the top layer."""
-    return (current_x * time_in_layer).sum("layer") if vertical_movement else current_x.isel(layer=0)
+    """The eastward current that adults feel, in nmi per step on the plane, so with a factor 1/cos(latitude).
+
+    With `vertical_movement`, u = sum over layers of z U, where z is `time_in_layer` and U is `current_x`. Without it, u
+    is the top layer's U.
+    Source: SEAPODYM 4.1.
+    """
+    if vertical_movement:
+        return (current_x * time_in_layer).sum("layer")
+    return current_x.isel(layer=0)
 
 
 def felt_current_y(current_y: Quantity, time_in_layer: Quantity, vertical_movement: bool) -> Quantity:
-    """v, as u."""
+    """The northward current that adults feel, in nmi per step.
+
+    With `vertical_movement`, v = sum over layers of z V, where z is `time_in_layer` and V is `current_y`. Without it, v
+    is the top layer's V.
+    Source: SEAPODYM 4.1.
+    """
     return felt_current_x(current_y, time_in_layer, vertical_movement)
 
 
 def current_speed(felt_current_x: Quantity, felt_current_y: Quantity) -> Quantity:
-    """C = sqrt(u^2 + v^2)."""
+    """The speed of the current that adults feel, in nmi per step on the plane.
+
+    C = sqrt(u^2 + v^2), where u is `felt_current_x`, with its factor 1/cos(latitude), and v is `felt_current_y`.
+    Source: SEAPODYM 4.1.
+    """
     return np.hypot(felt_current_x, felt_current_y)
 
 
 def habitat_step(
     adult_habitat: Quantity, face_gradient: Callable[[Quantity], Quantity], layer_exists: Quantity
 ) -> tuple[Quantity, Quantity]:
-    """(gx dx, gy dy): the change of H over one cell, eastwards and northwards. It is 0 in shallow water."""
+    """How much the habitat index improves across one cell, eastwards and northwards.
+
+    (gx, gy) is `face_gradient` of `adult_habitat`: its mean difference across the cell's open faces. Both are 0 in
+    shallow water, where `layer_exists` says that there is no third layer.
+    Source: SEAPODYM 4.1.
+    """
     eastwards, northwards = face_gradient(adult_habitat)
-    return eastwards * layer_exists.isel(layer=2), northwards * layer_exists.isel(layer=2)
+    is_deep = layer_exists.isel(layer=2)
+    return eastwards * is_deep, northwards * is_deep
 
 
 def diffusivity(
@@ -42,46 +71,79 @@ def diffusivity(
     current_speed: Quantity,
     vertical_movement: bool,
 ) -> Quantity:
-    """D = sigma s^2/(4 dt) (1 - c H^3) (1 - 0.1 sw), with s = 1.25 - 0.25 l/l_K body lengths per second.
+    """The random movement of adults, in nmi2 per step. Large fish roam more, and good habitat holds them.
 
-    With vertical movement, currents damp it by 1 - C/(500 + C).
+    D = sigma (s^2 t/4) (1 - c H^3) (1 - 0.1 sw), where sigma is `diffusion_scale`, t is one day, c is
+    `diffusion_habitat_effect`, H is `adult_habitat` and sw is `spawning_switch`. The speed s is 1.25 - 0.25 r body
+    lengths per second, where r is `relative_length` and the body is `habitat_length` cm long. With `vertical_movement`,
+    D is also multiplied by 500/(500 + C), where C is `current_speed` in nmi per step.
+    Source: SEAPODYM 4.1.
     """
     speed = (1.25 - 0.25 * relative_length) * habitat_length / 100 * NMI_PER_STEP
     largest = diffusion_scale * speed**2 / (4 * DAYS_PER_MONTH)
     damping = 500 / (500 + current_speed) if vertical_movement else 1
-    return largest * (1 - diffusion_habitat_effect * adult_habitat**3) * (1 - 0.1 * spawning_switch) * damping
+    habitat_factor = 1 - diffusion_habitat_effect * adult_habitat**3
+    season_factor = 1 - 0.1 * spawning_switch
+    return largest * habitat_factor * season_factor * damping
 
 
 def diffusion_x(
     diffusivity: Quantity, habitat_step: Quantity, passive_diffusivity: Quantity, is_adult: Quantity, secant: Quantity
 ) -> Quantity:
-    """Dx = D (1 - 0.99 |gx| dx)/cos(latitude) for adults, and D0 dt/cos(latitude) for the young."""
+    """East-west diffusivity, in nmi2 per step on the plane, so with a factor 1/cos(latitude).
+
+    Past the juvenile stage (`is_adult`), Dx = D (1 - 0.99 |gx|)/cos(latitude), where D is `diffusivity` and gx is the
+    eastward `habitat_step`. For larvae and juveniles, Dx = 30 D0/cos(latitude), where D0 is `passive_diffusivity` in
+    nmi2 per day. `secant` is 1/cos(latitude).
+    Source: SEAPODYM 4.1.
+    """
     return _diffusion(diffusivity, habitat_step[0], passive_diffusivity, is_adult) * secant
 
 
 def diffusion_y(
     diffusivity: Quantity, habitat_step: Quantity, passive_diffusivity: Quantity, is_adult: Quantity
 ) -> Quantity:
-    """Dy = D (1 - 0.99 |gy| dy) for adults, and D0 dt for the young."""
+    """North-south diffusivity, in nmi2 per step. Fish that follow a steep gradient wander less.
+
+    Past the juvenile stage (`is_adult`), Dy = D (1 - 0.99 |gy|), where D is `diffusivity` and gy is the northward
+    `habitat_step`. For larvae and juveniles, Dy = 30 D0, where D0 is `passive_diffusivity` in nmi2 per day.
+    Source: SEAPODYM 4.1.
+    """
     return _diffusion(diffusivity, habitat_step[1], passive_diffusivity, is_adult)
 
 
 def _diffusion(diffusivity: Quantity, step: Quantity, passive: Quantity, is_adult: Quantity) -> Quantity:
+    """Diffusivity along one axis, in nmi2 per step, given the habitat step along it."""
     return where(is_adult, diffusivity * (1 - 0.99 * abs(step)), passive * DAYS_PER_MONTH)
 
 
 def swimming_speed(sustainable_speed: Quantity, habitat_length: Quantity, speed_size_exponent: Quantity) -> Quantity:
-    """chi = V (l/1 m)^A, in nmi per step."""
+    """The speed that a cohort can keep up, in nmi per step.
+
+    chi = V (l/100)^A m/s, where V is `sustainable_speed` in m/s, l is `habitat_length` in cm and A is
+    `speed_size_exponent`.
+    Source: SEAPODYM 4.1.
+    """
     return sustainable_speed * (habitat_length / 100) ** speed_size_exponent * NMI_PER_STEP
 
 
 def drift(current_resistance: Quantity, current_speed: Quantity, relative_length: Quantity) -> Quantity:
-    """The share of the current that carries an adult: 1 - rmax (l/l_K)/(1 + 0.015 C/dt)."""
+    """The share of the current that carries an adult along. Large fish hold their place in a weak current.
+
+    1 - rmax r/(1 + 0.015 C/30), where rmax is `current_resistance`, r is `relative_length` and C is `current_speed` in
+    nmi per step.
+    Source: SEAPODYM 4.1.
+    """
     return 1 - current_resistance * relative_length / (1 + current_speed * (0.015 / DAYS_PER_MONTH))
 
 
 def taxis(swimming_speed: Quantity, habitat_step: Quantity, speed_limit: Quantity) -> tuple[Quantity, Quantity]:
-    """chi times the habitat step, held smoothly below W, one cell per round: sign(x) W cap(|x|/W)."""
+    """Swimming towards better habitat, eastwards and northwards, in nmi per step.
+
+    Each is sign(g) W cap(chi |g|/W), where chi is `swimming_speed`, g is that direction's `habitat_step` and cap is a
+    smooth min(x, 1). W is `speed_limit` in nmi per step: one cell's width in each round of transport.
+    Source: SEAPODYM 4.1, after Senina et al. (2008), equation A.9.
+    """
 
     def limited(step: Quantity) -> Quantity:
         share = swimming_speed / speed_limit * step
@@ -99,14 +161,25 @@ def velocity_x(
     is_adult: Quantity,
     secant: Quantity,
 ) -> Quantity:
-    """Ux = drift u + taxis/cos(latitude) for adults. The young go with the top layer."""
+    """The fish's eastward velocity, in nmi per step on the plane, so with a factor 1/cos(latitude).
+
+    Past the juvenile stage (`is_adult`), Ux = d u + X/cos(latitude), where d is `drift`, u is `felt_current_x` and X is
+    the eastward `taxis`. Larvae and juveniles go with the top layer of `current_x`. Both currents already hold the
+    factor 1/cos(latitude), which is `secant`.
+    Source: SEAPODYM 4.1.
+    """
     return where(is_adult, drift * felt_current_x + taxis[0] * secant, current_x.isel(layer=0))
 
 
 def velocity_y(
     drift: Quantity, felt_current_y: Quantity, taxis: Quantity, current_y: Quantity, is_adult: Quantity
 ) -> Quantity:
-    """Uy = drift v + taxis for adults. The young go with the top layer."""
+    """The fish's northward velocity, in nmi per step.
+
+    Past the juvenile stage (`is_adult`), Uy = d v + Y, where d is `drift`, v is `felt_current_y` and Y is the northward
+    `taxis`. Larvae and juveniles go with the top layer of `current_y`.
+    Source: SEAPODYM 4.1.
+    """
     return where(is_adult, drift * felt_current_y + taxis[1], current_y.isel(layer=0))
 
 

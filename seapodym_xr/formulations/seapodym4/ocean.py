@@ -1,4 +1,4 @@
-"""Laws that turn forcing into what the fish experience."""
+"""Laws that turn forcing into what the fish experience in SEAPODYM 4.1. A step is 30 days."""
 
 import numpy as np
 
@@ -10,8 +10,15 @@ NMI_PER_STEP = 86400 * DAYS_PER_MONTH / 1852
 
 
 def surface_temperature(forcing_sst: Quantity, sst_ceiling: Quantity) -> Quantity:
-    """SST in degrees C, below any ceiling. Without an SST file it is the temperature of the top layer."""
-    return forcing_sst if sst_ceiling is None else np.minimum(forcing_sst, sst_ceiling)
+    """The sea surface temperature that larvae feel, in degrees C.
+
+    SST = min(`forcing_sst`, `sst_ceiling`), or `forcing_sst` itself if the ceiling is None. Without an SST file,
+    `forcing_sst` is the temperature of the top layer.
+    Source: SEAPODYM 4.1.
+    """
+    if sst_ceiling is None:
+        return forcing_sst
+    return np.minimum(forcing_sst, sst_ceiling)
 
 
 def temperature(
@@ -21,40 +28,68 @@ def temperature(
     euphotic_depth: Quantity,
     is_surface: Quantity,
 ) -> Quantity:
-    """T by layer, in degrees C, below any ceiling.
+    """The temperature that the fish feel in each layer, in degrees C.
 
-    Given the euphotic depth Z (m), the top layer moves towards SST: T_0 += 4 clip(2 (SST - T_0)/Z, 0, 0.2) (SST - T_0).
+    T = min(`forcing_temperature`, `temperature_ceiling`). The top layer (`is_surface`) is then warmed by 4 clip(2 (SST
+    - T)/Z, 0, 0.2) (SST - T), where SST is `surface_temperature` and Z is `euphotic_depth` in m. The ceiling and the
+    warming are quirks for skipjack, and each is left out if its input is None.
+    Source: SEAPODYM 4.1.
     """
-    capped = (
-        forcing_temperature if temperature_ceiling is None else np.minimum(forcing_temperature, temperature_ceiling)
-    )
+    capped = forcing_temperature
+    if temperature_ceiling is not None:
+        capped = np.minimum(forcing_temperature, temperature_ceiling)
     if euphotic_depth is None:
         return capped
     excess = surface_temperature - capped.isel(layer=0)
-    gradient = where(
-        euphotic_depth > 0, np.minimum(np.maximum(2 * excess / euphotic_depth, 0), 0.2), 0.2 * (excess > 0)
-    )
+    bounded_gradient = np.minimum(np.maximum(2 * excess / euphotic_depth, 0), 0.2)
+    gradient = where(euphotic_depth > 0, bounded_gradient, 0.2 * (excess > 0))
     return capped + is_surface * (4 * gradient * excess)
 
 
 def forage(forage_biomass: Quantity) -> Quantity:
-    """F by group, in g/m2, kept above zero."""
+    """The biomass of each forage group, in g/m2, kept above zero.
+
+    F = `forage_biomass` + 1e-6.
+    Source: SEAPODYM 4.1.
+    """
     return forage_biomass + 1e-6
 
 
 def forage_by_layer(forage: Quantity, by_day: Quantity, by_night: Quantity, daylight: Quantity) -> Quantity:
-    """The 24-hour mean biomass of each group in each layer, in g/m2: F ([d = y] L + [m = y] (1 - L))."""
+    """The biomass of each forage group in each layer, in g/m2, as a mean over day and night.
+
+    F (d L + n (1 - L)), where F is `forage` in g/m2 and L is `daylight`, the lit share of 24 hours. d is `by_day` and n
+    is `by_night`: 1 for the layer that the group is in at that time, and 0 for the others.
+    Source: SEAPODYM 4.1.
+    """
     return forage * (by_day * daylight + by_night * (1 - daylight))
 
 
 def current_x(eastward_current: Quantity, layer_exists: Quantity, secant: Quantity) -> Quantity:
-    """U = u k/cos(latitude) by layer, in nmi per step."""
+    """Each layer's eastward current, in nmi per step on the plane, so with a factor 1/cos(latitude).
+
+    U = k u/cos(latitude), where u is `eastward_current` in m/s, k turns m/s into nautical miles per step and `secant`
+    is 1/cos(latitude). It is 0 below the sea floor, where `layer_exists` is 0.
+    Source: SEAPODYM 4.1.
+    """
     return eastward_current * layer_exists * (NMI_PER_STEP * secant)
 
 
 def current_y(northward_current: Quantity, layer_exists: Quantity) -> Quantity:
-    """V = v k by layer, in nmi per step, positive northwards."""
+    """Each layer's northward current, in nmi per step.
+
+    V = k v, where v is `northward_current` in m/s and k turns m/s into nautical miles per step. It is 0 below the sea
+    floor, where `layer_exists` is 0.
+    Source: SEAPODYM 4.1.
+    """
     return northward_current * layer_exists * NMI_PER_STEP
 
 
-LAWS = surface_temperature, temperature, forage, forage_by_layer, current_x, current_y
+LAWS = (
+    surface_temperature,
+    temperature,
+    forage,
+    forage_by_layer,
+    current_x,
+    current_y,
+)

@@ -1,4 +1,7 @@
-"""The parameters of ``seapodym4``. A step is 30 days."""
+"""The parameters of ``seapodym4``. A step is 30 days.
+
+Each declaration gives the parfile tag, the symbol, the units and the meaning, in that order.
+"""
 
 from seapodym_xr.parameters import Declaration
 
