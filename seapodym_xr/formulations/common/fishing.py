@@ -1,4 +1,7 @@
-"""Laws of fishing and of the cost. Catch is in each fishery's units: tonnes or fish."""
+"""Laws of fishing and of the cost, for seapodym2, apecosm and users' own formulations.
+
+Catch is in each fishery's units: tonnes or fish.
+"""
 
 import numpy as np
 
@@ -11,21 +14,35 @@ LENGTH_VARIANCE = 1.5
 
 
 def vulnerability(selectivity: Quantity, is_target: Quantity) -> Quantity:
-    """s: selectivity for the young and adults of the fishery's species, and 0 for other cohorts (S08 A.17)."""
+    """How exposed each cohort is to a fishery's gear, from 0 to 1.
+
+    S is `selectivity` for the young and adults of the fishery's species (`is_target`), and 0 for other cohorts.
+    Source: Senina et al. (2008), equations A.16 and A.17.
+    """
     return selectivity * is_target
 
 
 def swept_area(
     catchability: Quantity, catchability_trend: Quantity, elapsed_months: Quantity, reference_area: Quantity
 ) -> Quantity:
-    """km2 per unit of effort: max(q (1 + dq t), 0) times the area for which q is defined."""
+    """The area that one unit of effort clears of fully vulnerable fish, in km2.
+
+    a = max(q (1 + dq t), 0) A, where q is `catchability` per unit of effort, dq is `catchability_trend` per month and t
+    is `elapsed_months`. A is `reference_area` in km2, for which q is defined, so catch does not depend on the grid.
+    Source: reconstructed from the SEAPODYM 2.0 manual, section 1.6, with the trend of SEAPODYM 4.1.
+    """
     return np.maximum(catchability * (1 + catchability_trend * elapsed_months), 0) * reference_area
 
 
 def fishing_mortality(
     vulnerability: Quantity, swept_area: Quantity, gridded_effort: Quantity, cell_area: Quantity, step_months: Quantity
 ) -> Quantity:
-    """F = sum of s q E, per month, with q corrected to the area of the cell (M2 1.24)."""
+    """Mortality from fishing, per month.
+
+    F = sum over fisheries of S a E/(A dt), where S is `vulnerability`, a is `swept_area` in km2 per unit of effort, E
+    is `gridded_effort`, the effort in the cell and step, A is `cell_area` in km2 and dt is `step_months`.
+    Source: SEAPODYM 2.0 manual, equation 1.24, with catchability corrected to the area of the cell.
+    """
     return (vulnerability * (swept_area * gridded_effort / (cell_area * step_months))).sum("fishery")
 
 
@@ -36,12 +53,22 @@ def predicted_catch(
     swept_area: Quantity,
     gridded_effort: Quantity,
 ) -> Quantity:
-    """The catch in a cell and step: q E times the sum of s w N (S08 4.2), with N the mean during the step."""
+    """Each fishery's catch in a cell and step, in tonnes or fish.
+
+    C = a E (sum over cohorts of S W N), where a is `swept_area` in km2 per unit of effort, E is `gridded_effort`, S is
+    `vulnerability`, W is `catch_per_fish` and N is `mean_density` per km2.
+    Source: Senina et al. (2008), section 4.2, with N taken as the mean during the step.
+    """
     return swept_area * gridded_effort * (mean_density * (vulnerability * catch_per_fish)).sum("cohort")
 
 
 def catch_at_age(vulnerability: Quantity, swept_area: Quantity, exposed_fish: Quantity) -> Quantity:
-    """A record's catch in numbers, from the sum of E N over its cells."""
+    """The number of fish of each cohort that one record's effort catches.
+
+    C = S a X, where S is `vulnerability` and a is `swept_area` in km2 per unit of effort. X is `exposed_fish`: effort
+    times fish per km2, summed over the record's cells.
+    Source: Senina et al. (2008), section 4.2.
+    """
     return vulnerability * swept_area * exposed_fish
 
 
@@ -54,9 +81,23 @@ def catch_misfit(
     catch_dispersion: Quantity,
     zero_catch_probability: Quantity,
 ) -> Quantity:
-    """The term of one record's catch, or of its catch per effort. If concentrated, it is the squared error."""
-    per = effort if compares_cpue else 1
-    observed, predicted = observed / per, predicted / per + LEAST_PREDICTION
+    """What one record's catch adds to the negative log-likelihood.
+
+    o is the `observed` catch and p the `predicted`, in tonnes or fish, each over `effort` if the fishery
+    `compares_cpue`. With b for `catch_dispersion`, the fishery's `likelihood` chooses the term:
+
+    - "concentrated": (o - p)^2, whose sum over the records goes to the law concentrated_misfit.
+    - "normal": o is normal about p, with standard deviation b.
+    - "log_normal": ln(1 + o) is normal about ln(1 + p), with standard deviation b.
+    - "poisson" and "truncated_poisson": o is Poisson with rate p, with or without zeros.
+    - "negative_binomial": o has mean p and variance p (1 + 1/b).
+    - "zero_inflated": the same, with extra zeros at `zero_catch_probability`.
+
+    Source: Senina et al. (2008), equations 8 and 9, for "poisson" and "zero_inflated". The rest are standard forms.
+    """
+    divisor = effort if compares_cpue else 1
+    observed = observed / divisor
+    predicted = predicted / divisor + LEAST_PREDICTION
     match likelihood:
         case "concentrated":
             return (observed - predicted) ** 2
@@ -75,14 +116,23 @@ def catch_misfit(
 
 
 def concentrated_misfit(squared_error: Quantity, record_count: Quantity) -> Quantity:
-    """(n/2) ln(S/n): the normal likelihood of n records with squared errors S, at its best variance."""
+    """What all of a fishery's catches add to the negative log-likelihood, if their variance is not known.
+
+    (n/2) ln(S/n), where n is `record_count` and S is `squared_error`, summed over those records.
+    Source: the normal likelihood at the variance that fits best, S/n, without its constants.
+    """
     return record_count / 2 * np.log(squared_error / record_count + 1e-12)
 
 
 def length_misfit(
     observed: Quantity, predicted_count: Quantity, predicted_total: Quantity, length_weight: float
 ) -> Quantity:
-    """weight (Q_pred - Q_obs)^2/(2 x 1.5), for one cohort's share of one sample (S08 10)."""
+    """What one cohort of one length sample adds to the negative log-likelihood.
+
+    w (p - o)^2/(2 v), where o is the cohort's `observed` share of the sample, p = `predicted_count`/`predicted_total`
+    (0 if no catch is predicted), w is `length_weight` and the variance v is 1.5.
+    Source: Senina et al. (2008), equation 10, with a weight added.
+    """
     share = where(predicted_total > 0, predicted_count / predicted_total, 0)
     return length_weight * (share - observed) ** 2 / (2 * LENGTH_VARIANCE)
 

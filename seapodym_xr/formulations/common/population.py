@@ -1,4 +1,8 @@
-"""Laws of transport and ageing, and sums by stage. Rates are per month, and densities in fish per km2."""
+"""Laws of transport and ageing, and sums by life stage, for seapodym2, apecosm and users' own formulations.
+
+Rates are per month of 30 days, and densities are in fish per km2. `is_swimmer` marks the fish past the juvenile stage,
+and `is_adult` those of them that are mature.
+"""
 
 from collections.abc import Callable
 
@@ -12,7 +16,11 @@ BySpecies = Callable[[Quantity], Quantity]  # sums over the cohorts of each spec
 
 
 def total_mortality(natural_mortality: Quantity, fishing_mortality: Quantity) -> Quantity:
-    """Z = M + F."""
+    """Mortality from all causes, per month.
+
+    Z = M + F, where M is `natural_mortality` and F is `fishing_mortality`, both per month.
+    Source: SEAPODYM 2.0 manual, section 1.6.
+    """
     return natural_mortality + fishing_mortality
 
 
@@ -26,80 +34,147 @@ def transported(
     cell_area: Quantity,
     step_months: Quantity,
 ) -> tuple[Quantity, Quantity]:
-    """One step of dN/dt = div(D grad N - U N) - Z N (M2 1.1): the density after it, and the mean during it."""
+    """Fish move and die for one step. Gives the density after it and the mean density during it, both per km2.
+
+    `transport` solves dN/dt = div(D grad N - U N) - Z N for `step_months`, from N = `start_density`. D is `diffusivity`
+    in m2/s, U is (`velocity_x`, `velocity_y`) in m/s and Z is `total_mortality` per month. It moves numbers of fish, N
+    times `cell_area` in km2, so that movement loses none.
+    Source: SEAPODYM 2.0 manual, equation 1.1.
+    """
     seconds = step_months * DAYS_PER_MONTH * SECONDS_PER_DAY
-    spread, east, north = diffusivity * (seconds / 1e6), velocity_x * (seconds / 1e3), velocity_y * (seconds / 1e3)
-    fish, mean = transport(start_density * cell_area, spread, spread, east, north, total_mortality * step_months)
-    return fish * (1 / cell_area), mean * (1 / cell_area)
+    diffusion = diffusivity * (seconds / 1e6)  # km2 per step
+    eastward = velocity_x * (seconds / 1e3)  # km per step
+    northward = velocity_y * (seconds / 1e3)
+    mortality = total_mortality * step_months
+    fish, mean_fish = transport(start_density * cell_area, diffusion, diffusion, eastward, northward, mortality)
+    return fish * (1 / cell_area), mean_fish * (1 / cell_area)
 
 
 def density(transported: Quantity) -> Quantity:
-    """N after transport and mortality, and before ageing."""
+    """Fish per km2 after the step's movement and deaths, and before ageing.
+
+    N is the first result of `transported`.
+    Source: SEAPODYM 2.0 manual, equation 1.1.
+    """
     return transported[0]
 
 
 def mean_density(transported: Quantity) -> Quantity:
-    """The mean of N during the step, which is what mortality acts on."""
+    """Fish per km2 as a mean over the step, which is what deaths and catch are taken from.
+
+    It is the second result of `transported`.
+    Source: derived from the SEAPODYM 2.0 manual, equation 1.1.
+    """
     return transported[1]
 
 
 def ageing_share(total_mortality: Quantity, cohort_width: Quantity, step_months: Quantity) -> Quantity:
-    """p = exp(-n Z)/(sum of exp(-i Z) for i = 1 to n), with Z per step and n steps to a cohort (M2 1.4)."""
-    steps, deaths = cohort_width / step_months, total_mortality * step_months
-    one, others, small = np.exp(-deaths), np.exp((1 - steps) * deaths), abs(steps * deaths) < 1e-3
-    oldest = where(small, survival_series(deaths), 1 - one)
-    whole = where(small, steps * survival_series(steps * deaths), 1 - one * others)
-    return where(steps > 1, others * oldest / whole, 1)
+    """The share of a cohort that is old enough to move up in this step. The more that die, the fewer are that old.
+
+    p = exp(-n z)/(sum of exp(-i z) for i = 1 to n), where z = Z dt and n = w/dt. Z is `total_mortality` per month, w is
+    `cohort_width` in months and dt is `step_months`. A cohort that is one step wide moves up whole.
+    Source: SEAPODYM 2.0 manual, equation 1.4.
+    """
+    steps = cohort_width / step_months
+    deaths = total_mortality * step_months
+    step_survival = np.exp(-deaths)
+    survival_to_last_step = np.exp((1 - steps) * deaths)
+    # The sum is geometric. Its closed form is 0/0 without deaths, so a series takes over when there are few.
+    few_deaths = abs(steps * deaths) < 1e-3
+    step_loss = where(few_deaths, survival_series(deaths), 1 - step_survival)
+    cohort_loss = where(few_deaths, steps * survival_series(steps * deaths), 1 - step_survival * survival_to_last_step)
+    return where(steps > 1, survival_to_last_step * step_loss / cohort_loss, 1)
 
 
 def graduates(density: Quantity, ageing_share: Quantity) -> Quantity:
-    """p N: the fish that move up to the next cohort (M2 1.3). Those of a plus group stay."""
+    """The fish per km2 that move up to the next cohort in this step. Those of a plus group stay in it.
+
+    p N, where p is `ageing_share` and N is `density` per km2.
+    Source: SEAPODYM 2.0 manual, equation 1.3.
+    """
     return density * ageing_share
 
 
 def spawners(density: Quantity, is_adult: Quantity, by_species: BySpecies) -> Quantity:
-    """The density of adults."""
+    """Mature fish per km2.
+
+    The sum `by_species` of `density` over the mature cohorts (`is_adult`).
+    Source: SEAPODYM 2.0 manual, equation 1.5.
+    """
     return by_species(density * is_adult)
 
 
 def natural_deaths(
     mean_density: Quantity, natural_mortality: Quantity, step_months: Quantity, by_species: BySpecies
 ) -> Quantity:
-    """Fish per km2 in one step."""
+    """The fish per km2 that die of natural causes in one step.
+
+    The sum `by_species` of M N dt, where M is `natural_mortality` per month, N is `mean_density` per km2 and dt is
+    `step_months`.
+    Source: derived from the SEAPODYM 2.0 manual, equation 1.1.
+    """
     return by_species(mean_density * natural_mortality * step_months)
 
 
 def fishing_deaths(
     mean_density: Quantity, fishing_mortality: Quantity, step_months: Quantity, by_species: BySpecies
 ) -> Quantity:
-    """Fish per km2 in one step."""
+    """The fish per km2 that are caught in one step.
+
+    The sum `by_species` of F N dt, where F is `fishing_mortality` per month, N is `mean_density` per km2 and dt is
+    `step_months`.
+    Source: derived from the SEAPODYM 2.0 manual, equation 1.1.
+    """
     return natural_deaths(mean_density, fishing_mortality, step_months, by_species)
 
 
 def larvae(density: Quantity, is_larva: Quantity, by_species: BySpecies) -> Quantity:
-    """Per km2."""
+    """Larvae per km2.
+
+    The sum `by_species` of `density` over the cohorts that `is_larva` marks.
+    Source: the life stages of the SEAPODYM 2.0 manual, section 1.2.
+    """
     return by_species(density * is_larva)
 
 
 def juveniles(density: Quantity, is_larva: Quantity, is_swimmer: Quantity, by_species: BySpecies) -> Quantity:
-    """Per km2."""
+    """Juveniles per km2.
+
+    The sum `by_species` of `density` over the cohorts that are neither larvae (`is_larva`) nor past the juvenile stage
+    (`is_swimmer`).
+    Source: the life stages of the SEAPODYM 2.0 manual, section 1.2.
+    """
     return by_species(density * (1 - is_larva - is_swimmer))
 
 
 def young_biomass(
     density: Quantity, weight: Quantity, is_swimmer: Quantity, is_adult: Quantity, by_species: BySpecies
 ) -> Quantity:
-    """Tonnes per km2."""
+    """Biomass of fish that are past the juvenile stage but immature, in tonnes per km2.
+
+    The sum `by_species` of N w/1000, where N is `density` per km2 and w is `weight` in kg, over the cohorts that
+    `is_swimmer` marks and `is_adult` does not.
+    Source: the life stages of the SEAPODYM 2.0 manual, section 1.2.
+    """
     return by_species(density * (weight / 1000 * (is_swimmer - is_adult)))
 
 
 def adult_biomass(density: Quantity, weight: Quantity, is_adult: Quantity, by_species: BySpecies) -> Quantity:
-    """Tonnes per km2."""
+    """Biomass of mature fish, in tonnes per km2.
+
+    The sum `by_species` of N w/1000, where N is `density` per km2 and w is `weight` in kg, over the cohorts that
+    `is_adult` marks.
+    Source: the life stages of the SEAPODYM 2.0 manual, section 1.2.
+    """
     return by_species(density * (weight / 1000 * is_adult))
 
 
 def total_biomass(young_biomass: Quantity, adult_biomass: Quantity) -> Quantity:
-    """Tonnes per km2."""
+    """Biomass of all fish past the juvenile stage, in tonnes per km2.
+
+    B = `young_biomass` + `adult_biomass`.
+    Source: the life stages of the SEAPODYM 2.0 manual, section 1.2.
+    """
     return young_biomass + adult_biomass
 
 

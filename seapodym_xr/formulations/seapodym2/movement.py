@@ -1,4 +1,4 @@
-"""Laws of movement. Velocities are in m/s, eastwards and northwards, and diffusivities in m2/s."""
+"""Laws of movement in SEAPODYM 2.0. Velocities are in m/s, eastwards and northwards, and diffusivities in m2/s."""
 
 from collections.abc import Callable
 
@@ -11,57 +11,100 @@ NMI2_PER_DAY = 1852**2 / SECONDS_PER_DAY  # in m2/s
 
 
 def time_in_layer(accessibility: Quantity, is_surface: Quantity, follows_layers: Quantity) -> Quantity:
-    """The weight of each layer's current: its share of the accessibility, or all on the top layer (M2 1.1)."""
+    """The share of its time that a cohort spends in each layer, which is the weight of that layer's current.
+
+    z = A/(sum over layers of A), where A is `accessibility`, for the cohorts that dive (`follows_layers`). The others
+    stay in the top layer (`is_surface`).
+    Source: SEAPODYM 2.0 manual, the text under equation 1.1.
+    """
     return where(follows_layers, accessibility * (1 / accessibility.sum("layer")), is_surface)
 
 
 def body_speed(length: Quantity, relative_length: Quantity, speed_decline: Quantity) -> Quantity:
-    """(1 - eta l/l_K) body lengths per second (M2 1.5)."""
+    """About one body length per second, in m/s, and a little less for the longest fish.
+
+    (1 - eta r) l/100, where l is `length` in cm, r is `relative_length` and eta is `speed_decline`.
+    Source: SEAPODYM 2.0 manual, section 1.5.
+    """
     return (1 - speed_decline * relative_length) * length / 100
 
 
 def top_speed(body_speed: Quantity, sustainable_speed: Quantity) -> Quantity:
-    """V_max = Vm (1 - eta l/l_K) body lengths per second (M2 1.5)."""
+    """The speed that a cohort can keep up, in m/s.
+
+    Vmax = Vm s, where Vm is `sustainable_speed` in body lengths per second and s is `body_speed`, the speed in m/s at
+    which Vm is 1.
+    Source: SEAPODYM 2.0 manual, section 1.5.
+    """
     return sustainable_speed * body_speed
 
 
 def habitat_step(
     movement_habitat: Quantity, face_gradient: Callable[[Quantity], Quantity]
 ) -> tuple[Quantity, Quantity]:
-    """The change of the habitat index across one cell, eastwards and northwards."""
+    """How much the habitat index improves across one cell, eastwards and northwards.
+
+    (gx, gy) is `face_gradient` of `movement_habitat`: its mean difference across the cell's open faces.
+    Source: reconstructed from the SEAPODYM 2.0 manual, equation 1.15, whose gradient has no stated unit of length.
+    """
     eastwards, northwards = face_gradient(movement_habitat)
     return eastwards, northwards
 
 
 def habitat_slope(habitat_step: Quantity) -> Quantity:
-    """The size of that change."""
+    """How much the habitat index changes across one cell, whatever the direction.
+
+    g = sqrt(gx^2 + gy^2), where (gx, gy) is `habitat_step`.
+    Source: reconstructed from the SEAPODYM 2.0 manual, equation 1.16, whose gradient has no stated unit of length.
+    """
     return np.hypot(*habitat_step)
 
 
 def taxis(top_speed: Quantity, habitat_slope: Quantity, is_autonomous: Quantity) -> Quantity:
-    """chi (M2 1.15): a habitat step of 1 gives the top speed, and no step gives more."""
+    """How fast fish swim towards better habitat, in m/s per unit of habitat step.
+
+    chi = Vmax/max(g, 1), where Vmax is `top_speed` in m/s and g is `habitat_slope`. So a step of 1 gives the top speed,
+    and none gives more. It is 0 for fish too young to steer, whose `is_autonomous` is 0.
+    Source: reconstructed from the SEAPODYM 2.0 manual, equation 1.15, which says only that chi is proportional to Vmax.
+    """
     return top_speed * is_autonomous / np.maximum(habitat_slope, 1)
 
 
 def velocity_x(
     eastward_current: Quantity, time_in_layer: Quantity, taxis: Quantity, habitat_step: Quantity
 ) -> Quantity:
-    """The current that the fish feel, plus swimming up the gradient (M2 1.1, 1.15)."""
+    """The fish's eastward velocity, in m/s: the current that they feel, plus swimming towards better habitat.
+
+    (sum over layers of z u) + chi gx, where u is `eastward_current` and chi is `taxis`, both in m/s, z is
+    `time_in_layer` and gx is the eastward `habitat_step`.
+    Source: SEAPODYM 2.0 manual, equations 1.1 and 1.15.
+    """
     return (eastward_current * time_in_layer).sum("layer") + taxis * habitat_step[0]
 
 
 def velocity_y(
     northward_current: Quantity, time_in_layer: Quantity, taxis: Quantity, habitat_step: Quantity
 ) -> Quantity:
-    """The same, northwards."""
+    """The fish's northward velocity, in m/s: the current that they feel, plus swimming towards better habitat.
+
+    (sum over layers of z v) + chi gy, where v is `northward_current` and chi is `taxis`, both in m/s, z is
+    `time_in_layer` and gy is the northward `habitat_step`.
+    Source: SEAPODYM 2.0 manual, equations 1.1 and 1.15.
+    """
     return (northward_current * time_in_layer).sum("layer") + taxis * habitat_step[1]
 
 
 def largest_diffusivity(
     top_speed: Quantity, body_speed: Quantity, diffusion_scale: Quantity, diffusion_at_top_speed: Quantity
 ) -> Quantity:
-    """D_max = sigma V^2 t/4 (M2 1.5), with t one day. V is the top speed, or else the body speed."""
-    return diffusion_scale * where(diffusion_at_top_speed, top_speed, body_speed) ** 2 * (SECONDS_PER_DAY / 4)
+    """The random movement of a cohort in the worst habitat, in m2/s.
+
+    Dmax = sigma V^2 t/4, where sigma is `diffusion_scale` and t is one day. V, in m/s, is `top_speed` if
+    `diffusion_at_top_speed` is on, and otherwise `body_speed`.
+    Source: reconstructed from the SEAPODYM 2.0 manual, section 1.5, which has V^2 t/4 but no value for t.
+    """
+    speed = where(diffusion_at_top_speed, top_speed, body_speed)
+    return diffusion_scale * speed**2 * (SECONDS_PER_DAY / 4)
 
 
 def diffusivity(
@@ -73,10 +116,17 @@ def diffusivity(
     passive_diffusivity: Quantity,
     is_autonomous: Quantity,
 ) -> Quantity:
-    """D_max (1 - I/(c + I)) (1 - rho min(slope, 1)) for fish that swim (M2 1.16), and D0 for those that drift."""
-    restless = diffusion_saturation / (diffusion_saturation + 1e-12 + movement_habitat)
-    undirected = 1 - diffusion_gradient_effect * np.minimum(habitat_slope, 1)
-    return where(is_autonomous, largest_diffusivity * restless * undirected, passive_diffusivity * NMI2_PER_DAY)
+    """The fish's random movement, in m2/s. They wander less in good habitat, and where a gradient guides them.
+
+    D = Dmax (1 - I/(c + I)) (1 - rho min(g, 1)), where Dmax is `largest_diffusivity` in m2/s, I is `movement_habitat`,
+    c is `diffusion_saturation`, rho is `diffusion_gradient_effect` and g is `habitat_slope`. Fish too young to steer,
+    whose `is_autonomous` is 0, have `passive_diffusivity`, which is given in nmi2 per day.
+    Source: SEAPODYM 2.0 manual, equation 1.16, with the gradient's scale reconstructed.
+    """
+    habitat_factor = diffusion_saturation / (diffusion_saturation + 1e-12 + movement_habitat)
+    gradient_factor = 1 - diffusion_gradient_effect * np.minimum(habitat_slope, 1)
+    swimming = largest_diffusivity * habitat_factor * gradient_factor
+    return where(is_autonomous, swimming, passive_diffusivity * NMI2_PER_DAY)
 
 
 LAWS = (
