@@ -1,4 +1,4 @@
-"""Negative log-likelihoods of one observed catch, given its prediction (Senina et al. 2008)."""
+"""Negative log-likelihoods of one observed catch, given its prediction. Both are in the fishery's own units."""
 
 import numpy as np
 from scipy.special import gammaln
@@ -7,24 +7,38 @@ from seapodym_xr.numerics.compiler.functions import Quantity, where
 
 
 def normal(observed: Quantity, mean: Quantity, deviation: Quantity) -> Quantity:
-    """(o - m)^2/(2 s^2) + ln s."""
+    """The negative log-likelihood of a catch with normal errors, without its constant.
+
+    (o - m)^2/(2 s^2) + ln s, where o is `observed`, m is `mean` and s is the standard `deviation`.
+    Source: the normal density.
+    """
     return (observed - mean) ** 2 / (2 * deviation**2) + np.log(deviation)
 
 
 def poisson(observed: Quantity, mean: Quantity) -> Quantity:
-    """m - o ln m + lnGamma(o + 1)."""
+    """The negative log-likelihood of a catch whose variance equals its mean.
+
+    m - o ln m + lnGamma(o + 1), where o is `observed` and m is `mean`.
+    Source: Senina et al. (2008), equation 8.
+    """
     return mean - observed * np.log(mean) + gammaln(observed + 1)
 
 
 def truncated_poisson(observed: Quantity, mean: Quantity) -> Quantity:
-    """The Poisson term for data that never record a zero: it gains ln(1 - exp(-m))."""
+    """The negative log-likelihood of a Poisson catch, for data that never record a zero.
+
+    m - o ln m + lnGamma(o + 1) + ln(1 - exp(-m)), where o is `observed` and m is the `mean` with zeros included.
+    Source: SEAPODYM 4.1.
+    """
     return poisson(observed, mean) + np.log(-np.expm1(-mean))
 
 
 def negative_binomial(observed: Quantity, mean: Quantity, dispersion: Quantity) -> Quantity:
-    """With r = b m: lnGamma(r) + lnGamma(o + 1) - lnGamma(r + o) - r ln b + (r + o) ln(1 + b).
+    """The negative log-likelihood of a patchy catch, whose variance exceeds its mean.
 
-    The variance is m (1 + 1/b).
+    lnGamma(r) + lnGamma(o + 1) - lnGamma(r + o) - r ln b + (r + o) ln(1 + b), where o is `observed`, b is `dispersion`
+    and r = b m, with m the `mean`. The variance is m (1 + 1/b).
+    Source: SEAPODYM 4.1.
     """
     size = dispersion * mean
     counting = gammaln(size) + gammaln(observed + 1) - gammaln(size + observed)
@@ -32,12 +46,16 @@ def negative_binomial(observed: Quantity, mean: Quantity, dispersion: Quantity) 
 
 
 def zero_inflated(observed: Quantity, mean: Quantity, dispersion: Quantity, zero_probability: Quantity) -> Quantity:
-    """A catch that is zero with probability z, and otherwise negative binomial with mean m/(1 - z)."""
-    fishing = 1 - zero_probability
-    log_empty = -np.log1p(1 / dispersion) * dispersion * mean / fishing
-    zero = zero_probability + fishing * np.exp(log_empty)
-    return where(
-        observed > 0,
-        negative_binomial(observed, mean / fishing, dispersion) - np.log(fishing),
-        -where(zero > 0, np.log(zero), log_empty),  # with z = 0 the probability can underflow
-    )
+    """The negative log-likelihood of a patchy catch with extra zeros, as when a fleet seeks another species.
+
+    The `observed` catch is 0 with probability z, the `zero_probability`. Otherwise it is negative binomial with
+    `dispersion` b and mean m/(1 - z), where m is `mean`. So a zero has the probability z + (1 - z) (b/(1 + b))^(b m/(1
+    - z)) in all.
+    Source: Senina et al. (2008), equation 9, with its brackets as in SEAPODYM 4.1.
+    """
+    fished_share = 1 - zero_probability
+    positive_term = negative_binomial(observed, mean / fished_share, dispersion) - np.log(fished_share)
+    log_empty = -np.log1p(1 / dispersion) * dispersion * mean / fished_share
+    all_zeros = zero_probability + fished_share * np.exp(log_empty)
+    zero_term = -where(all_zeros > 0, np.log(all_zeros), log_empty)  # with z = 0 the probability can underflow
+    return where(observed > 0, positive_term, zero_term)

@@ -8,7 +8,15 @@ from seapodym_xr.numerics.autodiff.tape import Array
 def draw_catch(
     rng: np.random.Generator, likelihood: str, mean: Array, dispersion: float, zero_probability: float = 0
 ) -> Array:
-    """Normal and log-normal draws can be negative. The concentrated likelihood has no variance, and gets Poisson's."""
+    """Draw one random catch for each predicted catch in `mean`, in the same units.
+
+    `likelihood` names the distribution. `dispersion` is the standard deviation of the catch ("normal"), of ln(1 +
+    catch) ("log_normal") or of ln(catch) ("log_catch"). For "negative_binomial" and "zero_inflated" it is b in the
+    variance m (1 + 1/b), and `zero_probability` is the chance of an extra zero.
+
+    "normal" and "log_normal" draws can be negative. Any name without a case here gets Poisson draws, as does
+    "concentrated", which has no variance of its own.
+    """
     match likelihood:
         case "normal":
             return rng.normal(mean, dispersion)
@@ -22,6 +30,6 @@ def draw_catch(
             catch = draw_catch(rng, "negative_binomial", mean / (1 - zero_probability), dispersion)
             return catch * (rng.random(len(mean)) >= zero_probability)
         case "truncated_poisson":  # a first event that is sure to come, and then those in the time that is left
-            left = np.maximum(mean + np.log1p(rng.random(len(mean)) * np.expm1(-mean)), 0)
-            return (1 + rng.poisson(left)).astype(float)
+            remaining_mean = np.maximum(mean + np.log1p(rng.random(len(mean)) * np.expm1(-mean)), 0)
+            return (1 + rng.poisson(remaining_mean)).astype(float)
     return rng.poisson(mean).astype(float)

@@ -23,21 +23,32 @@ def selectivity(
     selectivity_length: Quantity,
     selectivity_asymptote: Quantity,
 ) -> Quantity:
-    """S, from 0 to 1, for length l (cm), shape s, threshold length lt (cm) and asymptote mu (Senina et al. 2008).
+    """The share of the fish of each length that a gear can catch, from 0 to 1.
 
-    Saturating: l/(s + l). Sigmoid: 1/(1 + exp(s (lt - l))). Dome: g = exp(-(l - lt)^2/s^2) up to lt, and
-    mu + (1 - mu) g above it.
+    With l for `length` and lt for `selectivity_length`, in cm, and s for `selectivity_shape`, `selectivity_type`
+    chooses the curve:
+
+    - Saturating: l/(s + l), with s in cm.
+    - Sigmoid: 1/(1 + exp(s (lt - l))), with s in 1/cm.
+    - Dome: g = exp(-(l - lt)^2/s^2) up to lt, with s in cm, and mu + (1 - mu) g above it, where mu is
+      `selectivity_asymptote`.
+
+    Source: Senina et al. (2008), equation A.17, and SEAPODYM 4.1 for the saturating curve.
     """
     excess = length - selectivity_length
+    saturating = length / (selectivity_shape + length)
+    sigmoid = expit(selectivity_shape * excess)
     bell = np.exp(-((excess / selectivity_shape) ** 2))
     dome = where(excess <= 0, bell, selectivity_asymptote + (1 - selectivity_asymptote) * bell)
-    return where(
-        selectivity_type == int(Shape.SATURATING),
-        length / (selectivity_shape + length),
-        where(selectivity_type == int(Shape.SIGMOID), expit(selectivity_shape * excess), dome),
-    )
+    is_saturating = selectivity_type == int(Shape.SATURATING)
+    is_sigmoid = selectivity_type == int(Shape.SIGMOID)
+    return where(is_saturating, saturating, where(is_sigmoid, sigmoid, dome))
 
 
 def catch_per_fish(weight: Quantity, in_tonnes: Quantity) -> Quantity:
-    """W: a fish's weight in tonnes, or 1 if the fishery counts fish."""
+    """What one fish adds to a fishery's catch, in tonnes or fish.
+
+    W = w/1000, where w is `weight` in kg, if the fishery reports `in_tonnes`. If it counts fish, W = 1.
+    Source: SEAPODYM 4.1.
+    """
     return where(in_tonnes, weight / 1000, 1)
