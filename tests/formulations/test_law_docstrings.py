@@ -1,0 +1,37 @@
+"""Every law says what it means, what each of its arguments is, and where it comes from."""
+
+import inspect
+
+import pytest
+
+from seapodym_xr.formulations.apecosm.formulation import LAWS as APECOSM_LAWS
+from seapodym_xr.formulations.forage.laws import LAWS as FORAGE_LAWS
+from seapodym_xr.formulations.seapodym2.formulation import LAWS as SEAPODYM2_LAWS
+from seapodym_xr.formulations.seapodym4.formulation import LAWS as SEAPODYM4_LAWS
+
+FORMULATIONS = {
+    "seapodym4": SEAPODYM4_LAWS,
+    "seapodym2": SEAPODYM2_LAWS,
+    "apecosm": APECOSM_LAWS,
+    "forage": FORAGE_LAWS,
+}
+EVERY_LAW = [
+    pytest.param(law, id=f"{formulation}.{name}")
+    for formulation, laws in FORMULATIONS.items()
+    for name, law in laws.items()
+]
+
+
+@pytest.mark.parametrize("law", EVERY_LAW)
+def test_a_law_has_a_summary_its_arguments_and_a_source(law):
+    docstring = inspect.getdoc(law) or ""
+    summary, _, details = docstring.partition("\n\n")
+
+    assert summary.endswith("."), "Start with a sentence that says what the law means."
+    assert "\n" not in summary, "Keep the summary to one line, and follow it with a blank line."
+
+    unexplained = [name for name in inspect.signature(law).parameters if f"`{name}`" not in docstring]
+    assert not unexplained, "Name each argument in backticks."
+
+    citation = details.partition("Source:")[2]
+    assert citation.endswith("."), 'End with a sentence that starts "Source:".'
