@@ -5,6 +5,7 @@ are run again when the reverse pass reaches them, with binomial spacing (Griewan
 """
 
 from collections.abc import Callable
+from itertools import chain
 from math import comb
 
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
@@ -21,6 +22,7 @@ def _reach(states: int, repeats: int) -> int:
 
 
 def repeats_needed(steps: int, states: int) -> int:
+    """The most times that any step must be run again, to reverse so many steps with so many stored states."""
     return next(repeats for repeats in range(steps + 1) if _reach(states, repeats) >= steps)
 
 
@@ -30,13 +32,18 @@ def march(tape: Tape, step: Step, state: Value, steps: range, states: int) -> tu
     while tape.recording and len(steps) > states:
         repeats = repeats_needed(len(steps), states)
         length = min(_reach(states, repeats - 1), len(steps) - _reach(states - 1, repeats - 1))
-        state, seen = _stretch(tape, step, state, steps[:length], states)
-        observed += seen
-        steps, states = steps[length:], states - 1
+        state, observed_in_stretch = _stretch(tape, step, state, steps[:length], states)
+        observed += observed_in_stretch
+        steps = steps[length:]
+        states -= 1
     for index in steps:
         state, values = step(tape, index, state)
         observed.append(values)
     return state, observed
+
+
+def _flatten(state: Value, observed: list[list[Value]]) -> list[Value]:
+    return [state, *chain.from_iterable(observed)]
 
 
 def _stretch(tape: Tape, step: Step, start: Value, steps: range, states: int) -> tuple[Value, list[list[Value]]]:
@@ -44,17 +51,18 @@ def _stretch(tape: Tape, step: Step, start: Value, steps: range, states: int) ->
     end, observed = march(Tape(recording=False), step, start, steps, states)
     end = Value(end.data, tracked=True)
     observed = [[Value(value.data, tracked=True) for value in values] for values in observed]
-    seeds = [value.adjoint for values in ([end], *observed) for value in values]
+    seeds = [value.adjoint for value in _flatten(end, observed)]
 
     def reverse() -> None:
-        again = Tape(recording=True)
-        last, repeated = march(again, step, start, steps, states)
-        for value, seed in zip((value for values in ([last], *repeated) for value in values), seeds, strict=True):
+        replay = Tape(recording=True)
+        last, repeated = march(replay, step, start, steps, states)
+        for value, seed in zip(_flatten(last, repeated), seeds, strict=True):
             if value.adjoint is not None and seed is not None:
                 value.adjoint.add(seed.array)
+        # Free these before the stretch is reversed, which stores states again.
         seeds.clear()
         del last, repeated
-        again.reverse()
+        replay.reverse()
 
     tape.record(reverse)
     return end, observed

@@ -29,9 +29,13 @@ class Adjoint:
     def add(self, term: Any) -> None:
         """Add a term, summing it over the axes along which the value was broadcast."""
         term = np.asarray(term)
-        term = term.sum(tuple(range(term.ndim - len(self.shape)))) if term.ndim > len(self.shape) else term
-        spread = tuple(axis for axis in range(-term.ndim, 0) if self.shape[axis] == 1 != term.shape[axis])
-        self.array[...] += term.sum(spread, keepdims=True) if spread else term
+        extra_axes = term.ndim - len(self.shape)
+        if extra_axes > 0:
+            term = term.sum(tuple(range(extra_axes)))
+        broadcast_axes = tuple(axis for axis in range(-term.ndim, 0) if self.shape[axis] == 1 and term.shape[axis] != 1)
+        if broadcast_axes:
+            term = term.sum(broadcast_axes, keepdims=True)
+        self.array[...] += term
 
 
 class Value:
@@ -52,19 +56,22 @@ class Tape:
         self._steps: list[Callable[[], None]] = []
 
     def tracks(self, *values: Value) -> bool:
+        """Whether something computed from these values needs an adjoint."""
         return self.recording and any(value.adjoint is not None for value in values)
 
     def record(self, step: Callable[[], None]) -> None:
         self._steps.append(step)
 
     def reverse(self) -> None:
+        """Run the recorded steps from last to first, letting go of each one's data."""
         while self._steps:
             self._steps.pop()()
 
     def linear(self, data: Any, source: Value, transpose: Callable[[Array, Adjoint], None]) -> Value:
         """Wrap the result of a linear map. ``transpose(seed, adjoint)`` adds to the adjoint of its source."""
         result = Value(data, self.tracks(source))
-        seed, adjoint = result.adjoint, source.adjoint
+        seed = result.adjoint
+        adjoint = source.adjoint
         if seed is not None and adjoint is not None:
             self.record(lambda: transpose(seed.array, adjoint))
         return result
@@ -91,7 +98,8 @@ class Tape:
         pieces = [np.atleast_1d(part.data) for part in parts]
         result = Value(np.concatenate(pieces) if pieces else np.zeros(0), self.tracks(*parts))
         ends = np.cumsum([len(piece) for piece in pieces])
-        seed, adjoints = result.adjoint, [part.adjoint for part in parts]
+        seed = result.adjoint
+        adjoints = [part.adjoint for part in parts]
 
         def split() -> None:
             assert seed is not None
