@@ -26,16 +26,21 @@ STAGES = {
 
 
 def timed(work: str, parfile: str) -> Counter:
-    seconds, post = Counter(), Team._post
+    """The seconds that one run spends in each stage."""
+    seconds = Counter()
+    post = Team._post
 
-    def call_by_call(team, queue, scripts, pending):
-        words = np.zeros_like(scripts.words[:1, :1, :2])
-        one, flag = SimpleNamespace(words=words, tasks=1), np.ones(1, np.int64)
-        for task, calls in enumerate(scripts._calls[0]):
+    def call_by_call(team, queue, tables, pending):
+        """In place of Team._post: make each call as a task by itself, and time it."""
+        words = np.zeros_like(tables.words[:1, :1, :2])
+        single_call = SimpleNamespace(words=words, tasks=1)
+        single_pending = np.ones(1, np.int64)
+        for task, calls in enumerate(tables.calls[0]):
             for number, call in enumerate(calls):
-                words[0, 0, 0], flag[0] = scripts.words[0, task, number], 1
+                words[0, 0, 0] = tables.words[0, task, number]
+                single_pending[0] = 1
                 began = time.perf_counter()
-                post(team, 0, one, flag)
+                post(team, 0, single_call, single_pending)
                 team._finish(0)
                 stage = next(STAGES[key] for key in STAGES if call.kernel.__name__.startswith(key))
                 seconds[stage] += time.perf_counter() - began
@@ -46,7 +51,10 @@ def timed(work: str, parfile: str) -> Counter:
     seconds["opening the parfile"] = time.perf_counter() - began
     Team._post = call_by_call
     try:
-        experiment.simulate() if work == "forward" else experiment.cost_and_gradient()
+        if work == "forward":
+            experiment.simulate()
+        else:
+            experiment.cost_and_gradient()
     finally:
         Team._post = post
     seconds["between blocks: forcing, laws by cell, ageing, the cost"] = time.perf_counter() - began - seconds.total()

@@ -6,7 +6,7 @@ import xarray as xr
 
 import seapodym_xr as sx
 from seapodym_xr.config.recipe.shipped import shipped_recipes
-from seapodym_xr.numerics.runtime.call_tables import Scripts
+from seapodym_xr.numerics.runtime.call_tables import CallTables
 from seapodym_xr.numerics.runtime.lanes import aligned_empty
 from seapodym_xr.numerics.runtime.threads import Team
 from seapodym_xr.numerics.runtime.vector_math import LANES
@@ -105,8 +105,9 @@ def lanes(values, cells):
 
 
 def run_now(calls):
-    """Whether the script ran to its end."""
-    Team(1).share(Scripts([[calls]]), pending := np.ones(1, np.int64))
+    """Whether the calls ran to their end."""
+    pending = np.ones(1, np.int64)
+    Team(1).share(CallTables([[calls]]), pending)
     return not pending[0]
 
 

@@ -10,7 +10,7 @@ from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.autodiff.tape import Array, Value
 from seapodym_xr.numerics.compiler.program import Program
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
-from seapodym_xr.numerics.runtime.call_tables import Scripts
+from seapodym_xr.numerics.runtime.call_tables import CallTables
 from seapodym_xr.numerics.runtime.threads import Team
 from seapodym_xr.numerics.transport.mesh import Mesh
 from seapodym_xr.numerics.transport.unpacking import unpacking
@@ -22,7 +22,7 @@ class Recorder:
 
     def __init__(self, outputs: Mapping[str, Symbolic], program: Program, mesh: Mesh, steps: int) -> None:
         self._mesh = mesh
-        self._chores: Scripts | None = None
+        self._call_tables: CallTables | None = None
         self.variables: dict[str, tuple[tuple[str, ...], Array]] = {}
         for name, quantity in outputs.items():
             cohorts = {"cohort": program.cohorts} if program.varies_by_cohort(name) else {}
@@ -35,14 +35,14 @@ class Recorder:
         for name, (dims, maps) in self.variables.items():
             cohorts = maps.shape[-3] if "cohort" in dims else None
             for i, value in enumerate(results[name]):
-                if not self._chores:
+                if not self._call_tables:
                     tasks += unpacking(self._mesh, len(arrays), len(arrays) + 1, i * (cohorts or 1), cohorts)
                 arrays += [value.data, maps[step]]
         if arrays:
-            self._chores = self._chores or Scripts([[[call] for call in tasks]])
-            team.hand_off(self._chores, arrays)
+            self._call_tables = self._call_tables or CallTables([[[call] for call in tasks]])
+            team.hand_off(self._call_tables, arrays)
             if step == len(maps) - 1:
-                team.finish_chores()
+                team.finish_background()
 
 
 def labelled(

@@ -8,7 +8,7 @@ from scipy import sparse
 from support import lanes, random_sea, run_now
 
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
-from seapodym_xr.numerics.runtime.call_tables import Scripts
+from seapodym_xr.numerics.runtime.call_tables import CallTables
 from seapodym_xr.numerics.runtime.lanes import from_blocks, to_blocks
 from seapodym_xr.numerics.runtime.operators import Scratch
 from seapodym_xr.numerics.runtime.threads import Team
@@ -20,11 +20,13 @@ from seapodym_xr.numerics.transport.sampling import sample
 from seapodym_xr.numerics.transport.stability import negative_share
 from seapodym_xr.numerics.transport.unpacking import unpacking
 
-seeds, cohort_counts = st.integers(0, 10_000), st.integers(2, 26)
+seeds = st.integers(0, 10_000)
+cohort_counts = st.integers(2, 26)
 
 
 def assert_transposes(operation, *arrays):
-    tape, inputs = Tape(recording=True), [Value(array, tracked=True) for array in arrays]
+    tape = Tape(recording=True)
+    inputs = [Value(array, tracked=True) for array in arrays]
     result = operation(tape, *inputs)
     weights = np.random.default_rng(0).normal(size=result.data.shape)
     result.adjoint.add(weights)
@@ -35,15 +37,18 @@ def assert_transposes(operation, *arrays):
 
 @given(seeds)
 def test_face_gradient(seed):
-    rng, mesh = np.random.default_rng(seed), Mesh(random_sea(seed), 1, 1)
-    field, slopes = lanes(rng.normal(size=(mesh.size, LANES)), mesh.size), [lanes(np.nan, mesh.size) for _ in "xy"]
+    rng = np.random.default_rng(seed)
+    mesh = Mesh(random_sea(seed), 1, 1)
+    field = lanes(rng.normal(size=(mesh.size, LANES)), mesh.size)
+    slopes = [lanes(np.nan, mesh.size) for _ in "xy"]
     run_now(FaceGradient(mesh).forward([field], slopes, Scratch().get, False, 0))
     maps = np.pad(mesh.unpack(field[:, 0]), 1, constant_values=np.nan)
     for axis, slope in zip((1, 0), slopes, strict=True):
         faces = np.ma.masked_invalid([np.roll(maps, -1, axis) - maps, maps - np.roll(maps, 1, axis)])
         expected = faces.mean(0).filled(0)[1:-1, 1:-1]
         np.testing.assert_allclose(slope[: mesh.count, 0], mesh.pack(expected)[: mesh.count], atol=1e-14)
-    weights, adjoint = [lanes(rng.normal(size=field.shape), mesh.size) for _ in "xy"], lanes(np.nan, mesh.size)
+    weights = [lanes(rng.normal(size=field.shape), mesh.size) for _ in "xy"]
+    adjoint = lanes(np.nan, mesh.size)
     run_now(FaceGradient(mesh).reverse([field], weights, [adjoint], Scratch().get, 0))
     assert np.vdot(adjoint, field) == pytest.approx(np.vdot(weights, slopes))
 
@@ -51,7 +56,9 @@ def test_face_gradient(seed):
 @given(seeds, cohort_counts)
 def test_ageing(seed, cohorts):
     rng = np.random.default_rng(seed)
-    (density, leaving), newborn, born_into = rng.random((2, cohorts, 8)), rng.random(8), seed % cohorts
+    density, leaving = rng.random((2, cohorts, 8))
+    newborn = rng.random(8)
+    born_into = seed % cohorts
     ages = np.append(rng.random(cohorts - 1) < 0.8, 0.0)
     fields = to_blocks(density), to_blocks(leaving), newborn
     aged = assert_transposes(lambda tape, n, out, born: age(tape, n, out, ages, {born_into: born}), *fields)
@@ -63,10 +70,8 @@ def test_ageing(seed, cohorts):
 @given(seeds, cohort_counts)
 def test_sampling(seed, cohorts):
     rng = np.random.default_rng(seed)
-    weights, blocks = (
-        sparse.random_array((5, 16), density=0.3, format="csr", rng=rng),
-        to_blocks(rng.random((cohorts, 16))),
-    )
+    weights = sparse.random_array((5, 16), density=0.3, format="csr", rng=rng)
+    blocks = to_blocks(rng.random((cohorts, 16)))
     sums = assert_transposes(lambda tape, field: sample(tape, weights, field, cohorts), blocks)
     np.testing.assert_allclose(sums, weights @ from_blocks(blocks, cohorts).T)
 
@@ -89,10 +94,11 @@ def test_tape_operations(operation):
 def test_unpacking_puts_each_cohort_in_its_map(shape, cohorts):
     rng = np.random.default_rng(0)
     mesh = Mesh(rng.random(shape) < 0.7, 1, 1)
-    packed, maps = rng.random((cohorts, mesh.size)), np.zeros((cohorts + 2, *shape))
+    packed = rng.random((cohorts, mesh.size))
+    maps = np.zeros((cohorts + 2, *shape))
     calls = unpacking(mesh, 0, 1, 0, cohorts) + unpacking(mesh, 2, 1, cohorts, None)
     with Team(1) as team:
-        team.hand_off(Scripts([[[call] for call in calls]]), [to_blocks(packed), maps, packed[0]])
+        team.hand_off(CallTables([[[call] for call in calls]]), [to_blocks(packed), maps, packed[0]])
     np.testing.assert_array_equal(maps[:-1], mesh.unpack(packed[[*range(cohorts), 0]]))
     assert not maps[-1].any()
 

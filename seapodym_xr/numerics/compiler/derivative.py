@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Iterable
 
 from seapodym_xr.numerics.compiler.expression import Node, ancestors, constant, dependents, operation
 
-# Conditions under which a term counts. Carrying them, instead of multiplying by zero, keeps a NaN in the branch
-# that `where` did not take out of the derivative.
+# The conditions under which a term counts, each with the truth value that it must have. Carrying them, instead of
+# multiplying by zero, keeps a NaN in the branch that `where` did not take out of the derivative.
 Guard = tuple[tuple[Node, bool], ...]
 
 
@@ -24,7 +24,7 @@ def _if_positive(x: Node, slope: Node) -> Node:
     return operation("where", operation("less", 0, x), slope, 0)
 
 
-# For each operation: (adjoint of the result, result, *arguments) -> one term per argument.
+# For each operation: (the result's adjoint g, the result y, the arguments a and b) -> one term per argument.
 _RULES: dict[str, Callable[..., tuple[Node, ...]]] = {
     "add": lambda g, y, a, b: (g, g),
     "subtract": lambda g, y, a, b: (g, -g),
@@ -62,7 +62,8 @@ def _choice(node: Node) -> tuple[Node, Node, Node] | None:
     return None
 
 
-def _apply(guard: Guard, term: Node) -> Node:
+def _guarded(guard: Guard, term: Node) -> Node:
+    """The term where the guard holds, and 0 elsewhere."""
     for condition, wanted in guard:
         term = operation("where", condition, term, 0) if wanted else operation("where", condition, 0, term)
     return term
@@ -70,10 +71,12 @@ def _apply(guard: Guard, term: Node) -> Node:
 
 def _combine(terms: list[tuple[Guard, Node]]) -> tuple[Guard, Node]:
     """Add terms up, keeping open the conditions that they all share."""
-    shared = tuple(item for item in terms[0][0] if all(item in guard for guard, _ in terms))
+    first_guard, _ = terms[0]
+    shared = tuple(item for item in first_guard if all(item in guard for guard, _ in terms))
     total = constant(0)
     for guard, term in terms:
-        total += _apply(tuple(item for item in guard if item not in shared), term)
+        unshared = tuple(item for item in guard if item not in shared)
+        total += _guarded(unshared, term)
     return shared, total
 
 
@@ -92,7 +95,9 @@ def pull_back(
     seeds = list(seeds)
     any_seed = sum((operation("absolute", seed) for _, seed in seeds), constant(0))
     for output, seed in seeds:
-        terms.setdefault(output, []).append((((any_seed if jointly else seed, True),), seed))
+        nonzero = any_seed if jointly else seed
+        guard: Guard = ((nonzero, True),)
+        terms.setdefault(output, []).append((guard, seed))
     inputs = {*known, *wanted}
     order = ancestors(terms, inputs)
     active = dependents((node for node in order if node not in inputs), wanted)
@@ -102,15 +107,17 @@ def pull_back(
             continue
         guard, adjoint = _combine(terms[node])
         if node in inputs:
-            adjoints[node] = _apply(guard, adjoint)
+            adjoints[node] = _guarded(guard, adjoint)
             continue
         if not jointly and len(terms[node]) > 1:
             guard = (*guard, (adjoint, True))
-        if choice := _choice(node):
-            condition, a, b = choice
-            terms.setdefault(a, []).append(((*guard, (condition, True)), adjoint))
-            terms.setdefault(b, []).append(((*guard, (condition, False)), adjoint))
+        choice = _choice(node)
+        if choice:
+            condition, if_true, if_false = choice
+            terms.setdefault(if_true, []).append(((*guard, (condition, True)), adjoint))
+            terms.setdefault(if_false, []).append(((*guard, (condition, False)), adjoint))
         else:
-            for arg, term in zip(node.args, _RULES[node.op](adjoint, node, *node.args), strict=True):
+            by_argument = _RULES[node.op](adjoint, node, *node.args)
+            for arg, term in zip(node.args, by_argument, strict=True):
                 terms.setdefault(arg, []).append((guard, term))
     return adjoints

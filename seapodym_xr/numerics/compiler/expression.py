@@ -109,13 +109,17 @@ def make_node(op: str, args: tuple[Node, ...], detail: Hashable, varies: Varies)
         key = (op, args, detail, varies)
         found = _nodes.get(key)
         if found is None:
-            found = _nodes[key] = Node()
-            found.op, found.args, found.detail, found.varies = key
+            found = Node()
+            found.op = op
+            found.args = args
+            found.detail = detail
+            found.varies = varies
+            _nodes[key] = found
         return found
 
 
 def constant(value: float) -> Node:
-    return make_node("constant", (), float(value) + 0.0, Varies.NEVER)
+    return make_node("constant", (), float(value) + 0.0, Varies.NEVER)  # adding 0 turns -0 into 0
 
 
 def leaf(key: Hashable, varies: Varies) -> Node:
@@ -136,7 +140,9 @@ def operation(op: str, *operands: Node | float) -> Node:
 
 
 def _simplified(op: str, args: tuple[Node, ...], varies: Varies) -> Node | None:
-    first, last = args[0], args[-1]
+    """A cheaper expression for the operation, or None if there is none."""
+    first = args[0]
+    last = args[-1]
     match op:
         case "add" if first.is_constant(0):
             return last
@@ -164,6 +170,7 @@ def _simplified(op: str, args: tuple[Node, ...], varies: Varies) -> Node | None:
 
 
 def _integer_power(base: Node, exponent: int) -> Node:
+    """By repeated squaring."""
     if exponent < 0:
         return 1 / _integer_power(base, -exponent)
     if exponent == 0:
@@ -189,11 +196,19 @@ def ancestors(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     return order
 
 
+def _differentiable_args(node: Node) -> tuple[Node, ...]:
+    """No derivative passes through a comparison, or through the condition of ``where``."""
+    if node.op in COMPARISONS:
+        return ()
+    if node.op == "where":
+        return node.args[1:]
+    return node.args
+
+
 def dependents(order: Iterable[Node], sources: Iterable[Node]) -> set[Node]:
     """The sources, and the nodes of ``order`` that have a derivative with respect to them."""
     found = set(sources)
     for node in order:
-        carriers = () if node.op in COMPARISONS else node.args[1:] if node.op == "where" else node.args
-        if any(arg in found for arg in carriers):
+        if any(arg in found for arg in _differentiable_args(node)):
             found.add(node)
     return found

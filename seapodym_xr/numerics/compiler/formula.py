@@ -12,11 +12,13 @@ from seapodym_xr.numerics.compiler.expression import POINTWISE, Node, Varies, an
 
 
 class _Interpreter:
+    """Evaluates a graph node by node, and frees each array after its last use."""
+
     def __init__(self, outputs: Sequence[Node]) -> None:
         self.outputs = outputs
         self.order = ancestors(outputs)
         last_use = {arg: node for node in self.order for arg in node.args if arg not in outputs}
-        self._spent = {node: {arg for arg in node.args if last_use.get(arg) is node} for node in self.order}
+        self._freed_after = {node: {arg for arg in node.args if last_use.get(arg) is node} for node in self.order}
 
     def __call__(self, inputs: Mapping[Node, Any]) -> list[Any]:
         values = dict(inputs)
@@ -26,7 +28,7 @@ class _Interpreter:
                     values[node] = node.detail
                 elif node.op != "input":
                     values[node] = POINTWISE[node.op](*(values[arg] for arg in node.args))
-                    for arg in self._spent[node]:
+                    for arg in self._freed_after[node]:
                         del values[arg]
         return [values[node] for node in self.outputs]
 
@@ -64,6 +66,7 @@ class Formula:
         return result
 
     def _derivative(self, wanted: tuple[Node, ...]) -> tuple[list[Node], _Interpreter]:
+        """Those of the wanted inputs that the outputs depend on, and an interpreter of their adjoints."""
         if wanted not in self._reverse:
             terms = pull_back(zip(self._forward.outputs, self._seeds, strict=True), wanted)
             self._reverse[wanted] = list(terms), _Interpreter(list(terms.values()))

@@ -12,7 +12,8 @@ class _Where:
 
     __name__ = "where"
     signature = None
-    nin, nout = 3, 1
+    nin = 3
+    nout = 1
 
     def __call__(self, condition: Quantity, if_true: Quantity, if_false: Quantity) -> Quantity:
         for arg in (condition, if_true, if_false):

@@ -14,9 +14,10 @@ from seapodym_xr.numerics.runtime.vector_math import LANES, VectorMath
 
 Access = Literal["lane", "row", "field"]
 
-_ROWS, _WIDTH = 2, 2 * LANES
+_ROWS = 2  # in a vector
+_WIDTH = _ROWS * LANES
 _STORED = {"lane": LANES, "row": _ROWS, "field": _WIDTH}  # the doubles that stand for one vector
-# The elements that are added, in one or two rounds, to leave those.
+# How a vector is summed to leave those: each round adds two selections of its elements.
 _SUMS: dict[Access, list[tuple[Sequence[int], Sequence[int]]]] = {
     "lane": [((0, 1, 2, 3), (4, 5, 6, 7))],
     "row": [((0, 4, 2, 6), (1, 5, 3, 7)), ((0, 1), (2, 3))],
@@ -36,21 +37,32 @@ class Place(NamedTuple):
 
 
 class Store(NamedTuple):
+    """Write a node's value to a place, or add it to what is there."""
+
     node: Node
     place: Place
     add: bool = False
 
 
 def _fingerprint(outputs: Sequence[Node], loads: Mapping[Node, Any], *extra: object) -> str:
+    """A hash of what a kernel computes, which is the same in every process."""
     number = {node: i for i, node in enumerate(ancestors(outputs, loads))}
-    lines = [loads[node] if node in loads else (node.op, node.detail, *map(number.get, node.args)) for node in number]
+    lines = []
+    for node in number:
+        if node in loads:
+            lines.append(loads[node])
+        else:
+            lines.append((node.op, node.detail, *(number[arg] for arg in node.args)))
     return digest(lines, [number[node] for node in outputs], extra)
 
 
 def _emit(
     vectors: VectorMath, outputs: Sequence[Node], loads: Mapping[Node, Any], *readers: Callable[[Any], Any]
 ) -> list[list[Any]]:
-    """The outputs for each reader. Their instructions alternate, so that one's fill the waits of another's."""
+    """Write the instructions for the outputs once for each reader, which fetches the nodes in ``loads``.
+
+    The copies' instructions alternate, so that one's fill the waits of another's. It returns each copy's outputs.
+    """
     copies: list[dict[Node, Any]] = [{} for _ in readers]
     for node in ancestors(outputs, loads):
         for values, read in zip(copies, readers, strict=True):
@@ -63,31 +75,51 @@ def _emit(
     return [[values[node] for node in outputs] for values in copies]
 
 
-class _Loop:
-    """Reads and writes the tables at the current row and the next."""
+class _RowPair:
+    """Reads and writes the tables at one row and the next. Each table is (pointer, doubles in a slot)."""
 
     def __init__(self, builder: Any, tables: Sequence[tuple[Any, Any]], row: Any) -> None:
-        self.builder, self.tables, self.row = builder, tables, row
+        self.builder = builder
+        self.tables = tables
+        self.row = row
 
     def _address(self, place: Place) -> Any:
-        builder, number = self.builder, cgutils.intp_t
+        builder = self.builder
         data, stride = self.tables[place.table]
         row_width = {"lane": 0, "row": 1, "field": LANES}[place.access]
-        offset = builder.add(builder.mul(stride, number(place.slot)), builder.mul(self.row, number(row_width)))
-        return builder.gep(data, [offset])
+        slot_start = builder.mul(stride, cgutils.intp_t(place.slot))
+        row_start = builder.mul(self.row, cgutils.intp_t(row_width))
+        return builder.gep(data, [builder.add(slot_start, row_start)])
 
     def read(self, place: Place) -> Any:
+        """A whole vector, with the stored values repeated along what they do not vary over."""
         vectors = VectorMath(self.builder, _STORED[place.access])
         value = vectors.load(self._address(place))
-        if place.access == "field":
-            return value
-        return vectors.shuffle(value, [i // LANES if place.access == "row" else i % LANES for i in range(_WIDTH)])
+        if place.access == "row":
+            return vectors.shuffle(value, [i // LANES for i in range(_WIDTH)])
+        if place.access == "lane":
+            return vectors.shuffle(value, [i % LANES for i in range(_WIDTH)])
+        return value
 
     def write(self, store: Store, value: Any) -> None:
-        address, vectors = self._address(store.place), VectorMath(self.builder, _STORED[store.place.access])
-        for halves in _SUMS[store.place.access]:
-            value = self.builder.fadd(*(vectors.shuffle(value, half) for half in halves))
-        vectors.store(vectors.apply("add", vectors.load(address), value) if store.add else value, address)
+        """Store a whole vector, summed along what its place does not vary over."""
+        address = self._address(store.place)
+        vectors = VectorMath(self.builder, _STORED[store.place.access])
+        for left, right in _SUMS[store.place.access]:
+            value = self.builder.fadd(vectors.shuffle(value, left), vectors.shuffle(value, right))
+        if store.add:
+            value = vectors.apply("add", vectors.load(address), value)
+        vectors.store(value, address)
+
+
+def _locate_tables(context: Any, builder: Any, table_types: Any, tables: Any) -> list[tuple[Any, Any]]:
+    """For each of a tuple of arrays: its pointer, and how many doubles a slot has."""
+    located = []
+    for table_type, table in zip(table_types, cgutils.unpack_tuple(builder, tables), strict=True):
+        array = context.make_array(table_type)(context, builder, table)
+        slot_bytes = builder.extract_value(array.strides, 0)
+        located.append((array.data, builder.sdiv(slot_bytes, cgutils.intp_t(8))))
+    return located
 
 
 _intrinsics: dict[str, Any] = {}
@@ -95,6 +127,7 @@ _body: Any = None  # replaced in each specialisation
 
 
 def _fused(rows: int, tables: Any) -> None:
+    """The template of every fused kernel."""
     _body(rows, tables)
 
 
@@ -114,22 +147,19 @@ def fuse(loads: Mapping[Node, Place], stores: Sequence[Store], together: int = 1
 
     def body(typing_context: Any, rows: Any, tables: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            located = []
-            for kind, value in zip(tables, cgutils.unpack_tuple(builder, args[1]), strict=True):
-                array = context.make_array(kind)(context, builder, value)
-                located.append((array.data, builder.sdiv(builder.extract_value(array.strides, 0), cgutils.intp_t(8))))
-            number = cgutils.intp_t
-            with cgutils.for_range_slice(builder, number(0), args[0], number(_ROWS * together)) as (row, _):
-                loops = [_Loop(builder, located, builder.add(row, number(_ROWS * i))) for i in range(together)]
-                results = _emit(VectorMath(builder, _WIDTH), outputs, loads, *(loop.read for loop in loops))
-                for loop, values in zip(loops, results, strict=True):
+            located = _locate_tables(context, builder, tables, args[1])
+            index = cgutils.intp_t
+            with cgutils.for_range_slice(builder, index(0), args[0], index(_ROWS * together)) as (row, _):
+                pairs = [_RowPair(builder, located, builder.add(row, index(_ROWS * i))) for i in range(together)]
+                results = _emit(VectorMath(builder, _WIDTH), outputs, loads, *(pair.read for pair in pairs))
+                for pair, values in zip(pairs, results, strict=True):
                     for store, value in zip(stores, values, strict=True):
-                        loop.write(store, value)
+                        pair.write(store, value)
             return context.get_dummy_value()
 
         return types.none(rows, tables), emit
 
-    key = _fingerprint(outputs, loads, [store[1:] for store in stores], together)
+    key = _fingerprint(outputs, loads, [(store.place, store.add) for store in stores], together)
     fused: Callable[..., None] = specialise(_fused, key, _body=_intrinsic(key, body))
     return fused
 

@@ -27,11 +27,12 @@ def _is_whole(number: Node) -> Node:
 
 
 def _power(base: Node, exponent: Node) -> Node:
-    """Kernels take the logarithm of the base, so its sign is dealt with here."""
+    """base ** exponent, as in NumPy. Kernels take the logarithm of the base, so its sign is dealt with here."""
     if exponent.op == "constant" and (exponent.detail % 1 or abs(exponent.detail) <= 8):
         return operation("power", base, exponent)
     is_negative = operation("less", base, 0)
-    sign = operation("where", _is_whole(exponent * 0.5), 1, operation("where", _is_whole(exponent), -1, math.nan))
+    is_even = _is_whole(exponent * 0.5)
+    sign = operation("where", is_even, 1, operation("where", _is_whole(exponent), -1, math.nan))
     size = operation("power", operation("where", is_negative, -base, base), exponent)
     return size * operation("where", is_negative, sign, 1)
 
@@ -88,6 +89,7 @@ class Symbolic(NDArrayOperatorsMixin):
 
     @classmethod
     def of(cls, value: Any) -> Symbolic:
+        """A traced value as it is, or a plain number as a constant."""
         if isinstance(value, Symbolic):
             return value
         if np.ndim(value) == 0 and np.asarray(value).dtype.kind in "biuf":
@@ -96,21 +98,25 @@ class Symbolic(NDArrayOperatorsMixin):
 
     @classmethod
     def stack(cls, parts: Sequence[Any], dim: str) -> Symbolic:
+        """Join single values along a new short axis."""
         return cls([cls.of(part).node for part in parts], (dim,))
 
     @property
     def node(self) -> Node:
+        """The one node of a value that has no short axes."""
         if self.dims:
             raise LawError(f"One value is needed here, but this has one per {self.dims[0]}. Use .sum or .isel.")
         found: Node = self.nodes.item()
         return found
 
     def _axis(self, dim: str) -> tuple[int, tuple[str, ...]]:
+        """The position of a short axis, and the names of the others."""
         if dim not in self.dims:
             raise LawError(f"This quantity has no axis {dim!r}. Its short axes are: {', '.join(self.dims) or 'none'}.")
         return self.dims.index(dim), tuple(other for other in self.dims if other != dim)
 
     def sum(self, dim: str) -> Symbolic:
+        """The sum along a short axis, or over the cohorts if ``dim`` is "cohort"."""
         if dim == "cohort":
             return _map(_cohort_sum, self)
         axis, rest = self._axis(dim)
@@ -118,6 +124,7 @@ class Symbolic(NDArrayOperatorsMixin):
         return sum((self.isel(**{dim: i}) for i in range(self.nodes.shape[axis])), start)
 
     def isel(self, **indices: int) -> Symbolic:
+        """Pick one index along each of the named short axes."""
         picked = self
         for dim, index in indices.items():
             axis, rest = picked._axis(dim)
@@ -125,9 +132,12 @@ class Symbolic(NDArrayOperatorsMixin):
         return picked
 
     # Nodes never change, so x += y rebinds x.
-    __iadd__, __isub__ = NDArrayOperatorsMixin.__add__, NDArrayOperatorsMixin.__sub__
-    __imul__, __itruediv__ = NDArrayOperatorsMixin.__mul__, NDArrayOperatorsMixin.__truediv__
-    __iand__, __ior__ = NDArrayOperatorsMixin.__and__, NDArrayOperatorsMixin.__or__
+    __iadd__ = NDArrayOperatorsMixin.__add__
+    __isub__ = NDArrayOperatorsMixin.__sub__
+    __imul__ = NDArrayOperatorsMixin.__mul__
+    __itruediv__ = NDArrayOperatorsMixin.__truediv__
+    __iand__ = NDArrayOperatorsMixin.__and__
+    __ior__ = NDArrayOperatorsMixin.__or__
     __ipow__ = NDArrayOperatorsMixin.__pow__
 
     def __array_ufunc__(self, function: Any, method: str, *args: Any, **options: Any) -> Symbolic:
@@ -140,7 +150,8 @@ class Symbolic(NDArrayOperatorsMixin):
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Symbolic:
         if function is np.clip and len(args) == 3:
-            args = args[0], -math.inf if args[1] is None else args[1], math.inf if args[2] is None else args[2]
+            value, low, high = args
+            args = (value, -math.inf if low is None else low, math.inf if high is None else high)
         return self.__array_ufunc__(function, "__call__", *args, **options)
 
     def __bool__(self) -> NoReturn:
@@ -158,12 +169,14 @@ def _map(function: Callable[..., Node], *operands: Any) -> Symbolic:
     for arg in args:
         missing = [dim for dim in dims if dim not in arg.dims]
         padded = arg.nodes.reshape(arg.nodes.shape + (1,) * len(missing))
-        aligned.append(padded.transpose([[*arg.dims, *missing].index(dim) for dim in dims]))
+        padded_dims = [*arg.dims, *missing]
+        aligned.append(padded.transpose([padded_dims.index(dim) for dim in dims]))
     with np.errstate(all="ignore"):
         return Symbolic(np.frompyfunc(function, len(args), 1)(*aligned), dims)
 
 
 def _cohort_sum(node: Node) -> Node:
+    """The sum of a field over the cohorts, leaving out the spare lanes."""
     if node.is_constant(0):
         return node
     if node.varies != Varies.FIELD:

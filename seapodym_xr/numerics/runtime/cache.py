@@ -1,6 +1,6 @@
 """Compile numba kernels, cached on disk under a hash of everything that they depend on.
 
-numba's own cache looks only at the file that holds a function, so it misses edits to what the function calls. Here
+numba's cache looks only at the file that holds a function, so it misses edits to what the function calls. Here
 the folder's name is a hash of every source file in this package's numerics, the compiler and the processor.
 """
 
@@ -25,6 +25,7 @@ import platformdirs
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
+_NUMERICS = __name__.rsplit(".", 2)[0]  # the package that holds every kernel
 _lock = threading.Lock()
 
 # No reference counting: kernels allocate nothing, and their callers keep the arrays alive.
@@ -32,6 +33,7 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 
 def digest(*parts: object) -> str:
+    """A short hash of the parts' reprs."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
@@ -43,8 +45,9 @@ def source_digest(folder: Path) -> str:
 def cache_folder() -> Path | None:
     """Where compiled kernels are kept, or None if that place cannot be written."""
     root = os.environ.get("SEAPODYM_CACHE_DIR") or numba.config.CACHE_DIR or platformdirs.user_cache_dir("seapodym_xr")
-    processor = platform.machine(), llvm.get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    folder = Path(root) / digest(source_digest(Path(__file__).parents[1]), numba.__version__, sys.version, processor)
+    processor = (platform.machine(), llvm.get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES)
+    sources = source_digest(Path(__file__).parents[1])
+    folder = Path(root) / digest(sources, numba.__version__, sys.version, processor)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -64,13 +67,15 @@ def helper(function: Callable[..., Any]) -> Any:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a serial function that releases the GIL, on first use."""
     compiled = numba.njit(function, **_OPTIONS)
-    if folder := cache_folder():
+    folder = cache_folder()
+    if folder:
         with _lock:  # numba reads the setting once, here
-            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            previous_folder = numba.config.CACHE_DIR
+            numba.config.CACHE_DIR = str(folder)
             try:
                 compiled.enable_caching()
             finally:
-                numba.config.CACHE_DIR = usual
+                numba.config.CACHE_DIR = previous_folder
         compiled.compile = partial(_compile_in_turn, compiled, folder / f"{function.__name__}.lock")
     return compiled
 
@@ -88,26 +93,25 @@ def _compile_in_turn(compiled: Any, lock: Path, signature: Any) -> Any:
             return type(compiled).compile(compiled, signature)
 
 
-class _Announcer(event.Listener):
-    has_spoken = False
+class _CompileNotice(event.Listener):
+    """Tells the user why there is a wait, the first time that a kernel has to be compiled."""
 
-    def on_start(self, happening: Any) -> None:
-        if not self.has_spoken and happening.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.has_spoken = True
-            later = (
-                "Later runs reuse them"
-                if cache_folder()
-                else "To keep them, set SEAPODYM_CACHE_DIR to a writable folder"
-            )
-            print(
-                f"Compiling kernels for this model, which can take half a minute. {later}.", file=sys.stderr, flush=True
-            )
+    is_shown = False
 
-    def on_end(self, happening: Any) -> None:
+    def on_start(self, compilation: Any) -> None:
+        if self.is_shown or not compilation.data["dispatcher"].py_func.__module__.startswith(_NUMERICS):
+            return
+        self.is_shown = True
+        advice = "To keep them, set SEAPODYM_CACHE_DIR to a writable folder"
+        if cache_folder():
+            advice = "Later runs reuse them"
+        print(f"Compiling kernels for this model, which can take half a minute. {advice}.", file=sys.stderr, flush=True)
+
+    def on_end(self, compilation: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompileNotice())
 
 
 _specialised: dict[str, Any] = {}

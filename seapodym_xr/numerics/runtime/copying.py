@@ -10,12 +10,14 @@ from seapodym_xr.numerics.runtime.vector_math import LANES
 
 @kernel
 def copy_field(source: Array, target: Array) -> None:
+    """Overwrite one (cell, lane) array with another."""
     for cell in range(len(source)):
         store(target, cell, load(source, cell))
 
 
 @kernel
 def add_field(source: Array, target: Array) -> None:
+    """Add one (cell, lane) array to another."""
     for cell in range(len(source)):
         store(target, cell, load(target, cell) + load(source, cell))
 
@@ -35,7 +37,7 @@ def _sum_into(shares: Array, totals: Array) -> None:
 
 
 def sum_over_blocks(shares: Array) -> Array:
-    """In the order of the blocks, and in one pass, where NumPy would make one for each."""
+    """Sum (block, slot, cell) over the blocks: in order, and in one pass, where NumPy would make one for each."""
     totals = np.empty(shares.shape[1:])
     _sum_into(shares, totals)
     return totals

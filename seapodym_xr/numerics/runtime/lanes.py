@@ -1,4 +1,8 @@
-"""Four doubles as one numba value, for the hand-written kernels. Each lane is a cohort."""
+"""Four doubles as one numba value, for the hand-written kernels. Each lane is a cohort.
+
+An ``intrinsic`` is called in a kernel without its first argument. numba runs it with the types of the others, and it
+returns its signature and a function ``emit`` that writes its LLVM instructions, or None if the types do not fit.
+"""
 
 import math
 import operator
@@ -17,7 +21,7 @@ from seapodym_xr.numerics.runtime.vector_math import CACHE_LINE, LANES, VECTOR, 
 
 
 class _LanesType(types.Type):
-    pass
+    """The numba type of a vector of lanes."""
 
 
 lanes_type = _LanesType("seapodym_lanes")
@@ -25,11 +29,14 @@ lanes_type = _LanesType("seapodym_lanes")
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """Tells numba to hold such a value as one LLVM vector."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, VECTOR)
 
 
 def _define(function: Any, op: str) -> None:
+    """Make a Python operator work on lanes, or on lanes and a number, as the pointwise operation ``op``."""
     operands = [(lanes_type, lanes_type), (lanes_type, types.float64), (types.float64, lanes_type)]
 
     @infer_global(function)
@@ -38,7 +45,8 @@ def _define(function: Any, op: str) -> None:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vectors = VectorMath(builder)
-        return vectors.apply(op, *(arg if arg.type == VECTOR else vectors.broadcast(arg) for arg in args))
+        as_vectors = [arg if arg.type == VECTOR else vectors.broadcast(arg) for arg in args]
+        return vectors.apply(op, *as_vectors)
 
     for pair in operands:
         lower_builtin(function, *pair)(emit)
@@ -52,6 +60,7 @@ _define(max, "maximum")
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """A pointer to a row, for an intrinsic whose first arguments are (array, row)."""
     array_type, index_type = signature.args[:2]
     index = context.cast(builder, args[1], index_type, types.intp)
     data = context.make_array(array_type)(context, builder, args[0]).data
@@ -101,11 +110,11 @@ def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
     """Ask for a row to be brought into the cache. It may lie beyond the array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address, number = _address(context, builder, signature, args), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, *map(number, (0, 3, 1))]
-        )
+        address = _address(context, builder, signature, args)
+        int32 = ir.IntType(32)
+        function_type = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        builder.call(function, [address, int32(0), int32(3), int32(1)])  # to read, into every level, as data
         return context.get_dummy_value()
 
     return (types.none(array, row), emit) if _is_table(array) else None
@@ -114,7 +123,11 @@ def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
 @intrinsic
 def fill(typing_context: Any, value: Any) -> Any:
     """The same number in every lane."""
-    return lanes_type(types.float64), lambda context, builder, signature, args: VectorMath(builder).broadcast(args[0])
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return VectorMath(builder).broadcast(args[0])
+
+    return lanes_type(types.float64), emit
 
 
 @intrinsic
@@ -122,14 +135,20 @@ def if_positive(typing_context: Any, test: Any, value: Any) -> Any:
     """``value`` in the lanes where ``test`` is above zero, and zero in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", args[0], VECTOR(None)), args[1], VECTOR(None))
+        zeros = VECTOR(None)
+        return builder.select(builder.fcmp_ordered(">", args[0], zeros), args[1], zeros)
 
     return lanes_type(lanes_type, lanes_type), emit
 
 
 @intrinsic
 def lane_sum(typing_context: Any, value: Any) -> Any:
-    return types.float64(lanes_type), lambda context, builder, signature, args: VectorMath(builder).lane_sum(args[0])
+    """The sum of the lanes, as a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return VectorMath(builder).lane_sum(args[0])
+
+    return types.float64(lanes_type), emit
 
 
 @intrinsic(prefer_literal=True)
@@ -147,11 +166,16 @@ def transpose(typing_context: Any, rows: Any) -> Any:
     """A tuple of four vectors, with rows and lanes swapped."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vectors, shuffle, half = cgutils.unpack_tuple(builder, args[0]), VectorMath(builder).shuffle, LANES // 2
-        zipped = [lane + other for lane in range(LANES) for other in (0, LANES)]
+        vectors = cgutils.unpack_tuple(builder, args[0])
+        shuffle = VectorMath(builder).shuffle
+        half = LANES // 2
+        interleaved = [lane + offset for lane in range(LANES) for offset in (0, LANES)]
         for _ in range(half.bit_length()):
-            pairs = zip(vectors[:half], vectors[half:], strict=True)
-            vectors = [shuffle(a, lanes, b) for a, b in pairs for lanes in (zipped[:LANES], zipped[LANES:])]
+            pairs = list(zip(vectors[:half], vectors[half:], strict=True))
+            vectors = []
+            for first, second in pairs:
+                vectors.append(shuffle(first, interleaved[:LANES], second))
+                vectors.append(shuffle(first, interleaved[LANES:], second))
         return context.make_tuple(builder, rows, vectors)
 
     return rows(rows), emit
@@ -168,11 +192,13 @@ def aligned_empty(*shape: int, boundary: int = CACHE_LINE) -> Array:
     """An uninitialised array that starts at a multiple of ``boundary`` doubles: by default, on a cache line."""
     size = math.prod(shape)
     raw = np.empty(size + boundary)
-    start = -raw.__array_interface__["data"][0] % (8 * boundary) // 8
+    address = raw.__array_interface__["data"][0]
+    start = (-address % (8 * boundary)) // 8
     return raw[start : start + size].reshape(shape)
 
 
 def block_count(cohorts: int) -> int:
+    """How many blocks hold this many cohorts. The last may have spare lanes."""
     return -(-cohorts // LANES)
 
 

@@ -19,9 +19,12 @@ _INT = ir.IntType(32)
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
-def giving_way() -> int:
+def yield_address() -> int:
     """The address of the system's function that lets another thread have this core."""
-    function = ctypes.windll.kernel32.SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield  # type: ignore[attr-defined]
+    if sys.platform == "win32":
+        function = ctypes.windll.kernel32.SwitchToThread
+    else:
+        function = ctypes.CDLL(None).sched_yield
     return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
@@ -30,8 +33,8 @@ def _pointer(builder: Any, address: Any) -> Any:
 
 
 @intrinsic
-def peek(typing_context: Any, address: Any) -> Any:
-    """The word there, and with it all that its writer wrote before."""
+def atomic_load(typing_context: Any, address: Any) -> Any:
+    """The word at an address. What its writer wrote before it can then be read too."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load_atomic(_pointer(builder, args[0]), "acquire", 8)
@@ -40,6 +43,8 @@ def peek(typing_context: Any, address: Any) -> Any:
 
 
 def _atomic(operation: str) -> Any:
+    """An intrinsic (address, operand) that changes a word in one go, and returns the word that was there."""
+
     def change(typing_context: Any, address: Any, operand: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return builder.atomic_rmw(operation, _pointer(builder, args[0]), args[1], "seq_cst")
@@ -49,11 +54,12 @@ def _atomic(operation: str) -> Any:
     return intrinsic(change)
 
 
-add, swap = _atomic("add"), _atomic("xchg")  # each returns the word that was there
+atomic_add = _atomic("add")
+atomic_swap = _atomic("xchg")
 
 
 @intrinsic
-def call_plain(typing_context: Any, address: Any) -> Any:
+def call_c_function(typing_context: Any, address: Any) -> Any:
     """Call a C function that has no arguments."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -63,17 +69,22 @@ def call_plain(typing_context: Any, address: Any) -> Any:
 
 
 @intrinsic
-def call_written(typing_context: Any, address: Any) -> Any:
-    """Make the call written there: a kernel's address, then its arguments. None gives 0, and an exception -1."""
+def call_from_table(typing_context: Any, address: Any) -> Any:
+    """Make the call that is written at an address: a kernel's address, then its arguments.
+
+    It returns the kernel's integer result, 0 if the kernel returns None, and -1 if it raises an exception.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         start = _pointer(builder, args[0])
         kernel, *words = (builder.load(builder.gep(start, [WORD(i)])) for i in range(1 + WORDS_PER_CALL))
-        result, error = (cgutils.alloca_once_value(builder, WORD(0)) for _ in range(2))
-        kind = ir.FunctionType(_INT, [result.type, error.type, *[WORD] * WORDS_PER_CALL])
-        code = builder.call(builder.inttoptr(kernel, kind.as_pointer()), [result, error, *words])
-        is_fine = builder.or_(*(builder.icmp_signed("==", code, fine) for fine in (RETCODE_OK, RETCODE_NONE)))
-        return builder.select(is_fine, builder.load(result), WORD(-1))
+        result = cgutils.alloca_once_value(builder, WORD(0))
+        error = cgutils.alloca_once_value(builder, WORD(0))
+        function_type = ir.FunctionType(_INT, [result.type, error.type, *[WORD] * WORDS_PER_CALL])
+        code = builder.call(builder.inttoptr(kernel, function_type.as_pointer()), [result, error, *words])
+        returned_value = builder.icmp_signed("==", code, RETCODE_OK)
+        returned_none = builder.icmp_signed("==", code, RETCODE_NONE)
+        return builder.select(builder.or_(returned_value, returned_none), builder.load(result), WORD(-1))
 
     return types.int64(types.int64), emit
 
@@ -98,13 +109,13 @@ def flush_subnormals(typing_context: Any, flag: Any) -> Any:
         if not _IS_X86:
             return args[0]
         register = cgutils.alloca_once(builder, _INT)
-        kind = ir.FunctionType(ir.VoidType(), [register.type])
-        read, write = (
-            cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{op}mxcsr") for op in ("st", "ld")
-        )
+        function_type = ir.FunctionType(ir.VoidType(), [register.type])
+        read = cgutils.get_or_insert_function(builder.module, function_type, "llvm.x86.sse.stmxcsr")
+        write = cgutils.get_or_insert_function(builder.module, function_type, "llvm.x86.sse.ldmxcsr")
         builder.call(read, [register])
         old = builder.zext(builder.load(register), WORD)
-        builder.store(builder.trunc(builder.or_(builder.and_(old, WORD(~FLUSH_TO_ZERO)), args[0]), _INT), register)
+        new = builder.or_(builder.and_(old, WORD(~FLUSH_TO_ZERO)), args[0])
+        builder.store(builder.trunc(new, _INT), register)
         builder.call(write, [register])
         return builder.and_(old, WORD(FLUSH_TO_ZERO))
 

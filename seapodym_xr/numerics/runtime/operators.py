@@ -11,7 +11,7 @@ from seapodym_xr.numerics.runtime.call_tables import Call
 from seapodym_xr.numerics.runtime.lanes import aligned_empty
 from seapodym_xr.numerics.runtime.vector_math import CACHE_LINE
 
-Arrays = Callable[..., Array]  # from a name and a shape
+Arrays = Callable[..., Array]  # (name, *shape) -> a work array
 _HUGE_PAGE = 2**18  # in doubles
 _SLAB = 8 * _HUGE_PAGE
 
@@ -31,19 +31,21 @@ class Scratch:
         return lambda name, *shape: self.get((owner, name), *shape)
 
     def get(self, key: object, *shape: int) -> Array:
+        """The array with this key, which is uninitialised when first asked for. It starts on a cache line."""
         if key not in self._arrays:
             size = math.prod(shape)
             if size > len(self._slab):
                 self._slab = aligned_empty(max(size, _SLAB), boundary=_HUGE_PAGE)
             self._arrays[key] = self._slab[:size].reshape(shape)
-            self._slab = self._slab[size + -size % CACHE_LINE :]
+            padding = -size % CACHE_LINE
+            self._slab = self._slab[size + padding :]
         return self._arrays[key]
 
 
 class Operator(Hashable, Protocol):
     """Gives the calls that act on one block of cohorts. Every array is contiguous (cell, lane).
 
-    If a forward call stops its script, the block is done again with one more ``retry``.
+    If a forward call stops its task, the block is done again with one more ``retry``.
     """
 
     @property

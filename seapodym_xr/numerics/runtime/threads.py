@@ -1,8 +1,8 @@
 """The one owner of parallelism within a run: a few threads that share out the blocks of cohorts.
 
-Helpers stay in compiled code and poll two queues: the tasks that the step waits for, and chores that it does not.
-Waking a sleeping thread can take longer than a task, so they sleep only after some milliseconds without work.
-They take no locks, which Ctrl-C could leave held.
+Workers stay in compiled code and poll two queues: foreground tasks, which the step waits for, and background tasks,
+which it does not. Waking a sleeping thread can take longer than a task, so they stop only after some milliseconds
+without work. They take no locks, which Ctrl-C could leave held.
 """
 
 import _thread
@@ -15,90 +15,122 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.numerics.runtime.cache import helper, kernel
-from seapodym_xr.numerics.runtime.call_tables import Scripts
+from seapodym_xr.numerics.runtime.call_tables import CallTables
 from seapodym_xr.numerics.runtime.machine import (
     FLUSH_TO_ZERO,
     WORDS_PER_CALL,
-    add,
-    call_plain,
-    call_written,
+    atomic_add,
+    atomic_load,
+    atomic_swap,
+    call_c_function,
+    call_from_table,
     flush_subnormals,
-    giving_way,
-    peek,
-    swap,
+    yield_address,
 )
 from seapodym_xr.numerics.runtime.operators import Scratch
 
-_PATIENCE = 40_000  # idle polls, of a few tenths of a microsecond each
-# A board is a queue of tasks, a queue of chores, three words, and one for each helper. These are offsets in bytes.
-_TASKS, _CHORES, _STOP, _GIVE_WAY, _FAILED, _PRESENT = 0, 128, 256, 264, 272, 280
-_UNCLAIMED, _UNFINISHED, _COUNT, _WORDS, _THREAD_STRIDE, _TASK_STRIDE, _PENDING = range(0, 56, 8)
+_MOST_IDLE_POLLS = 40_000  # of a few tenths of a microsecond each
+
+# The threads share one array of 8-byte words, the board. These are offsets into it, in bytes.
+_FOREGROUND = 0  # a queue
+_BACKGROUND = 128  # a queue
+_STOP = 256  # 1 tells the workers to stop
+_YIELD = 264  # the address of the function that an idle thread calls
+_FAILED = 272  # 1 if a kernel raised an exception
+_PRESENT = 280  # one word for each thread: 1 while that worker runs
+
+# Offsets within a queue, in bytes.
+_UNCLAIMED = 0  # how many tasks no thread has taken yet
+_UNFINISHED = 8
+_COUNT = 16  # of all its tasks
+_WORDS = 24  # the address of the call tables
+_THREAD_STRIDE = 32
+_TASK_STRIDE = 40
+_PENDING = 48  # the address of one word for each task, which is 0 if the task need not run
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @helper
-def _do_one(board: int, offset: int, thread: int) -> bool:
-    """Whether there was anything to claim. The queue's other words hold still until its last task is finished."""
+def _run_one_task(board: int, offset: int, thread: int) -> bool:
+    """Claim a task from the queue at ``offset`` and make its calls. Returns whether there was one to claim.
+
+    The queue's other words hold still until its last task is finished.
+    """
     queue = board + offset
-    left = add(queue + _UNCLAIMED, -1) if peek(queue + _UNCLAIMED) > 0 else 0
-    if left <= 0:
+    unclaimed = atomic_add(queue + _UNCLAIMED, -1) if atomic_load(queue + _UNCLAIMED) > 0 else 0
+    if unclaimed <= 0:
         return False
-    task = peek(queue + _COUNT) - left
-    pending = peek(queue + _PENDING) + 8 * task
-    if peek(pending):
-        call = peek(queue + _WORDS) + thread * peek(queue + _THREAD_STRIDE) + task * peek(queue + _TASK_STRIDE)
-        usual = flush_subnormals(FLUSH_TO_ZERO)
+    task = atomic_load(queue + _COUNT) - unclaimed
+    pending = atomic_load(queue + _PENDING) + 8 * task
+    if atomic_load(pending):
+        table = atomic_load(queue + _WORDS) + thread * atomic_load(queue + _THREAD_STRIDE)
+        call = table + task * atomic_load(queue + _TASK_STRIDE)
+        previous_mode = flush_subnormals(FLUSH_TO_ZERO)
         result = 0
-        while peek(call) and not result:
-            result = call_written(call)
+        while atomic_load(call) and not result:
+            result = call_from_table(call)
             call += 0 if result else 8 * (1 + WORDS_PER_CALL)
         if result < 0:
-            swap(board + _FAILED, 1)
-        flush_subnormals(usual)
-        swap(pending, peek(call))
-    add(queue + _UNFINISHED, -1)
+            atomic_swap(board + _FAILED, 1)
+        flush_subnormals(previous_mode)
+        atomic_swap(pending, atomic_load(call))  # 0 only if the task reached its end
+    atomic_add(queue + _UNFINISHED, -1)
     return True
 
 
 @kernel
 def _open(queue: int, tasks: int) -> None:
-    swap(queue + _COUNT, tasks)
-    swap(queue + _UNFINISHED, tasks)
-    swap(queue + _UNCLAIMED, tasks)
+    """Let the threads claim the tasks of the queue at this address."""
+    atomic_swap(queue + _COUNT, tasks)
+    atomic_swap(queue + _UNFINISHED, tasks)
+    atomic_swap(queue + _UNCLAIMED, tasks)
 
 
 @kernel
-def _work(words: NDArray[np.int64], thread: int, awaited: int) -> None:
-    """Thread 0 works until the awaited queue is done, and a helper until it has long been idle."""
-    board, idle = np.int64(words.ctypes.data), 0
-    if thread and swap(board + _PRESENT + 8 * thread, 1):
-        return  # another has this place
-    while idle < _PATIENCE and not peek(board + _STOP) if thread else peek(board + awaited + _UNFINISHED) > 0:
-        if _do_one(board, _TASKS, thread) or _do_one(board, _CHORES, thread):
-            idle = 0
+def _work(board_words: NDArray[np.int64], thread: int, awaited: int) -> None:
+    """Run tasks: in a worker until it has long been idle, and in thread 0 until the awaited queue is done."""
+    board = np.int64(board_words.ctypes.data)
+    idle_polls = 0
+    if thread and atomic_swap(board + _PRESENT + 8 * thread, 1):
+        return  # another worker has this number
+    while (
+        (idle_polls < _MOST_IDLE_POLLS and not atomic_load(board + _STOP))
+        if thread
+        else atomic_load(board + awaited + _UNFINISHED) > 0
+    ):
+        if _run_one_task(board, _FOREGROUND, thread) or _run_one_task(board, _BACKGROUND, thread):
+            idle_polls = 0
         else:
-            idle += 1
-            call_plain(peek(board + _GIVE_WAY))
-    swap(board + _PRESENT + 8 * thread, 0)
+            idle_polls += 1
+            call_c_function(atomic_load(board + _YIELD))
+    atomic_swap(board + _PRESENT + 8 * thread, 0)
 
 
 class Team:
-    """The calling thread and its helpers, each with its own scratch space. A team serves one run at a time."""
+    """The calling thread and its workers, at most ``size`` in all, each with its scratch space.
+
+    A team serves one run at a time, inside a ``with`` block. Leaving that finishes the tasks and stops the workers.
+    """
 
     def __init__(self, size: int) -> None:
         self._size = size
         self.scratches: list[Scratch] = []
         self.workspaces: dict[object, Any] = {}  # of each program
         self._board = np.zeros(_PRESENT // 8 + size, np.int64)
-        self._board[_GIVE_WAY // 8] = giving_way()
+        self._board[_YIELD // 8] = yield_address()
         self._posted: dict[int, object] = {}  # keeps alive what the queues point to
 
-    def staff(self, blocks: int) -> list[Scratch]:
-        """The first program decides how many threads are of use: one for each block, and one for chores."""
-        self.scratches = self.scratches or [Scratch() for _ in range(min(self._size, blocks + 1))]
+    def allocate_scratches(self, blocks: int) -> list[Scratch]:
+        """One for each thread. The first program decides how many are of use: one a block, and one in background."""
+        if not self.scratches:
+            threads = min(self._size, blocks + 1)
+            self.scratches = [Scratch() for _ in range(threads)]
         return self.scratches
 
     def __enter__(self) -> Self:
@@ -108,44 +140,49 @@ class Team:
     def __exit__(self, *details: object) -> None:
         for queue in self._posted:
             _work(self._board, 0, queue)
-        self._board[_STOP // 8], self._posted = 1, {}
+        self._board[_STOP // 8] = 1
+        self._posted = {}
         while self._board[_PRESENT // 8 :].any():
             time.sleep(0)
 
     def share(
-        self, scripts: Scripts, pending: NDArray[np.int64], meanwhile: Callable[[], object] | None = None
+        self, tables: CallTables, pending: NDArray[np.int64], meanwhile: Callable[[], object] | None = None
     ) -> None:
         """Run the pending tasks and wait for them. The caller first does ``meanwhile``.
 
-        ``pending`` becomes 0 for each task that runs to its end.
+        ``pending`` has one flag for each task, which becomes 0 if the task runs to its end.
         """
-        self._post(_TASKS, scripts, pending)
+        self._post(_FOREGROUND, tables, pending)
         if meanwhile:
             meanwhile()
-        self._finish(_TASKS)
+        self._finish(_FOREGROUND)
 
-    def hand_off(self, chores: Scripts, arrays: list[Any]) -> None:
-        """Start tasks that the next step does not wait for."""
-        self.finish_chores()
-        chores.point_at(arrays)
-        self._post(_CHORES, chores, np.ones(chores.tasks, np.int64))
+    def hand_off(self, tables: CallTables, arrays: list[Any]) -> None:
+        """Start background tasks, which the next step does not wait for, with these as their moving arrays."""
+        self.finish_background()
+        tables.point_at(arrays)
+        self._post(_BACKGROUND, tables, np.ones(tables.tasks, np.int64))
 
-    def finish_chores(self) -> None:
-        if _CHORES in self._posted:
-            self._finish(_CHORES)
+    def finish_background(self) -> None:
+        """Wait for the tasks that were handed off."""
+        if _BACKGROUND in self._posted:
+            self._finish(_BACKGROUND)
 
     def _finish(self, queue: int) -> None:
+        """Join in the work until the queue is done."""
         _work(self._board, 0, queue)
         if self._board[_FAILED // 8]:
             raise RuntimeError("A compiled kernel raised an exception.")
 
-    def _post(self, queue: int, scripts: Scripts, pending: NDArray[np.int64]) -> None:
-        self._finish(queue)  # in case the last run was interrupted. It also compiles what the helpers run
-        words, self._posted[queue] = scripts.words, (scripts, pending)
-        thread_stride = words.strides[0] if len(words) > 1 else 0
-        where = words.ctypes.data, thread_stride, words.strides[1], pending.ctypes.data
+    def _post(self, queue: int, tables: CallTables, pending: NDArray[np.int64]) -> None:
+        """Put tasks in a queue, and start any worker that is not running."""
+        self._finish(queue)  # in case the last run was interrupted. It also compiles what the workers run
+        self._posted[queue] = (tables, pending)
         for thread in range(1, len(self.scratches)):
             if not self._board[_PRESENT // 8 + thread]:
                 _thread.start_new_thread(_work, (self._board, thread, 0))
-        self._board[(queue + _WORDS) // 8 : (queue + _PENDING) // 8 + 1] = where
-        _open(self._board.ctypes.data + queue, scripts.tasks)
+        words = tables.words
+        thread_stride = words.strides[0] if len(words) > 1 else 0  # 0 lets all threads share one table
+        location = (words.ctypes.data, thread_stride, words.strides[1], pending.ctypes.data)
+        self._board[(queue + _WORDS) // 8 : (queue + _PENDING) // 8 + 1] = location
+        _open(self._board.ctypes.data + queue, tables.tasks)
