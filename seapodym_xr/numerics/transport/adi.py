@@ -32,7 +32,7 @@ def add_to(array: Array, row: int, term: Any) -> None:
 
 @helper
 def fetch_beside(cell: int, first: Array, second: Array, third: Array) -> None:
-    """Going along y, ask for what a later line will need. The processor cannot foresee such jumps."""
+    """Going along y, ask for what a later line will need of three fields. The processor cannot foresee such jumps."""
     prefetch(first, cell + _LINES_AHEAD)
     prefetch(second, cell + _LINES_AHEAD)
     prefetch(third, cell + _LINES_AHEAD)
@@ -41,7 +41,8 @@ def fetch_beside(cell: int, first: Array, second: Array, third: Array) -> None:
 @helper
 def face_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple[Any, Any]:
     """The rates ahead and back across the face after position p. Both are 0 if it is closed."""
-    here, there = lines.cells[p], lines.cells[lines.after[p]]
+    here = lines.cells[p]
+    there = lines.cells[lines.after[p]]
     mixing = (load(diffusion, here) + load(diffusion, there)) * (0.5 * lines.faces[p, 2])
     ahead = (mixing + max(load(velocity, here), 0.0)) * lines.faces[p, 0]
     back = (mixing + max(0.0 - load(velocity, there), 0.0)) * lines.faces[p, 1]
@@ -52,7 +53,8 @@ def face_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple
 def leaving_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple[Any, Any]:
     """The rates out of position p, ahead and back."""
     back = face_rates(lines, diffusion, velocity, lines.before[p])[1]
-    return face_rates(lines, diffusion, velocity, p)[0], back * (1.0 if lines.before[p] != p else 0.0)
+    ahead = face_rates(lines, diffusion, velocity, p)[0]
+    return ahead, back * (1.0 if lines.before[p] != p else 0.0)
 
 
 @helper
@@ -66,9 +68,14 @@ def explicit_half_adjoint(
     density_bar: Array,
     rates_bar: Array,
 ) -> None:
+    """The adjoint of (2n - A) density, given the ``seed`` of that.
+
+    It overwrites ``density_bar``, and adds to ``rates_bar``, which is (ahead or back, position, lane).
+    """
     behind = fill(0.0)
     for p in range(len(lines.cells)):
-        here, there = lines.cells[p], lines.cells[lines.after[p]]
+        here = lines.cells[p]
+        there = lines.cells[lines.after[p]]
         ahead, back = face_rates(lines, diffusion, velocity, p)
         fetch_beside(here, diffusion, velocity, density)
         rise = load(seed, there) - load(seed, here)
@@ -84,9 +91,12 @@ def solves_adjoint(
 ) -> None:
     """Add what some solves contribute to the adjoints of the rates (ahead, back), and of any loss.
 
-    A solve with solution u and transposed solution w changes the cost by -w' dA u.
+    A solve with solution u and transposed solution w changes the cost by -w' dA u. Both are given as
+    (round, position, lane). ``loss_bar`` has no rows if nothing is lost along this axis.
     """
-    ahead_bar, back_bar, size = rates_bar[0], rates_bar[1], len(lines.cells)
+    ahead_bar = rates_bar[0]
+    back_bar = rates_bar[1]
+    size = len(lines.cells)
     for start in range(0, size, _STRETCH):
         for first in range(0, len(solutions), BATCH):
             for p in range(start, min(start + _STRETCH, size)):
@@ -95,7 +105,8 @@ def solves_adjoint(
                 for k in range(BATCH):  # a fixed count, so that it is unrolled
                     if first + k < len(solutions):
                         row = (first + k) * size
-                        u, w = load(solutions, row + p), load(transposed, row + p)
+                        u = load(solutions, row + p)
+                        w = load(transposed, row + p)
                         prefetch(solutions, row + p + _LOOK_AHEAD)
                         prefetch(transposed, row + p + _LOOK_AHEAD)
                         rise = load(transposed, row + following) - w
@@ -112,14 +123,22 @@ def solves_adjoint(
 def face_rates_adjoint(
     lines: Lines, velocity: Array, rates_bar: Array, diffusion_bar: Array, velocity_bar: Array
 ) -> None:
-    faces, ahead_bar, back_bar = lines.faces, rates_bar[0], rates_bar[1]
+    """Overwrite the (cell, lane) adjoints of diffusion and velocity, given those of the rates across faces."""
+    faces = lines.faces
+    ahead_bar = rates_bar[0]
+    back_bar = rates_bar[1]
     for p in range(len(lines.cells)):
-        cell, q = lines.cells[p], lines.before[p]
+        cell = lines.cells[p]
+        q = lines.before[p]
         fetch_beside(cell, velocity, diffusion_bar, velocity_bar)
         is_open = 1.0 if q != p else 0.0
-        ahead, back = load(ahead_bar, p) * faces[p, 0], load(back_bar, p) * faces[p, 1]
-        arriving, leaving = load(ahead_bar, q) * (faces[q, 0] * is_open), load(back_bar, q) * (faces[q, 1] * is_open)
+        # The cell has a part in four rates: two across its next face, and two across its previous one.
+        ahead = load(ahead_bar, p) * faces[p, 0]
+        back = load(back_bar, p) * faces[p, 1]
+        arriving = load(ahead_bar, q) * (faces[q, 0] * is_open)
+        leaving = load(back_bar, q) * (faces[q, 1] * is_open)
         store(diffusion_bar, cell, (ahead + back) * (0.5 * faces[p, 2]) + (arriving + leaving) * (0.5 * faces[q, 2]))
         # At rest the upwind rate has a corner; take the mean of its two slopes.
-        speed, both = load(velocity, cell), ahead + leaving
+        speed = load(velocity, cell)
+        both = ahead + leaving
         store(velocity_bar, cell, (ahead - leaving + if_positive(speed, both) - if_positive(0.0 - speed, both)) * 0.5)

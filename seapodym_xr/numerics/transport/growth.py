@@ -10,17 +10,20 @@ def grow(tape: Tape, density: Value, onward: Value, loss: Value, newborn: Value)
     """Solve (1 + onward_i + loss_i) N'_i = N_i + onward_i-1 N'_i-1, where ``newborn`` (per cell) enters the first.
 
     Rates are per step. Whatever their size, N' is not negative, and its sum is that of N and the newborn less loss N'.
+    ``density``, ``onward``, ``loss`` and the result are (block, cell, lane).
     """
     grown = Value(aligned_empty(*density.data.shape), tape.tracks(density, onward, loss, newborn))
-    kept = onward.data, loss.data, grown.data
+    kept = (onward.data, loss.data, grown.data)  # what the reverse step needs
     _solve(density.data, newborn.data, *kept)
-    seed, adjoints = grown.adjoint, [value.adjoint for value in (density, newborn, onward, loss)]
+    seed = grown.adjoint
+    adjoints = [value.adjoint for value in (density, newborn, onward, loss)]
     shapes = [value.data.shape for value in (density, newborn, onward, loss)]
 
     def reverse() -> None:
         assert seed is not None
-        bars = [(Adjoint(shape) if own is None else own).array for own, shape in zip(adjoints, shapes, strict=True)]
-        _solve_adjoint(seed.array, *kept, *bars)
+        # The kernel writes all four adjoints, so an input that has none gets one that is thrown away.
+        arrays = [(adjoint or Adjoint(shape)).array for adjoint, shape in zip(adjoints, shapes, strict=True)]
+        _solve_adjoint(seed.array, *kept, *arrays)
 
     if seed is not None:
         tape.record(reverse)
@@ -29,11 +32,13 @@ def grow(tape: Tape, density: Value, onward: Value, loss: Value, newborn: Value)
 
 @kernel
 def _solve(density: Array, newborn: Array, onward: Array, loss: Array, grown: Array) -> None:
+    """Overwrite ``grown``, from the first cohort to the last."""
     for block in range(len(density)):
         for cell in range(density.shape[1]):
-            arriving = (
-                onward[block - 1, cell, LANES - 1] * grown[block - 1, cell, LANES - 1] if block else newborn[cell]
-            )
+            if block:
+                arriving = onward[block - 1, cell, LANES - 1] * grown[block - 1, cell, LANES - 1]
+            else:
+                arriving = newborn[cell]
             for lane in range(LANES):
                 staying = 1 / (1 + onward[block, cell, lane] + loss[block, cell, lane])
                 grown[block, cell, lane] = (density[block, cell, lane] + arriving) * staying
@@ -51,14 +56,15 @@ def _solve_adjoint(
     onward_bar: Array,
     loss_bar: Array,
 ) -> None:
+    """Add to the four adjoints, by solving the transposed system from the last cohort to the first."""
     for cell in range(seed.shape[1]):
-        above = 0.0
+        larger = 0.0  # the transposed solution in the next cohort up
         for block in range(len(seed) - 1, -1, -1):
             for lane in range(LANES - 1, -1, -1):
                 staying = 1 / (1 + onward[block, cell, lane] + loss[block, cell, lane])
-                own = (seed[block, cell, lane] + onward[block, cell, lane] * above) * staying
-                density_bar[block, cell, lane] += own
-                onward_bar[block, cell, lane] += (above - own) * grown[block, cell, lane]
-                loss_bar[block, cell, lane] -= own * grown[block, cell, lane]
-                above = own
-        newborn_bar[cell] += above
+                current = (seed[block, cell, lane] + onward[block, cell, lane] * larger) * staying
+                density_bar[block, cell, lane] += current
+                onward_bar[block, cell, lane] += (larger - current) * grown[block, cell, lane]
+                loss_bar[block, cell, lane] -= current * grown[block, cell, lane]
+                larger = current
+        newborn_bar[cell] += larger

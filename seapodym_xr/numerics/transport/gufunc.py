@@ -22,10 +22,17 @@ MOST_ROUNDS = 100_000
 @cache
 def _gufunc() -> Any:
     """Built on first use in each process, and never cached on disk or pickled, where gufuncs are fragile."""
-    step = step_kernels(None)[0]
-    field, lines = "f8[:, ::1]", "u4[::1], i8[::1], u4[::1], u4[::1], f8[:, ::1], i8[::1]"
-    types = f"void({', '.join([field] * 5)}, {lines}, {lines}, i8, {field})"
-    layout = "(c,l),(c,l),(c,l),(c,l),(c,l),(c),(i),(c),(c),(c,f),(r),(c),(j),(c),(c),(c,f),(s),()->(c,l)"
+    step, _ = step_kernels(None)
+    # A gufunc takes only arrays, so the six parts of each Lines are passed one by one.
+    field_type = "f8[:, ::1]"
+    lines_types = "u4[::1], i8[::1], u4[::1], u4[::1], f8[:, ::1], i8[::1]"
+    types = f"void({', '.join([field_type] * 5)}, {lines_types}, {lines_types}, i8, {field_type})"
+    layout = (
+        "(c,l),(c,l),(c,l),(c,l),(c,l),"  # the five fields, by cell and lane
+        "(c),(i),(c),(c),(c,f),(r),"  # the lines along x
+        "(c),(j),(c),(c),(c,f),(s),"  # the lines along y
+        "()->(c,l)"
+    )
 
     def adi(  # type: ignore[no-untyped-def]
         amount, diffusion, east, north, loss, x0, x1, x2, x3, x4, x5, y0, y1, y2, y3, y4, y5, rounds, result
@@ -41,18 +48,27 @@ def _gufunc() -> Any:
             np.empty((3, 0, lanes)),
         )
         fields = Fields(amount, diffusion, diffusion, east, north, loss, nothing)
-        x, y = Lines(x0, x1, x2, x3, x4, x5), Lines(y0, y1, y2, y3, y4, y5)
+        x = Lines(x0, x1, x2, x3, x4, x5)
+        y = Lines(y0, y1, y2, y3, y4, y5)
         step(x, y, rounds, fields, work, Results(result, nothing, nothing))
 
     return numba.guvectorize([types], layout, nopython=True)(adi)
 
 
 def _rounds_for_positivity(mesh: Mesh, fields: Sequence[Array]) -> Any:
-    """For each map of (diffusion, east, north, loss)."""
+    """The rounds that keep each map non-negative, given (map, cell) diffusion, two velocities and loss."""
     blocks = [to_blocks(field) for field in fields]
     rates = np.empty_like(blocks[0][:, 0], order="C")
     largest_rates(mesh.x, mesh.y, *blocks, rates)
     return np.ceil(np.maximum(rates.ravel()[: len(fields[0])] / 2, 4))
+
+
+def _check_axes(shape: tuple[int, ...], lat: Array) -> None:
+    """Refuse maps whose rows are not at these latitudes, ascending and evenly spaced."""
+    steps = np.diff(lat)
+    matches_rows = len(shape) >= 2 and lat.shape == shape[-2:-1] and len(lat) >= 2
+    if not matches_rows or steps[0] <= 0 or not np.allclose(steps, steps[0], rtol=1e-3):
+        raise InputError("The last two axes must be (lat, lon), and lat must be ascending and evenly spaced.")
 
 
 def adi_step(
@@ -68,52 +84,89 @@ def adi_step(
     rounds: int | None = None,
     wrap: bool = False,
 ) -> Array:
-    """One step of dN/dt = div(D grad N - U N) - M N on the sphere: (lat, lon) five times -> (lat, lon).
+    """Move a density on the sphere, and apply its mortality, over one time step.
 
-    Leading axes broadcast, and each map is independent, so ``xr.apply_ufunc`` can map it over chunks of cohorts.
+    It solves dN/dt = div(D grad N - U N) - M N with the models' alternating-direction implicit (ADI) scheme, where N
+    is ``density``, D is ``diffusivity``, U is the velocity and M is ``mortality``. Nothing crosses a coast or the edge
+    of the grid, so without mortality the sum of density times cell area is conserved.
+
+    The five fields broadcast to (..., lat, lon). Each map is independent, so ``xr.apply_ufunc`` can apply this
+    function to chunks of cohorts.
 
     Parameters
     ----------
-    density
+    density : array_like
         Per unit area, with NaN on land. Land must be the same in every map.
-    diffusivity, velocity_x, velocity_y, mortality
-        In m2/s, m/s eastwards and northwards, and per 30 days.
-    lat, dlon
-        The evenly spaced, ascending latitudes of the rows, and the width of a cell, in degrees.
-    rounds
+    diffusivity : array_like
+        In m2/s, and at least 0.
+    velocity_x, velocity_y : array_like
+        Eastwards and northwards, in m/s.
+    mortality : array_like
+        The rate per 30 days.
+    lat : array_like
+        The latitudes of the rows, in degrees: ascending and evenly spaced.
+    dlon : float
+        The width of a cell, in degrees.
+    days : float, default 30
+        The length of the step.
+    rounds : int, optional
         Peaceman-Rachford rounds. By default each map gets enough to stay non-negative.
-    wrap
+    wrap : bool, default False
         Join the eastern and western edges.
+
+    Returns
+    -------
+    numpy.ndarray
+        The density after the step, in the same unit, with NaN on land. Its shape is that of the broadcast fields.
+
+    Raises
+    ------
+    InputError
+        If the axes do not match ``lat``, a value is not valid, or the step needs more than 100,000 rounds.
+
+    Examples
+    --------
+    A patch of fish drifts east at 0.1 m/s for 30 days, which is 259 km or 2.3 degrees. None is lost.
+
+    >>> import seapodym_xr as sx
+    >>> import numpy as np
+    >>> lat = np.arange(-5.0, 6.0)
+    >>> lon = np.arange(20.0)
+    >>> before = np.zeros((lat.size, lon.size))
+    >>> before[5, 5] = 100
+    >>> after = sx.adi_step(before, diffusivity=1000, velocity_x=0.1, velocity_y=0, mortality=0, lat=lat, dlon=1)
+    >>> fish = after * np.cos(np.radians(lat))[:, None]  # a cell's area goes as the cosine of its latitude
+    >>> print(f"{fish.sum():.6f} fish, centred on {np.average(lon, weights=fish.sum(axis=0)):.1f} E")
+    100.000000 fish, centred on 7.3 E
     """
-    maps = np.broadcast_arrays(
-        *(np.asarray(x, float) for x in (density, diffusivity, velocity_x, velocity_y, mortality))
-    )
-    shape, lat = maps[0].shape, np.asarray(lat, float)
-    steps = np.diff(lat)
-    if (
-        len(shape) < 2
-        or lat.shape != shape[-2:-1]
-        or len(lat) < 2
-        or steps[0] <= 0
-        or not np.allclose(steps, steps[0], 1e-3)
-    ):
-        raise InputError("The last two axes must be (lat, lon), and lat must be ascending and evenly spaced.")
+    given = (density, diffusivity, velocity_x, velocity_y, mortality)
+    maps = np.broadcast_arrays(*(np.asarray(field, float) for field in given))
+    shape = maps[0].shape
+    lat = np.asarray(lat, float)
+    _check_axes(shape, lat)
     if min(dlon, days) <= 0 or (rounds is not None and rounds < 1):
         raise InputError("dlon, days and rounds must be above 0.")
     land = np.isnan(maps[0].reshape(-1, *shape[-2:]))
     if land.all():
         return np.full(shape, np.nan)
-    mesh, seconds = Mesh(~land[0], dlon, steps.mean(), lat, wrap), 86400 * days
-    scales = mesh.area, seconds / 1e6, seconds / 1e3, seconds / 1e3, days / 30
-    fields = [mesh.pack(x.reshape(land.shape)) * scale for x, scale in zip(maps, scales, strict=True)]
-    if (land != land[0]).any() or not np.isfinite(fields).all() or fields[1].min() < 0:
+
+    # The kernel takes (map, cell) fields: the amount in each cell, and rates in km and per step.
+    mesh = Mesh(~land[0], dlon, np.diff(lat).mean(), lat, wrap)
+    seconds = 86400 * days
+    scales = (mesh.area, seconds / 1e6, seconds / 1e3, seconds / 1e3, days / 30)
+    fields = [mesh.pack(field.reshape(land.shape)) * scale for field, scale in zip(maps, scales, strict=True)]
+    amount, diffusion = fields[:2]
+    if (land != land[0]).any() or not np.isfinite(fields).all() or diffusion.min() < 0:
         raise InputError(
             "Land (NaN density) must be the same in every map. At sea, rates must be finite, and D at least 0."
         )
+
     needed = np.full(len(land), rounds) if rounds else _rounds_for_positivity(mesh, fields[1:])
     if needed.max() > MOST_ROUNDS:
         raise InputError(f"This step needs {needed.max():.0f} rounds. Check the units of the rates.")
-    result = np.empty_like(fields[0])
+
+    # Maps that need the same number of rounds are stepped together.
+    result = np.empty_like(amount)
     for count in np.unique(needed):
         group = needed == count
         blocks = _gufunc()(*(to_blocks(field[group]) for field in fields), *mesh.x, *mesh.y, int(count))

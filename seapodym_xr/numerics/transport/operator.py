@@ -20,8 +20,8 @@ from seapodym_xr.numerics.transport.mesh import Mesh
 from seapodym_xr.numerics.transport.rounds import Fields, Results, Work
 from seapodym_xr.numerics.transport.stability import went_negative
 
-NOTHING = np.zeros((0, LANES))
-MOST_DOUBLINGS = 6
+NOTHING = np.zeros((0, LANES))  # in place of an input or a result that is left out
+MOST_DOUBLINGS = 6  # of a guarded step's rounds
 LARGE_MESH = 16384  # cells. Beyond this, the cache cannot hold a batch of solutions beside the factors
 _LARGE_BATCH = 3 * BATCH  # so they bypass it, and more of them are summed at once
 
@@ -29,7 +29,7 @@ _LARGE_BATCH = 3 * BATCH  # so they bypass it, and more of them are summed at on
 def step_kernels(removal: Callable[[Any, Any], Any] | None) -> tuple[Any, Any]:
     """The step and its adjoint, with a removal law compiled in."""
     density, wanted, seed = (Symbolic.input(name, Varies.FIELD) for name in ("density", "wanted", "seed"))
-    removed = Symbolic.of(removal(density, wanted) if removal else 0).node
+    removed = Symbolic.of(removal(density, wanted)).node if removal else constant(0)
     inputs = [density.node, wanted.node]
     slopes = pull_back([(removed, seed.node)], inputs)
     forward, key = lane_function(inputs, [removed])
@@ -38,6 +38,13 @@ def step_kernels(removal: Callable[[Any, Any], Any] | None) -> tuple[Any, Any]:
         specialise(kernels.step, key, removal=forward),
         specialise(kernels.step_adjoint, key, removal=forward, removal_adjoint=backward),
     )
+
+
+def _fields(arrays: Sequence[Array]) -> Fields:
+    """A step's inputs, or their adjoints. The last, ``wanted``, may be left out."""
+    if len(arrays) < len(Fields._fields):
+        arrays = [*arrays, NOTHING]
+    return Fields(*arrays)
 
 
 class Transport:
@@ -57,46 +64,57 @@ class Transport:
         mean: bool = False,
         guarded: bool = False,
     ) -> None:
-        self._mesh, self._rounds, self._guarded = mesh, rounds, guarded
-        self._held = min(rounds, _LARGE_BATCH) if mesh.size > LARGE_MESH else BATCH  # transposed solutions at a time
-        self._given = True, removal is not None, mean
-        self.result_count = sum(self._given)
+        self._mesh = mesh
+        self._rounds = rounds
+        self._guarded = guarded
+        self._batch = min(rounds, _LARGE_BATCH) if mesh.size > LARGE_MESH else BATCH  # transposed solutions at a time
+        self._has_result = (True, removal is not None, mean)  # in the order of Results
+        self.result_count = sum(self._has_result)
         self._step, self._step_adjoint = step_kernels(removal)
 
     def scratch_fields(self, reverse: bool) -> int:
-        return 13 + (2 * self._rounds + 2 * (self._held + 3) if reverse else 0)
+        """How many (cell, lane) work arrays it uses."""
+        count = 13  # what `_work` asks for, with the solutions of one round
+        if reverse:
+            count += 2 * self._rounds + 2 * (self._batch + 3)
+        return count
 
     def _results(self, arrays: Sequence[Array]) -> Results:
+        """A step's results, or their seeds, with NOTHING for those that this operator does not give."""
         remaining = iter(arrays)
-        return Results(*(next(remaining) if given else NOTHING for given in self._given))
+        return Results(*(next(remaining) if has_result else NOTHING for has_result in self._has_result))
 
-    def _work(self, scratch: Arrays, kept: int) -> Work:
+    def _work(self, scratch: Arrays, kept_rounds: int) -> Work:
+        """The work arrays, with room for the solutions of so many rounds."""
         size = self._mesh.size
         return Work(
             factors=scratch("factors", 5, size, LANES),
-            solutions=scratch(("solutions", kept), 2, kept, size, LANES),
+            solutions=scratch(("solutions", kept_rounds), 2, kept_rounds, size, LANES),
             line=scratch("line", size, LANES),
             response=scratch("response", size, LANES),
-            takers=scratch("takers", size).view(np.int64),
+            removal_cells=scratch("removal_cells", size).view(np.int64),
             column=scratch("column", 3, size, LANES),
         )
 
     def forward(
         self, inputs: Sequence[Array], results: Sequence[Array], scratch: Arrays, remember: bool, retry: int
     ) -> list[Call]:
-        fields, mesh, rounds = Fields(*[*inputs, NOTHING][:7]), self._mesh, self._rounds << retry
+        """The calls that take one block through the step and, if guarded, stop the task if it went negative."""
+        mesh = self._mesh
+        rounds = self._rounds * 2**retry
         work = self._work(scratch, rounds if remember else 1)
-        checked = results if self._guarded and retry < MOST_DOUBLINGS else ()
-        return [
-            Call(self._step, (mesh.x, mesh.y, rounds, fields, work, self._results(results))),
-            *(Call(went_negative, (inputs[0], result, mesh.count)) for result in checked),
-        ]
+        calls = [Call(self._step, (mesh.x, mesh.y, rounds, _fields(inputs), work, self._results(results)))]
+        if self._guarded and retry < MOST_DOUBLINGS:
+            calls += [Call(went_negative, (inputs[0], result, mesh.count)) for result in results]
+        return calls
 
     def reverse(
         self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Arrays, retry: int
     ) -> list[Call]:
-        fields, bars = Fields(*[*inputs, NOTHING][:7]), Fields(*[*adjoints, NOTHING][:7])
-        mesh, rounds = self._mesh, self._rounds << retry
-        spare = scratch("spare", 2, 3 + self._held, mesh.size, LANES)
+        """The call that overwrites the adjoints of one block's inputs."""
+        mesh = self._mesh
+        rounds = self._rounds * 2**retry
+        spare = scratch("spare", 2, 3 + self._batch, mesh.size, LANES)
         work = self._work(scratch, rounds)
-        return [Call(self._step_adjoint, (mesh.x, mesh.y, rounds, fields, work, self._results(seeds), bars, spare))]
+        arguments = (mesh.x, mesh.y, rounds, _fields(inputs), work, self._results(seeds), _fields(adjoints), spare)
+        return [Call(self._step_adjoint, arguments)]

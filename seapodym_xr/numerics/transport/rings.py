@@ -18,7 +18,8 @@ from seapodym_xr.numerics.transport.sweeps import Keep, sweep_x
 @helper
 def _ends(lines: Lines, ring: int, diffusion: Array, velocity: Array, by_rates: bool) -> tuple[int, int, Any, Any]:
     """A ring's first and last positions, and the entries there of v (``by_rates``) or of w."""
-    first, last = lines.starts[ring], lines.starts[ring + 1] - 1
+    first = lines.starts[ring]
+    last = lines.starts[ring + 1] - 1
     ahead, back = face_rates(lines, diffusion, velocity, last) if by_rates else (fill(1.0), fill(1.0))
     return first, last, 0.0 - back, ahead
 
@@ -27,7 +28,7 @@ def _ends(lines: Lines, ring: int, diffusion: Array, velocity: Array, by_rates: 
 def prepare_rings(
     lines: Lines, diffusion: Array, velocity: Array, factors: Array, transposed: bool, work: Array, response: Array
 ) -> None:
-    """Overwrite ``response`` with z."""
+    """Overwrite ``response``, which is (cell, lane), with z for every ring."""
     if len(lines.rings):
         clear(response)
         for ring in lines.rings:

@@ -60,137 +60,174 @@ class Work(NamedTuple):
     solutions: Array  # (axis, round, position, lane), times 2n along y; one round only if they are not remembered
     line: Array  # (position, lane)
     response: Array  # (position, lane), for rings
-    takers: Any  # the cells where something is wanted
-    column: Array  # (3, taker, lane): their columns of 2n - Ax
+    removal_cells: Any  # the cells where something is wanted
+    column: Array  # (3, removal cell, lane): their columns of 2n - Ax
 
 
 @helper
-def _find_takers(x: Lines, fields: Fields, rounds: int, work: Work) -> int:
+def _find_removal_cells(x: Lines, fields: Fields, rounds: int, work: Work) -> int:
+    """Fill in the work's ``removal_cells`` and ``column``, and return how many such cells there are."""
     count = 0
     for cell in range(len(fields.wanted)):
-        largest = 0.0
+        total_wanted = 0.0
         for lane in range(fields.wanted.shape[1]):
-            largest += abs(fields.wanted[cell, lane])
-        if largest != 0:
+            total_wanted += abs(fields.wanted[cell, lane])
+        if total_wanted != 0:
             ahead, back = leaving_rates(x, fields.diffusion_x, fields.velocity_x, cell)
             store(work.column[0], count, back)
             store(work.column[1], count, 2.0 * rounds - load(fields.loss, cell) - back - ahead)
             store(work.column[2], count, ahead)
-            work.takers[count] = cell
+            work.removal_cells[count] = cell
             count += 1
     return count
 
 
 @helper
 def _neighbours(x: Lines, cell: int) -> tuple[int, int, int]:
+    """The cells in which a column of 2n - Ax has its three entries."""
     return intp(x.before[cell]), intp(cell), intp(x.after[cell])
 
 
 def step(x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, results: Results) -> None:
-    """Overwrite the results."""
-    state, gain = results.density, 4.0 * rounds
-    factors, shares = work.factors[:3], work.factors[3:]
+    """Take one block through a step, and overwrite the results. Fields and results are (cell, lane).
+
+    The sweeps are called once for each kind of ``Keep``, because they must get it as a constant.
+    """
+    state = results.density
+    gain = 4.0 * rounds
+    factors = work.factors[:3]
+    shares = work.factors[3:]
     factorise_y(y.starts, (y, rounds, fields.diffusion_y, fields.velocity_y, fields.density, state, shares))
     factorise_x(x.starts, (x, rounds, fields.diffusion_x, fields.velocity_x, fields.loss, factors))
     prepare_rings(x, fields.diffusion_x, fields.velocity_x, factors, False, work.line, work.response)
-    takers = _find_takers(x, fields, rounds, work)
+    removal_count = _find_removal_cells(x, fields, rounds, work)
     clear(results.removed)
     clear(results.mean)
     remember = work.solutions.shape[1] == rounds
-    keep = remember or takers > 0 or len(x.rings) > 0
+    keep_x = remember or removal_count > 0 or len(x.rings) > 0  # whether anything reads the solutions along x
     archive = remember and work.solutions.nbytes > _CACHED_BYTES
+
     for k in range(rounds):
-        along_x, along_y = work.solutions[0, k * remember], work.solutions[1, k * remember]
-        solve = x, factors, False, work.line, (state, gain, 1.0, along_x if keep else results.mean)
+        slot = k * remember  # if they are not remembered, every round's solutions go in slot 0
+        along_x = work.solutions[0, slot]
+        along_y = work.solutions[1, slot]
+
+        # The half round along x.
+        solve_x = (x, factors, False, work.line, (state, gain, 1.0, along_x if keep_x else results.mean))
         if archive and len(x.rings) + len(results.mean) == 0:
-            sweep_x(*solve, Keep.ARCHIVE)
-        elif keep:
-            sweep_x(*solve, Keep.STORE)
+            sweep_x(*solve_x, Keep.ARCHIVE)
+        elif keep_x:
+            sweep_x(*solve_x, Keep.STORE)
         elif len(results.mean):
-            sweep_x(*solve, Keep.ADD)
+            sweep_x(*solve_x, Keep.ADD)
         else:
-            sweep_x(*solve, Keep.DISCARD)
+            sweep_x(*solve_x, Keep.DISCARD)
         close_rings(x, fields.diffusion_x, fields.velocity_x, False, work.response, state, gain, along_x)
-        for cell in range(len(results.mean) * keep):
+        for cell in range(len(results.mean) * keep_x):  # none if the sweep has added to the mean itself
             add_to(results.mean, cell, load(along_x, cell))
-        for i in range(takers):
-            cell = work.takers[i]
-            take = removal((load(along_x, cell), load(fields.wanted, cell)))[0] * (1 / rounds)
-            add_to(results.removed, cell, take)
+
+        # The removal. The state is already (2n - Ax) u, so it loses (2n - Ax) times what is taken.
+        for i in range(removal_count):
+            cell = work.removal_cells[i]
+            taken = removal((load(along_x, cell), load(fields.wanted, cell)))[0] * (1 / rounds)
+            add_to(results.removed, cell, taken)
             for side, other in enumerate(_neighbours(x, cell)):
-                store(state, other, load(state, other) - load(work.column[side], i) * take)
-        scale, carry = (0.5 / rounds, 0.0) if k == rounds - 1 else (2.0, 1.0)
-        solve_y = y, shares, False, work.line, (state, scale, carry, along_y)
+                store(state, other, load(state, other) - load(work.column[side], i) * taken)
+
+        # The half round along y. The last one leaves the solution itself in the state.
+        gain_y, carry = (0.5 / rounds, 0.0) if k == rounds - 1 else (2.0, 1.0)
+        solve_y = (y, shares, False, work.line, (state, gain_y, carry, along_y))
         if archive:
             sweep_y(*solve_y, Keep.ARCHIVE)
         elif remember:
             sweep_y(*solve_y, Keep.STORE)
         else:
             sweep_y(*solve_y, Keep.DISCARD)
+
     for cell in range(len(results.mean)):
         store(results.mean, cell, load(results.mean, cell) * (1 / rounds))
 
 
 @helper
-def _add_direct_terms(state: Array, mean_seed: Array, weight: float, takers: Any, extra: Array) -> None:
+def _add_direct_terms(state: Array, mean_seed: Array, weight: float, removal_cells: Any, removal_terms: Array) -> None:
+    """Add the terms of u's adjoint that come from the mean and from the removal."""
     for cell in range(len(mean_seed)):
         add_to(state, cell, load(mean_seed, cell) * weight)
-    for i in range(len(takers)):
-        add_to(state, takers[i], load(extra, i))
+    for i in range(len(removal_cells)):
+        add_to(state, removal_cells[i], load(removal_terms, i))
 
 
 def step_adjoint(
-    x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, seeds: Results, bars: Fields, spare: Array
+    x: Lines, y: Lines, rounds: int, fields: Fields, work: Work, seeds: Results, adjoints: Fields, spare: Array
 ) -> None:
-    """Overwrite ``bars``, given the adjoints of the results.
+    """Overwrite the adjoints of one block's inputs, given those of its results and the work that `step` left.
 
-    The transposed rounds obey the same recurrence as the forward ones. ``spare`` is (axis, 3 + held, cell, lane), where
-    ``held`` transposed solutions wait to be summed.
+    The transposed rounds obey the same recurrence as the forward ones. ``spare`` is (axis, 3 + batch, cell, lane). For
+    each axis it has one work array, the adjoints of the two rates, and transposed solutions that wait to be summed.
     """
-    state, extra = spare[0, 0], spare[1, 0]
-    rates_x, rates_y = spare[0, 1:3], spare[1, 1:3]
-    gain, size, factors, shares = 4.0 * rounds, len(state), work.factors[:3], work.factors[3:]
-    takers = work.takers[: _find_takers(x, fields, rounds, work)]
+    state = spare[0, 0]
+    removal_terms = spare[1, 0]
+    rates_x_bar = spare[0, 1:3]
+    rates_y_bar = spare[1, 1:3]
+    gain = 4.0 * rounds
+    size = len(state)
+    factors = work.factors[:3]
+    shares = work.factors[3:]
+    removal_cells = work.removal_cells[: _find_removal_cells(x, fields, rounds, work)]
     prepare_rings(x, fields.diffusion_x, fields.velocity_x, factors, True, work.line, work.response)
-    held, weight_y = spare.shape[1] - 3, gain / (2 * rounds) ** 2
-    archive = held > BATCH
-    clear(rates_x)
-    clear(rates_y)
-    clear(bars.loss)
-    clear(bars.wanted)
+    batch = spare.shape[1] - 3
+    weight_y = gain / (2 * rounds) ** 2  # along y, both kinds of solution are times 2n
+    archive = batch > BATCH
+    clear(rates_x_bar)
+    clear(rates_y_bar)
+    clear(adjoints.loss)
+    clear(adjoints.wanted)
     for cell in range(size):
         store(state, cell, load(seeds.density, cell) * (1 / gain))
+
     for k in range(rounds - 1, -1, -1):
-        slot, carry = 3 + k % held, 0.0 if k == rounds - 1 else 1.0
+        slot = 3 + k % batch
+
+        # The half round along y.
+        carry = 0.0 if k == rounds - 1 else 1.0
         if archive:
             sweep_y(y, shares, True, work.line, (state, 2.0, carry, spare[1, slot]), Keep.ARCHIVE)
         else:
             sweep_y(y, shares, True, work.line, (state, 2.0, carry, spare[1, slot]), Keep.STORE)
-        for i, cell in enumerate(takers):
+
+        # The removal.
+        for i, cell in enumerate(removal_cells):
             seed = load(seeds.removed, cell)
             for side, other in enumerate(_neighbours(x, cell)):
                 seed = seed - load(work.column[side], i) * load(state, other)
-            u, wanted = load(work.solutions[0, k], cell), load(fields.wanted, cell)
+            u = load(work.solutions[0, k], cell)
+            wanted = load(fields.wanted, cell)
             u_bar, wanted_bar = removal_adjoint((u, wanted, seed * (1 / rounds)))
-            store(extra, i, u_bar * (1 / gain))
-            add_to(bars.wanted, cell, wanted_bar)
-            take, here = removal((u, wanted))[0] * (1 / rounds), load(state, cell)
-            add_to(rates_x[0], cell, (here - load(state, x.after[cell])) * take)
-            add_to(rates_x[1], x.before[cell], (here - load(state, x.before[cell])) * take)
-            add_to(bars.loss, cell, here * take)
+            store(removal_terms, i, u_bar * (1 / gain))
+            add_to(adjoints.wanted, cell, wanted_bar)
+            taken = removal((u, wanted))[0] * (1 / rounds)
+            here = load(state, cell)
+            add_to(rates_x_bar[0], cell, (here - load(state, x.after[cell])) * taken)
+            add_to(rates_x_bar[1], x.before[cell], (here - load(state, x.before[cell])) * taken)
+            add_to(adjoints.loss, cell, here * taken)
+
+        # The half round along x.
         # What u feeds directly belongs in the solve only, so it is added again to cancel what the recurrence subtracts.
-        _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
+        _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), removal_cells, removal_terms)
         if archive and len(x.rings) == 0:
             sweep_x(x, factors, True, work.line, (state, gain, 1.0, spare[0, slot]), Keep.ARCHIVE)
         else:
             sweep_x(x, factors, True, work.line, (state, gain, 1.0, spare[0, slot]), Keep.STORE)
         close_rings(x, fields.diffusion_x, fields.velocity_x, True, work.response, state, gain, spare[0, slot])
-        _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), takers, extra)
-        if k % held == 0:  # along y, both kinds of solution are times 2n
-            solves_adjoint(x, work.solutions[0][k : k + held], spare[0, 3:], gain, rates_x, bars.loss)
-            solves_adjoint(y, work.solutions[1][k : k + held], spare[1, 3:], weight_y, rates_y, bars.loss[:0])
+        _add_direct_terms(state, seeds.mean, 1 / (rounds * gain), removal_cells, removal_terms)
+
+        # A whole batch of solves is summed into the adjoints of the rates. Nothing is lost along y.
+        if k % batch == 0:
+            solves_adjoint(x, work.solutions[0][k : k + batch], spare[0, 3:], gain, rates_x_bar, adjoints.loss)
+            solves_adjoint(y, work.solutions[1][k : k + batch], spare[1, 3:], weight_y, rates_y_bar, adjoints.loss[:0])
+
     explicit_half_adjoint(
-        y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, bars.density, rates_y
+        y, fields.diffusion_y, fields.velocity_y, rounds, fields.density, state, adjoints.density, rates_y_bar
     )
-    face_rates_adjoint(x, fields.velocity_x, rates_x, bars.diffusion_x, bars.velocity_x)
-    face_rates_adjoint(y, fields.velocity_y, rates_y, bars.diffusion_y, bars.velocity_y)
+    face_rates_adjoint(x, fields.velocity_x, rates_x_bar, adjoints.diffusion_x, adjoints.velocity_x)
+    face_rates_adjoint(y, fields.velocity_y, rates_y_bar, adjoints.diffusion_y, adjoints.velocity_y)

@@ -12,7 +12,8 @@ from seapodym_xr.numerics.runtime.vector_math import LANES
 
 def sample(tape: Tape, weights: Any, field: Value, cohorts: int) -> Value:
     """A sparse CSR (row, cell) matrix times a (block, cell, lane) field, as (row, cohort)."""
-    blocks, rows = len(field.data), weights.shape[0]
+    blocks = len(field.data)
+    rows = weights.shape[0]
     sums = np.empty((rows, blocks * LANES))
     _gather(weights.indptr, weights.indices, weights.data, field.data, sums)
 
@@ -26,6 +27,7 @@ def sample(tape: Tape, weights: Any, field: Value, cohorts: int) -> Value:
 
 @kernel
 def _gather(starts: Array, cells: Array, weights: Array, field: Array, sums: Array) -> None:
+    """Overwrite ``sums``, (row, padded cohort). The first three arguments are the parts of the CSR matrix."""
     for block in range(len(field)):
         for row in range(len(sums)):
             total = fill(0.0)
@@ -36,6 +38,7 @@ def _gather(starts: Array, cells: Array, weights: Array, field: Array, sums: Arr
 
 @kernel
 def _scatter(starts: Array, cells: Array, weights: Array, seed: Array, adjoint: Array) -> None:
+    """The transpose of `_gather`. It adds to ``adjoint``, which is (block, cell, lane)."""
     for block in range(len(adjoint)):
         for row in range(len(seed)):
             for k in range(starts[row], starts[row + 1]):

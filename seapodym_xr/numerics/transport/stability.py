@@ -12,7 +12,10 @@ from seapodym_xr.numerics.transport.mesh import Lines
 
 @kernel
 def largest_rates(x: Lines, y: Lines, diffusion: Array, east: Array, north: Array, loss: Array, rates: Array) -> None:
-    """For each lane of the blocks, the largest rate out of a cell along either axis. Half as many rounds are safe."""
+    """For each lane of the blocks, the largest rate out of a cell along either axis. Half as many rounds are safe.
+
+    The fields are (block, cell, lane). It overwrites ``rates``, which is (block, lane).
+    """
     for block in range(len(loss)):
         largest = fill(0.0)
         for p in range(len(x.cells)):
@@ -23,7 +26,10 @@ def largest_rates(x: Lines, y: Lines, diffusion: Array, east: Array, north: Arra
 
 
 def negative_share(blocks: Array, cells: int) -> Array:
-    """For each lane, the part of the sum of |density| that is negative: 0 when healthy, NaN if not finite."""
+    """For each lane, the part of the sum of |density| that is negative: 0 when healthy, NaN if not finite.
+
+    ``blocks`` is (block, cell, lane), of which only the first ``cells`` cells count.
+    """
     shares = np.empty(len(blocks) * LANES)
     _negative_shares(blocks, cells, shares)
     return shares
@@ -32,18 +38,23 @@ def negative_share(blocks: Array, cells: int) -> Array:
 @kernel
 def _negative_shares(blocks: Array, cells: int, shares: Array) -> None:
     for block in range(len(blocks)):
-        below = above = fill(0.0)
+        negative_sum = positive_sum = fill(0.0)
         for cell in range(cells):
             density = load(blocks[block], cell)
-            below, above = below + max(0.0 - density, 0.0), above + max(density, 0.0)
-        total = below + above
-        store(shares, block, below / (total + 1e-300) + 0.0 * total)  # infinity times 0 is NaN
+            negative_sum = negative_sum + max(0.0 - density, 0.0)
+            positive_sum = positive_sum + max(density, 0.0)
+        total = negative_sum + positive_sum
+        store(shares, block, negative_sum / (total + 1e-300) + 0.0 * total)  # infinity times 0 is NaN
 
 
 @kernel
 def went_negative(before: Array, after: Array, cells: int) -> int:
-    """A start state may be slightly negative already, and a sound step does not add to that."""
+    """1 if a step made the negative part of any lane of a (cell, lane) block larger, and otherwise 0.
+
+    A start state may be slightly negative already, and a sound step does not add to that.
+    """
     old = new = fill(0.0)
     for cell in range(cells):
-        old, new = old + max(0.0 - load(before, cell), 0.0), new + max(0.0 - load(after, cell), 0.0)
+        old = old + max(0.0 - load(before, cell), 0.0)
+        new = new + max(0.0 - load(after, cell), 0.0)
     return 1 if lane_sum(max(new - old * (1 + 1e-9), 0.0)) > 0 else 0

@@ -1,4 +1,4 @@
-"""Write packed results into maps, with NaN on land, as calls that a helper thread can make."""
+"""Write packed results into maps, with NaN on land, as calls that a worker thread can make."""
 
 import numpy as np
 from numba import uintp
@@ -13,12 +13,17 @@ from seapodym_xr.numerics.transport.mesh import Mesh
 
 
 def unpacking(mesh: Mesh, source: int, target: int, first_map: int, cohorts: int | None) -> list[Call]:
-    """From a moving (block, cell, lane) array, or a (cell,) one, into moving maps, starting at the one given."""
+    """The calls that unpack the moving array number ``source`` into the maps of number ``target``.
+
+    The source is (block, cell, lane), or (cell,) if ``cohorts`` is None. The target is (map, row, column), and is
+    filled from ``first_map`` on, with one map for each cohort.
+    """
     number = mesh.number.ravel()
 
-    def call(kernel: object, first: int, lanes: int, count: int) -> Call:
-        packed = Moving(source, first * mesh.size, (mesh.size, lanes))
-        return Call(kernel, (packed, number, Moving(target, (first_map + first) * len(number), (count, len(number)))))
+    def call(function: object, first_cohort: int, lanes: int, count: int) -> Call:
+        packed = Moving(source, first_cohort * mesh.size, (mesh.size, lanes))
+        maps = Moving(target, (first_map + first_cohort) * len(number), (count, len(number)))
+        return Call(function, (packed, number, maps))
 
     if cohorts is None:
         return [call(_unpack_one, 0, 1, 1)]
@@ -27,6 +32,7 @@ def unpacking(mesh: Mesh, source: int, target: int, first_map: int, cohorts: int
 
 @helper
 def _one_by_one(packed: Array, number: NDArray[np.int64], maps: Array, first: int) -> None:
+    """Fill flattened (lane, place) maps from the place ``first`` on. ``number`` is each place's cell, or -1."""
     for lane in range(len(maps)):
         for place in range(uintp(first), uintp(len(number))):
             maps[lane, place] = packed[uintp(number[place]), lane] if number[place] >= 0 else np.nan
@@ -38,17 +44,22 @@ def _unpack_one(packed: Array, number: NDArray[np.int64], maps: Array) -> None:
 
 
 @helper
-def _lanes(block: Array, cell: int) -> object:
+def _load_or_nan(block: Array, cell: int) -> object:
     return load(block, cell) if cell >= 0 else fill(np.nan)
 
 
 @kernel
 def _unpack_block(block: Array, number: NDArray[np.int64], maps: Array) -> None:
-    """Four places of four maps at a time."""
+    """Unpack a (cell, lane) block, four places of four maps at a time."""
     groups = len(number) // LANES
     for group in range(groups):
-        n = number[group * LANES :]
-        places = _lanes(block, n[0]), _lanes(block, n[1]), _lanes(block, n[2]), _lanes(block, n[3])
+        cells = number[group * LANES :]
+        places = (
+            _load_or_nan(block, cells[0]),
+            _load_or_nan(block, cells[1]),
+            _load_or_nan(block, cells[2]),
+            _load_or_nan(block, cells[3]),
+        )
         for lane, values in enumerate(transpose(places)):
             if lane < len(maps):
                 store(maps[lane], group, values)
