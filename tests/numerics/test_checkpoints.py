@@ -11,7 +11,10 @@ from seapodym_xr.numerics.autodiff.tape import Tape, Value
 
 def run(steps, states):
     """x -> x + rate sin x, with the sum of all states as the cost. Counts runs and the states that are alive."""
-    rate, alive, counts, most = Value(0.1, tracked=True), weakref.WeakValueDictionary(), np.zeros(steps, int), 0
+    rate = Value(0.1, tracked=True)
+    alive = weakref.WeakValueDictionary()
+    counts = np.zeros(steps, int)
+    most = 0
 
     def step(tape, index, state):
         nonlocal most

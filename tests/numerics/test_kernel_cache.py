@@ -17,16 +17,17 @@ print(stability.negative_share(np.ones((1, 8, 8)), 8)[0], len(stability._negativ
 
 
 def start(home, cache, script=SCRIPT, **variables):
-    environment, pipe = os.environ | {"SEAPODYM_CACHE_DIR": str(cache), **variables}, subprocess.PIPE
+    environment = os.environ | {"SEAPODYM_CACHE_DIR": str(cache), **variables}
+    pipe = subprocess.PIPE
     return subprocess.Popen(
         [sys.executable, "-c", script], cwd=home, env=environment, stdout=pipe, stderr=pipe, text=True
     )
 
 
 def finish(process):
-    printed, said = process.communicate()
-    assert process.returncode == 0, said
-    assert ("Compiling kernels" in said) == (printed.split()[-1] == "0")
+    printed, messages = process.communicate()
+    assert process.returncode == 0, messages
+    assert ("Compiling kernels" in messages) == (printed.split()[-1] == "0")
     return printed.split()
 
 

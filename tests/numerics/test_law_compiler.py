@@ -26,7 +26,8 @@ from seapodym_xr.numerics.transport.faces import FaceGradient
 from seapodym_xr.numerics.transport.mesh import Mesh
 from seapodym_xr.numerics.transport.operator import Transport
 
-COHORTS, CELLS = 11, 24
+COHORTS = 11
+CELLS = 24
 KINDS = {"field": Varies.FIELD, "cell": Varies.CELL, "cohort": Varies.COHORT, "number": Varies.NEVER}
 
 
@@ -34,7 +35,9 @@ def compiled(law, field, cell=0.0, cohort=None, number=0.0, weights=None):
     """The law's (cohort, cell) values and, given weights, the gradient of their weighted sum."""
     cohorts, cells = field.shape
     traced = law(**{name: Symbolic.input(name, varies) for name, varies in KINDS.items()})
-    tape, state, number = Tape(weights is not None), Value(to_blocks(field), True), Value(number, True)
+    tape = Tape(weights is not None)
+    state = Value(to_blocks(field), True)
+    number = Value(number, True)
     values = {"number": number} | ({} if cohort is None else {"cohort": Value(cohort)})
     with Team(2) as team:
         run = Program({"y": traced}, cells, cohorts).start(tape, values, team, lambda step: {"cell": cell}, 1)
@@ -65,7 +68,8 @@ def through_sums(field, cell, cohort, number):
 def test_kernel_matches_xarray_and_its_derivative_matches_differences(law):
     rng = np.random.default_rng(0)
     field, weights = rng.uniform(0.1, 0.9, (2, COHORTS, CELLS))
-    cell, cohort = rng.uniform(0.1, 0.9, CELLS), rng.uniform(0.1, 0.9, COHORTS)
+    cell = rng.uniform(0.1, 0.9, CELLS)
+    cohort = rng.uniform(0.1, 0.9, COHORTS)
 
     def plain(field, number):
         arrays = xr.DataArray(field, dims=("cohort", "cell")), xr.DataArray(cell, dims="cell")
@@ -74,7 +78,8 @@ def test_kernel_matches_xarray_and_its_derivative_matches_differences(law):
 
     values, by_field, by_number = compiled(law, field, cell, cohort, 0.8, weights)
     np.testing.assert_allclose(values, plain(field, 0.8), rtol=1e-13)
-    h, direction = 1e-7, rng.normal(size=field.shape)
+    h = 1e-7
+    direction = rng.normal(size=field.shape)
     change = np.vdot(weights, plain(field + h * direction, 0.8) - plain(field - h * direction, 0.8)) / (2 * h)
     assert np.vdot(by_field, direction) == pytest.approx(change, rel=1e-6)
     assert by_number == pytest.approx(
@@ -97,7 +102,8 @@ def test_derivative_through_operators_however_they_are_joined(monkeypatch):
         "seapodym_xr.numerics.runtime.operators.aligned_empty",
         lambda size, boundary: to_blocks(np.full((8, 2**14), np.nan)).ravel(),
     )
-    rng, mesh = np.random.default_rng(0), Mesh(np.ones((4, 6), bool), 1.0, 1.0)
+    rng = np.random.default_rng(0)
+    mesh = Mesh(np.ones((4, 6), bool), 1.0, 1.0)
     operators = partial(call, FaceGradient(mesh)), partial(call, Transport(mesh, 4))
     field, weights, direction = rng.uniform(0.1, 0.9, (3, COHORTS, CELLS))
     cell = rng.uniform(0.1, 0.9, CELLS)
@@ -141,7 +147,8 @@ def test_the_branch_not_taken_stays_out_of_the_derivative():
 
 @given(st.floats(1e-8, 1e8))
 def test_derivative_of_gammaln(x):
-    tape, value = Tape(recording=True), Value(x, tracked=True)
+    tape = Tape(recording=True)
+    value = Value(x, tracked=True)
     Formula([special.gammaln(Symbolic.input("x", Varies.NEVER)).node])(tape, {"x": value}, ()).adjoint.add(1)
     tape.reverse()
     assert value.adjoint.array == pytest.approx(special.digamma(x), rel=1e-13, abs=1e-14)
@@ -196,7 +203,8 @@ def test_mistakes_in_a_law_are_explained(law, message):
 def test_a_negative_base_has_the_powers_that_numpy_gives_it(exponent):
     field = np.linspace(-1.5, 1.4, CELLS)[None]
     with np.errstate(invalid="ignore"):
-        expected, slope = field**exponent + field**10, exponent * field ** (exponent - 1) + 10 * field**9
+        expected = field**exponent + field**10
+        slope = exponent * field ** (exponent - 1) + 10 * field**9
     values, by_field, _ = compiled(
         lambda field, number, **_: field**number + field**10, field, number=exponent, weights=np.ones_like(field)
     )
@@ -206,10 +214,13 @@ def test_a_negative_base_has_the_powers_that_numpy_gives_it(exponent):
 
 def test_a_branch_that_is_not_taken_leaves_the_gradient_whole_though_an_outer_loop_computes_it():
     def law(field, cell, cohort, number):
-        by_cell, by_cohort = number * (cell - number) ** 0.3, np.log(cohort - number) ** 2
+        by_cell = number * (cell - number) ** 0.3
+        by_cohort = np.log(cohort - number) ** 2
         return np.where(cell > number, field * by_cell, field) + np.where(cohort > number, field * by_cohort, 0)
 
-    field, cell, cohort = np.ones((COHORTS, CELLS)), np.linspace(0, 1, CELLS), np.linspace(0, 1, COHORTS)
+    field = np.ones((COHORTS, CELLS))
+    cell = np.linspace(0, 1, CELLS)
+    cohort = np.linspace(0, 1, COHORTS)
     above, below = (compiled(law, field, cell, cohort, 0.45 + h)[0].sum() for h in (1e-7, -1e-7))
     assert compiled(law, field, cell, cohort, 0.45, field)[2] == pytest.approx((above - below) / 2e-7, rel=1e-6)
 

@@ -94,29 +94,39 @@ def sea_with_rings(seed, columns=9):
 def test_step_is_peaceman_rachford(columns, seed, rounds, removes, wrap):
     mesh = Mesh(sea_with_rings(seed, columns), 1.5, 2.0, wrap=wrap)
     fields = random_fields(mesh, np.random.default_rng(seed), wanted=True)
-    results = step(Transport(mesh, rounds, removal if removes else None, mean=True), fields[: 6 + removes])
+    inputs = fields if removes else fields[:-1]
+    results = step(Transport(mesh, rounds, removal if removes else None, mean=True), inputs)
     density, dx, dy, ux, uy, loss, wanted = (field[: mesh.count, seed % LANES] for field in fields)
     along_x = np.pad(mesh.number, ((0, 0), (0, int(wrap))), mode="wrap")
-    ax, ay = loss_matrix(along_x, dx, ux, 1.5) + np.diag(loss), loss_matrix(mesh.number.T, dy, uy, 2.0)
-    two_n, removed, mean = 2 * rounds * np.eye(mesh.count), 0, 0
+    ax = loss_matrix(along_x, dx, ux, 1.5) + np.diag(loss)
+    ay = loss_matrix(mesh.number.T, dy, uy, 2.0)
+    two_n = 2 * rounds * np.eye(mesh.count)
+    removed = 0
+    mean = 0
     for _ in range(rounds):
         half = np.linalg.solve(two_n + ax, (two_n - ay) @ density)
-        take = removes * removal(half, wanted) / rounds
-        density, removed = np.linalg.solve(two_n + ay, (two_n - ax) @ (half - take)), removed + take
+        take = removal(half, wanted) / rounds if removes else 0
+        density = np.linalg.solve(two_n + ay, (two_n - ax) @ (half - take))
+        removed = removed + take
         mean = mean + half / rounds
-    for result, expected in zip(results, [density, *[removed] * removes, mean], strict=True):
+    expected_results = [density, removed, mean] if removes else [density, mean]
+    for result, expected in zip(results, expected_results, strict=True):
         np.testing.assert_allclose(result[: mesh.count, seed % LANES], expected, rtol=1e-10, atol=1e-13)
 
 
 def test_diffusion_on_the_sphere_is_second_order():
     """Spherical harmonics of degree l decay at D l (l + 1)/R^2."""
-    errors, rate = [], 0.02
+    errors = []
+    rate = 0.02
     for rows in (12, 24, 48):
         size = 180 / rows
-        lat, lon = size * (np.arange(rows) + 0.5) - 90, size * np.arange(2 * rows)
+        lat = size * (np.arange(rows) + 0.5) - 90
+        lon = size * np.arange(2 * rows)
         mesh = Mesh(np.ones((rows, 2 * rows), bool), size, size, lat, wrap=True)
-        north, east = np.radians(lat)[:, None], np.radians(lon)
-        first, second = mesh.pack(np.sin(north)), mesh.pack(np.cos(north) ** 2 * np.cos(2 * east))
+        north = np.radians(lat)[:, None]
+        east = np.radians(lon)
+        first = mesh.pack(np.sin(north))
+        second = mesh.pack(np.cos(north) ** 2 * np.cos(2 * east))
         diffusion = rate * EARTH_RADIUS**2
         values = (mesh.area * (3 + first + second))[:, None], diffusion, diffusion, 0, 0, 0
         result = step(Transport(mesh, 200), [lanes(value, mesh.size) for value in values])[0][:, 0] / mesh.area
@@ -137,14 +147,16 @@ def test_a_slightly_negative_start_is_not_taken_for_instability():
     mesh = Mesh(np.ones((5, 6), bool), 1.0, 1.0)
     fields = [lanes(value, mesh.size) for value in (1, 1e-9, 1e-9, 0, 0, 0)]
     fields[0][7] = -1e-3
-    operator, result = Transport(mesh, 2, guarded=True), lanes(0, mesh.size)
+    operator = Transport(mesh, 2, guarded=True)
+    result = lanes(0, mesh.size)
     assert run_now(operator.forward(fields, [result], Scratch().get, False, 0)) and result.min() < 0
 
 
 @given(seeds, st.floats(0.3, 0.9))
 def test_nothing_is_lost_on_random_masks(seed, share):
     sea = random_sea(seed, (12, 15), share)
-    sea[4:7], sea[5] = False, True  # a channel one cell wide, from edge to edge
+    sea[4:7] = False
+    sea[5] = True
     sea[:, 7] = True
     mesh = Mesh(sea, 1.0, 1.0)
     fields = random_fields(mesh, np.random.default_rng(seed))
@@ -155,8 +167,10 @@ def test_nothing_is_lost_on_random_masks(seed, share):
 
 
 def adjoints_of(operator, fields, weights):
-    scratch, size = Scratch().get, len(fields[0])
-    adjoints, unused = [lanes(np.nan, size) for _ in fields], [lanes(0, size) for _ in weights]
+    scratch = Scratch().get
+    size = len(fields[0])
+    adjoints = [lanes(np.nan, size) for _ in fields]
+    unused = [lanes(0, size) for _ in weights]
     retry = next(n for n in range(7) if run_now(operator.forward(fields, unused, scratch, True, n)))
     run_now(operator.reverse(fields, weights, adjoints, scratch, retry))
     return adjoints
@@ -164,7 +178,8 @@ def adjoints_of(operator, fields, weights):
 
 @given(seeds, st.sampled_from([1, 4, 5, 12]), st.booleans(), st.booleans())
 def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
-    rng, mesh = np.random.default_rng(seed), Mesh(random_sea(seed), 2.5, 3.0)
+    rng = np.random.default_rng(seed)
+    mesh = Mesh(random_sea(seed), 2.5, 3.0)
     if globe:
         mesh = Mesh(sea_with_rings(seed, 8 + seed % 2), 0.03, 0.02, np.linspace(10, 70, 7), wrap=True)
     operator = Transport(mesh, rounds, removal if removes else None, mean=globe, guarded=globe and not removes)
@@ -183,11 +198,13 @@ def test_adjoint_matches_directional_derivatives(seed, rounds, removes, globe):
 @pytest.mark.parametrize("globe", [False, True])
 @pytest.mark.parametrize("removes", [False, True])
 def test_a_mesh_too_large_for_the_cache_has_the_same_adjoint(removes, globe, monkeypatch):
-    rng, sea = np.random.default_rng(0), random_sea(0, (80, 270), 0.8)
+    rng = np.random.default_rng(0)
+    sea = random_sea(0, (80, 270), 0.8)
     sea[20:23] = True
     mesh = Mesh(sea, 0.03, 0.02, np.linspace(10, 70, 80), wrap=True) if globe else Mesh(sea, 2.5, 3.0)
     assert mesh.size > LARGE_MESH
-    fields, options = random_fields(mesh, rng, wanted=removes), {"mean": globe, "guarded": globe and not removes}
+    fields = random_fields(mesh, rng, wanted=removes)
+    options = {"mean": globe, "guarded": globe and not removes}
     operator = Transport(mesh, 19, removal if removes else None, **options)
     results = step(operator, fields)
     weights = [lanes(rng.normal(size=result.shape), mesh.size) for result in results]
