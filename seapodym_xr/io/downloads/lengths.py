@@ -1,17 +1,19 @@
-"""``read_lengths``: one tidy table from any file of length frequencies."""
+"""``read_lengths``: one tidy table from any file or DataFrame of length frequencies."""
 
 import os
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.io import limits
-from seapodym_xr.io.downloads.catch import starts_with_counts
-from seapodym_xr.io.downloads.choice import Choice, Words
-from seapodym_xr.io.downloads.places import MONTH, dates, squares, years
+from seapodym_xr.io.downloads.choice import Choice, Words, as_path, leading_first
+from seapodym_xr.io.downloads.dates import quarters
+from seapodym_xr.io.downloads.frame_sheet import FRAME_NAME, FrameSheet
+from seapodym_xr.io.downloads.places import squares
 from seapodym_xr.io.downloads.sheet import Sheet
+from seapodym_xr.io.downloads.text_sheet import starts_with_counts, text_sheet
 from seapodym_xr.io.files.archives import unpacked
 from seapodym_xr.io.files.text import decode
 from seapodym_xr.io.tables.lengths import length_samples
@@ -20,68 +22,80 @@ from seapodym_xr.io.tables.text_table import TextTable
 
 SIDES = ["west", "east", "south", "north"]
 LEADING = ["year", "quarter", *SIDES, "length", "bin_width", "fish"]
+_FORK_LENGTHS = ["FL", "FLUT", "UF"]
+_SAME_EDGE = 1e-3  # of the narrowest class: edges that are closer differ only by rounding
 
 
-def _when(sheet: Sheet) -> dict[str, pd.Series]:
-    if sheet.find("quarter", "qtr") or not sheet.find(*MONTH):
-        year, quarter = years(sheet), sheet.numbers("quarter", "qtr")
-        sheet.require(quarter, quarter.isin(range(1, 5)), "the quarter is {}, not 1 to 4.")
-        return {"year": year, "quarter": quarter.astype(int)}
-    found = dates(sheet)
-    return {"year": found["year"], "quarter": (found["month"] + 2) // 3}
-
-
-def _where(sheet: Sheet, resolution: float | None) -> dict[str, pd.Series]:
-    if sheet.find("west"):
-        west, east, south, north = (sheet.numbers(side) for side in SIDES)
-        sheet.require(north, (north <= 90) & (south >= -90), "the northern edge is {}. Latitudes run from -90 to 90.")
-        sheet.require(south, south < north, "the southern edge, {}, is not south of the northern edge.")
+def _regions(sheet: Sheet, resolution: float | None) -> dict[str, pd.Series]:
+    """Each row's four edges, from columns of those or from its square."""
+    if not sheet.find("west"):
+        square = squares(sheet, resolution)
         return {
-            "west": west % 360,
-            "east": west % 360 + (east - west).where(east > west, east - west + 360),
-            "south": south,
-            "north": north,
+            "west": square["lon"] - square["width"] / 2,
+            "east": square["lon"] + square["width"] / 2,
+            "south": square["lat"] - square["resolution"] / 2,
+            "north": square["lat"] + square["resolution"] / 2,
         }
-    lat, lon, side, width = squares(sheet, resolution).values()
-    return {"west": lon - width / 2, "east": lon + width / 2, "south": lat - side / 2, "north": lat + side / 2}
+    edges = {side: sheet.numbers(side) for side in SIDES}
+    south = edges["south"]
+    north = edges["north"]
+    sheet.require(north, (north <= 90) & (south >= -90), "the northern edge is {}. Latitudes run from -90 to 90.")
+    sheet.require(south, south < north, "the southern edge, {}, is not south of the northern edge.")
+    edges["east"] = edges["east"].where(edges["east"] > edges["west"], edges["east"] + 360)
+    return edges
+
+
+def _with_west_from_0_to_360(table: pd.DataFrame) -> pd.DataFrame:
+    """Regions that are there already keep every bit."""
+    turns = table["west"] // 360
+    return table.assign(west=table["west"] - 360 * turns, east=table["east"] - 360 * turns)
+
+
+def _classes_in_columns(table: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """IOTC has a column for each class, from C001."""
+    width = sheet.numbers("sizeinterval")
+    first_length = sheet.numbers("firstclasslow")
+    classes = []
+    for name in sheet.matching(r"c\d{3}"):
+        length = first_length + width * (int(name[1:]) - 1)
+        fish = sheet.total([name])
+        classes.append(table.assign(length=length, bin_width=width, fish=fish)[fish != 0])
+    if not classes:
+        raise InputError(f"{sheet.name}: it has no columns of counts. Name them C001, C002 and so on.")
+    return pd.concat(classes).sort_index(kind="stable")
+
+
+def _classes_in_rows(table: pd.DataFrame, sheet: Sheet, bin_width: float | None) -> pd.DataFrame:
+    if sheet.find("bin_width", "lstrat"):
+        width = sheet.numbers("bin_width", "lstrat")
+    elif bin_width:
+        width = float(bin_width)
+    else:
+        raise InputError(
+            f"{sheet.name}: it does not say how wide its classes are. Add a column bin_width, or give bin_width."
+        )
+    length = sheet.numbers("length", "len")
+    fish = sheet.numbers("fish", "count", "freq", "frequency")
+    return table.assign(length=length, bin_width=width, fish=fish)
 
 
 def _from_sheet(sheet: Sheet, choice: Choice, bin_width: float | None) -> pd.DataFrame:
-    table = pd.DataFrame({**_when(sheet), **_where(sheet, choice.resolution), **choice.labels(sheet)})
-    if sheet.find("firstclasslow"):  # IOTC has a column for each class
-        width, first = sheet.numbers("sizeinterval"), sheet.numbers("firstclasslow")
-        parts = [(first + width * (int(name[1:]) - 1), sheet.total([name])) for name in sheet.matching(r"c\d{3}")]
-        if not parts:
-            raise InputError(f"{sheet.name}: it has no columns of counts. Name them C001, C002 and so on.")
-        table = pd.concat(
-            [table.assign(length=low, bin_width=width, fish=fish)[fish != 0] for low, fish in parts]
-        ).sort_index(kind="stable")
+    table = pd.DataFrame({**quarters(sheet), **_regions(sheet, choice.resolution), **choice.labels(sheet)})
+    if sheet.find("firstclasslow"):
+        table = _classes_in_columns(table, sheet)
     else:
-        if not (sheet.find("bin_width", "lstrat") or bin_width):
-            raise InputError(
-                f"{sheet.name}: it does not say how wide its classes are. Add a column bin_width, or give bin_width."
-            )
-        width = sheet.numbers("bin_width", "lstrat") if sheet.find("bin_width", "lstrat") else float(bin_width or 0)
-        table = table.assign(
-            length=sheet.numbers("length", "len"),
-            bin_width=width,
-            fish=sheet.numbers("fish", "count", "freq", "frequency"),
-        )
-    if name := sheet.find("species", "sp_code", "sp_id"):
-        names = sheet.words(name)
-        if choice.species or names.nunique() > 1:
-            table = choice.drop(table, names[table.index] != choice.code(list(names.unique())), "another species")
+        table = _classes_in_rows(table, sheet, bin_width)
+    species_column = sheet.find("species", "sp_code", "sp_id")
+    if species_column:
+        table = choice.select_species(table, sheet.words(species_column))
     table = choice.select(table)
     if sheet.find("monthend"):
-        table = choice.drop(
-            table,
-            (sheet.numbers("monthend")[table.index] + 2) // 3 != table["quarter"],
-            "it covers more than one quarter",
-        )
-    if name := sheet.find("measuretype", "len_code"):
-        table = choice.drop(
-            table, ~sheet.words(name)[table.index].isin(["FL", "FLUT", "UF"]), "it is not a fork length"
-        )
+        last_quarter = (sheet.numbers("monthend")[table.index] + 2) // 3
+        table = choice.drop(table, last_quarter != table["quarter"], "it covers more than one quarter")
+    measure_column = sheet.find("measuretype", "len_code")
+    if measure_column:
+        is_fork_length = sheet.words(measure_column)[table.index].isin(_FORK_LENGTHS)
+        table = choice.drop(table, ~is_fork_length, "it is not a fork length")
     sheet.require(table["bin_width"], table["bin_width"] > 0, "the width of a class is {}, which is not above 0.")
     sheet.require(table["length"], table["length"].between(0, 600), "the length is {}, not 0 to 600 cm.")
     return table
@@ -90,13 +104,12 @@ def _from_sheet(sheet: Sheet, choice: Choice, bin_width: float | None) -> pd.Dat
 def _from_samples(file: LengthSamples) -> pd.DataFrame:
     sample, size = np.nonzero(file.counts)
     table = file.samples.iloc[sample].drop(columns=["month", "region"])
-    return table.assign(
-        length=file.bin_edges[size], bin_width=np.diff(file.bin_edges)[size], fish=file.counts[sample, size]
-    )
+    widths = np.diff(file.bin_edges)
+    return table.assign(length=file.bin_edges[size], bin_width=widths[size], fish=file.counts[sample, size])
 
 
 def read_lengths(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | pd.DataFrame,
     species: str | None = None,
     *,
     set_type: Words = None,
@@ -107,41 +120,85 @@ def read_lengths(
     bin_width: float | None = None,
     member: str | None = None,
 ) -> pd.DataFrame:
-    """Length frequencies from a SEAPODYM file, a commission's table or plain CSV: a row for each sample's class.
+    """Read length frequencies from a SEAPODYM file, a commission's table or a plain one.
 
-    The columns are year, quarter, west, east, south, north, length (the class's lower edge, cm), bin_width and fish.
-    The arguments and ``attrs["dropped"]`` are those of `read_catch`.
+    Parameters
+    ----------
+    path
+        A file, which may be zipped, or a DataFrame, which is read as the same table in a file would be. A plain table
+        has the columns of the result; a month or a date can stand for the quarter, and lat and lon for the edges.
+    species
+        A name or code, such as "skipjack" or "SKJ". A table that names no species is taken to be of this one.
+    set_type, flag, gear, fishery
+        Keep only these, as the table spells them.
+    resolution, bin_width, member
+        For a file that leaves open its size of square in degrees, width of class in cm, or table within a zip.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each class of each sample: year, quarter, west (from 0 to 360), east, south, north, length (the
+        class's lower edge, in cm), bin_width and fish, and any of fishery, flag, gear and set_type.
+        ``attrs["dropped"]`` counts every row that is left out, with its fish and the reason.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> import pandas as pd
+    >>> measured = pd.DataFrame(
+    ...     {"date": pd.Timestamp("2001-05-20"), "lat": -2.5, "lon": 162.5, "length": [40, 42], "count": [30, 70]}
+    ... )
+    >>> sx.read_lengths(measured, resolution=5, bin_width=2)
+       year  quarter   west   east  south  north  length  bin_width  fish
+    0  2001        2  160.0  165.0   -5.0    0.0    40.0        2.0  30.0
+    1  2001        2  160.0  165.0   -5.0    0.0    42.0        2.0  70.0
     """
-    name, raw = unpacked(Path(path).expanduser(), member)
-    choice = Choice(name, species, {"set_type": set_type, "flag": flag, "gear": gear, "fishery": fishery}, resolution)
-    if starts_with_counts(text := decode(raw, name), 3):
-        table = choice.select(_from_samples(length_samples(TextTable(name, text), {}, 0)))
+    wanted = {"set_type": set_type, "flag": flag, "gear": gear, "fishery": fishery}
+    choice = Choice(FRAME_NAME, species, wanted, resolution)
+    if isinstance(path, pd.DataFrame):
+        choice.resume(path)
+        table = _from_sheet(FrameSheet(path), choice, bin_width)
     else:
-        table = _from_sheet(Sheet(name, text), choice, bin_width)
+        choice.name, raw = unpacked(as_path(path), member)
+        text = decode(raw, choice.name)
+        if starts_with_counts(text, 3):
+            samples = length_samples(TextTable(choice.name, text), {}, 0)
+            table = choice.select(_from_samples(samples))
+        else:
+            table = _from_sheet(text_sheet(choice.name, text), choice, bin_width)
     table = choice.drop(table, table["west"].isna(), "its area is not a square")
     table = choice.drop(table, table["fish"] < 0, "its count is negative")
-    table = table[[*LEADING, *(column for column in table if column not in LEADING)]].reset_index(drop=True)
+    table = leading_first(_with_west_from_0_to_360(table), LEADING)
     table.attrs = {"dropped": choice.dropped}
     return table
 
 
+def _shared_edges(
+    low: NDArray[np.float64], width: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.intp]]:
+    """The edges of all the classes, and the indices of each class's lower and upper edge among them."""
+    distinct, which = np.unique(np.concatenate([low, low + width]), return_inverse=True)
+    is_new_edge = np.diff(distinct, prepend=-np.inf) > _SAME_EDGE * width.min(initial=600)
+    lower, upper = np.split((np.cumsum(is_new_edge) - 1)[which], 2)
+    edges = distinct[is_new_edge]
+    edges[lower] = low  # these are as written, while the upper edges are sums
+    return edges, lower, upper
+
+
 def as_samples(table: pd.DataFrame, fishery: str) -> LengthSamples:
     """On the finest bins that its classes share. A wider class is spread evenly over them."""
-    low, high = table["length"].to_numpy(), (table["length"] + table["bin_width"]).to_numpy()
-    edges, groups = np.unique([*low, *high]), table.groupby(["year", "quarter", *SIDES], sort=False)
+    keys = ["year", "quarter", *SIDES]
+    groups = table.groupby(keys, sort=False)
+    edges, lower, upper = _shared_edges(table["length"].to_numpy(float), table["bin_width"].to_numpy(float))
     limits.require_at_most(
         groups.ngroups * len(edges), limits.LENGTH_COUNTS, "samples times bins", f"The lengths of {fishery}"
     )
-    density, sample = np.zeros((groups.ngroups, len(edges))), groups.ngroup().to_numpy()
-    first, after = np.searchsorted(edges, low), np.searchsorted(edges, high)
-    for offset in range(int((after - first).max(initial=0))):
-        inside = first + offset < after
-        np.add.at(
-            density, (sample[inside], first[inside] + offset), (table["fish"] / table["bin_width"]).to_numpy()[inside]
-        )
-    samples = groups.head(1)[["year", "quarter", *SIDES]].reset_index(drop=True)
-    return LengthSamples(
-        samples.assign(fishery=fishery, month=3 * samples["quarter"] - 1, region=""),
-        density[:, :-1] * np.diff(edges),
-        edges,
-    )
+    sample = groups.ngroup().to_numpy()
+    fish_per_cm = table["fish"].to_numpy() / (edges[upper] - edges[lower])
+    density = np.zeros((groups.ngroups, len(edges)))
+    for offset in range(int((upper - lower).max(initial=0))):
+        inside = lower + offset < upper
+        np.add.at(density, (sample[inside], lower[inside] + offset), fish_per_cm[inside])
+    samples = groups.head(1)[keys].reset_index(drop=True)
+    samples = samples.assign(fishery=fishery, month=3 * samples["quarter"] - 1, region="")
+    return LengthSamples(samples, density[:, :-1] * np.diff(edges), edges)

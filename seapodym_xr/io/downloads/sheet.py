@@ -1,129 +1,102 @@
-"""A large table with named columns, however it was saved."""
+"""A large table with named columns, from a file or a DataFrame."""
 
-import csv
-import io
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.io import limits
-from seapodym_xr.io.files.text import lines_of
-from seapodym_xr.io.tables.text_table import COMMENT, has_decimal_commas
+from seapodym_xr.io.tables.text_table import number_or_nan
 
 YEAR = "year", "yy", "yr"
+DATE = "time", "date"
 _MISSING = "", "na", "nan", "n/a", "#n/a", "null"
-_WORDY = r"(?<![^;|\t\n])[^;|\t\n]*?[A-DF-Za-df-z][^;|\t\n]*"  # a value that is not a number
-_YEAR = f"({'|'.join(YEAR)})"
-_HEADER = re.compile(rf"""(?i)(^|[,;|\t])[\s"']{{0,40}}{_YEAR}[\s"']*([,;|\t]|$)|^\s*"?{_YEAR}"? +"?(mm|mo|month)""")
 
 
-def tidy(name: str) -> str:
-    return re.sub(r"[\s.-]+", "_", unicodedata.normalize("NFKC", name).strip(" \t'\"").lower())
+def column_names(given: Iterable[str]) -> list[str]:
+    """In lower case, with underscores."""
+    names = [re.sub(r"[\s.-]+", "_", unicodedata.normalize("NFKC", name).strip(" \t'\"").lower()) for name in given]
+    return [name or f"unnamed_{i}" for i, name in enumerate(names)]
+
+
+def require_distinct(names: Sequence[str], place: str) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{place}: there are two columns called {name}. Rename or remove one.")
+
+
+def _parse_numbers(texts: list[str]) -> NDArray[np.float64]:
+    """The nearest float to each text, or NaN. Python would take 1_5 for 15."""
+    return np.array([np.nan if "_" in text else number_or_nan(text) for text in texts], float)
 
 
 class Sheet:
-    """Column names are in lower case, with underscores. The index holds the line numbers."""
+    """Columns of text, read as words or numbers on request. The table's index holds the line numbers."""
 
-    def __init__(self, name: str, text: str) -> None:
-        self.name, lines = name, lines_of(text, name)
-        headers = [i for i, line in enumerate(lines[:200]) if _HEADER.search(line) and not COMMENT.match(line)]
-        first = max(headers, key=lambda i: max(map(lines[i].count, ",;|\t")), default=None)  # a title has fewer parts
-        if first is None:
-            raise InputError(f"{name}: no line near the top names the columns. One of them must be year.")
-        separator = max(",;|\t", key=lines[first].count)
-        separator = separator if separator in lines[first] else " "
-        header = lines[first].strip() if separator == " " else lines[first]
-        limits.require_at_most(len(header), 50 * limits.COLUMNS, "characters in its header", name)
-        names = [
-            tidy(word) or f"unnamed_{i}"
-            for i, word in enumerate(next(csv.reader([header], delimiter=separator, skipinitialspace=True)))
-        ]
-        limits.require_at_most(len(names), limits.COLUMNS, "columns", name)
-        for repeated in {word for word in names if names.count(word) > 1}:
-            raise InputError(
-                f"{name}, line {first + 1}: there are two columns called {repeated}. Rename or remove one."
-            )
-        kept = [
-            i
-            for i in range(first + 1, len(lines))
-            if lines[i].strip(' \t,;|"') and lines[i] != lines[first] and not COMMENT.match(lines[i])
-        ]
-        body = "\n".join(lines[i].strip() if separator == " " else lines[i] for i in kept)
-        self._decimal_comma = separator != "," and has_decimal_commas(
-            body if separator == " " else re.sub(_WORDY, "", body), separator, name
-        )
-        self._separator = separator
-        self.table = pd.DataFrame(
-            self._rows(body, np.array(kept) + 1, len(names)), np.array(kept, int) + 1, names, dtype=object
-        )
+    def __init__(self, name: str, table: pd.DataFrame, decimal_comma: bool = False) -> None:
+        self.name = name
+        self.table = table
+        self._decimal_comma = decimal_comma
 
-    def _rows(self, body: str, lines: Any, width: int) -> list[list[str]]:
-        try:
-            rows = list(csv.reader(io.StringIO(body), delimiter=self._separator, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(
-                f"{self.name}: it cannot be cut into columns ({error}). Look for a stray quotation mark."
-            ) from error
-        for i, row in enumerate(rows):
-            if len(row) != width:
-                if len(row) < width or any(field.strip() for field in row[width:]):
-                    self.fail(
-                        lines[i],
-                        f"there are {len(row)} values, but {width} columns. The file may be cut short.",
-                    )
-                rows[i] = row[:width]
-        if len(rows) != len(lines):
-            raise InputError(f"{self.name}: a value in quotation marks runs over several lines. Put it on one.")
-        return rows
-
-    def fail(self, line: int, problem: str) -> NoReturn:
-        raise InputError(f"{self.name}, line {line}: {problem}")
+    def fail(self, row: int, problem: str) -> NoReturn:
+        raise InputError(f"{self.name}, line {row}: {problem}")
 
     def find(self, *names: str) -> str | None:
+        """The first of these names that is a column."""
         return next((name for name in names if name in self.table), None)
 
     def column(self, *names: str) -> str:
-        if not (found := self.find(*names)):
+        """As `find`, but one of them must be there."""
+        found = self.find(*names)
+        if not found:
             raise InputError(f"{self.name}: it has no column {names[0]}. Its columns are: {', '.join(self.table)}.")
         return found
 
     def matching(self, pattern: str) -> list[str]:
         return [name for name in self.table if re.fullmatch(pattern, name)]
 
-    def words(self, *names: str) -> pd.Series:
-        """In capitals."""
-        codes, distinct = pd.factorize(self.table[self.column(*names)])
-        clean = np.array([unicodedata.normalize("NFKC", word).strip(" \t'").upper() for word in distinct], object)
-        return pd.Series(clean[codes], self.table.index, dtype=str)
+    def _distinct_values(self, name: str) -> tuple[NDArray[np.intp], Iterable[str]]:
+        """Each row's place among a column's distinct texts, and those texts. Most columns have few."""
+        codes, distinct = pd.factorize(self.table[name])
+        return codes, distinct.tolist()
+
+    def _distinct_texts(self, name: str) -> tuple[NDArray[np.intp], list[str]]:
+        codes, distinct = self._distinct_values(name)
+        return codes, [unicodedata.normalize("NFKC", text).strip(" \t'") for text in distinct]
+
+    def words(self, *names: str, keep_case: bool = False) -> pd.Series:
+        """A column as text, in capitals."""
+        codes, texts = self._distinct_texts(self.column(*names))
+        if not keep_case:
+            texts = [text.upper() for text in texts]
+        return pd.Series(np.array(texts, object)[codes], self.table.index, dtype=str)
 
     def numbers(self, *names: str, optional: bool = False) -> pd.Series:
         """With ``optional``, a blank or NA is NaN. Anything else that is not a number is an error."""
         name = self.column(*names)
-        codes, distinct = pd.factorize(self.table[name])
-        texts = [unicodedata.normalize("NFKC", text).strip(" \t'") for text in distinct]
-        plain = [text.replace(",", ".") for text in texts] if self._decimal_comma else texts
-        values = pd.to_numeric(pd.Series(plain, dtype=object), errors="coerce").to_numpy(float)
+        codes, texts = self._distinct_texts(name)
+        values = _parse_numbers([text.replace(",", ".") for text in texts] if self._decimal_comma else texts)
         for bad in np.flatnonzero(~np.isfinite(values)):
             if not (optional and texts[bad].lower() in _MISSING):
-                self.fail(
-                    self.table.index[np.argmax(codes == bad)],
-                    f"{name} is {texts[bad]!r}. Write a plain number, such as 1234.5.",
-                )
+                row = self.table.index[np.argmax(codes == bad)]
+                self.fail(row, f"{name} is {texts[bad]!r}. Write a plain number, such as 1234.5.")
         return pd.Series(values[codes], self.table.index)
 
     def total(self, names: Iterable[str]) -> pd.Series:
         """The sum of some columns, in which a blank counts as 0."""
-        return sum((self.numbers(name, optional=True).fillna(0) for name in names), pd.Series(0.0, self.table.index))
+        total = pd.Series(0.0, self.table.index)
+        for name in names:
+            total += self.numbers(name, optional=True).fillna(0)
+        return total
 
-    def require(self, values: pd.Series, valid: Any, rule: str) -> Any:
-        for line, value in values[~np.asarray(valid)][:1].items():
-            self.fail(
-                line,
-                rule.format(f"{value:g}" if isinstance(value, float) else repr(value)) + " Correct or remove the row.",
-            )
-        return values
+    def require(self, values: pd.Series, valid: Any, rule: str) -> None:
+        """Fail at the first row that is not valid. ``{}`` in the rule stands for its value."""
+        invalid = values[~np.asarray(valid, bool)]
+        if len(invalid):
+            value = invalid.iloc[0]
+            shown = f"{value:g}" if isinstance(value, float) else repr(value)
+            self.fail(invalid.index[0], rule.format(shown) + " Correct or remove the row.")

@@ -34,6 +34,13 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), path)
 
 
+def without_lookalikes(text: str) -> str:
+    """With plain minus signs, spaces and line ends, and no invisible marks."""
+    for odd, plain in _LOOKALIKES.items():
+        text = text.replace(odd, plain)
+    return text
+
+
 def decode(raw: bytes, path: Path | str) -> str:
     """By the byte-order mark or XML declaration, else as UTF-8, else as Windows-1252."""
     encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
@@ -49,9 +56,7 @@ def decode(raw: bytes, path: Path | str) -> str:
             break
         except (UnicodeError, LookupError):
             continue
-    for odd, plain in _LOOKALIKES.items():
-        text = text.replace(odd, plain)
-    text = text.rstrip("\0")
+    text = without_lookalikes(text).rstrip("\0")
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file, where text is needed. Check the name, or save it as text.")
     limits.require_at_most(text.count("\n"), limits.LINES, "lines", path)

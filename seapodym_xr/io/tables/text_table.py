@@ -131,7 +131,7 @@ class TextTable:
         try:
             return np.array(texts, dtype=float)
         except ValueError:
-            return np.array([_number(text) for text in texts])
+            return np.array([number_or_nan(text) for text in texts])
 
     def require_width(self, rows: Sequence[Row], width: int, layout: str) -> None:
         for index, found in enumerate(map(len, fields_of(rows))):
@@ -164,10 +164,10 @@ def _is_numeric(line: str) -> bool:
 
 
 def is_header(row: Row) -> bool:
-    return not any(np.isfinite(_number(field)) for field in row.fields[:3])
+    return not any(np.isfinite(number_or_nan(field)) for field in row.fields[:3])
 
 
-def _number(text: str) -> float:
+def number_or_nan(text: str) -> float:
     try:
         return float(text)
     except ValueError:
