@@ -1,4 +1,4 @@
-"""A command for each analysis. Each function here declares its own options, and turns them into the method's."""
+"""A command for each analysis. Each function here declares its options, and turns them into the method's."""
 
 import inspect
 from collections.abc import Callable
@@ -18,17 +18,18 @@ from seapodym_xr.cli.options import (
     Parfile,
     Period,
     QuirksOff,
+    Regions,
     Threads,
     Values,
     named,
     numbers,
     period_of,
+    regions_of,
 )
 from seapodym_xr.constants import DEFAULT_MEMORY, MAX_EVALUATIONS, TWIN_DISTANCE
 
 Keywords = dict[str, Any]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
-Regions = Annotated[list[str] | None, typer.Option(metavar="NAME=W,E,S,N", help="A box. May be repeated.")]
 Output = Annotated[str | None, typer.Option("-o", "--output", help="File or URL to write: .nc or .zarr.")]
 
 
@@ -65,7 +66,14 @@ def twin(
     max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """Fit the model to its own predictions, and see whether the truth comes back."""
-    return locals()
+    return {
+        "noise": noise,
+        "replicates": replicates,
+        "distance": distance,
+        "priors": priors,
+        "seed": seed,
+        "max_evaluations": max_evaluations,
+    }
 
 
 def likelihood_projection(
@@ -93,7 +101,7 @@ def multistart(
     max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """Fit from many starts, to look for other minima."""
-    return locals()
+    return {"starts": starts, "spread": spread, "seed": seed, "max_evaluations": max_evaluations}
 
 
 def fit_periods(
@@ -110,7 +118,7 @@ def refit(
     max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
 ) -> Keywords:
     """Fit, build the start state from the fitted values, and fit again."""
-    return locals()
+    return {"spin_ups": spin_ups, "max_evaluations": max_evaluations}
 
 
 def check_gradient() -> Keywords:
@@ -122,19 +130,17 @@ def fit_statistics(
     fitted: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="The months that were fitted.")] = None,
 ) -> Keywords:
     """Correlations of observed and predicted catch. With --period, the other months are held out."""
-    return {"fitted": fitted and period_of(fitted)}
+    return {"fitted": period_of(fitted) if fitted else None}
 
 
-def biomass_errors(
-    region: Regions = None,
-) -> Keywords:
+def biomass_errors(region: Regions = None) -> Keywords:
     """Biomass through time, with its standard error."""
-    return {"regions": {name: numbers(box) for name, box in named(region or [], "west=120,210,-20,20").items()} or None}
+    return {"regions": regions_of(region)}
 
 
 def fishing_impact(region: Regions = None) -> Keywords:
     """Biomass with fishing and without."""
-    return biomass_errors(region)
+    return {"regions": regions_of(region)}
 
 
 def ensemble(
@@ -147,8 +153,13 @@ def ensemble(
     """Biomass over several forcings and parameter draws."""
     from seapodym_xr.io.stored.results import read_netcdf
 
-    own = {"forcings": named(forcing or [], "IPSL=ipsl.zarr") or None, "draws": draws, "seed": seed}
-    return own | biomass_errors(region) | {"hessian": hessian and read_netcdf(hessian, "hessian")}
+    return {
+        "forcings": named(forcing, "IPSL=ipsl.zarr") if forcing else None,
+        "draws": draws,
+        "seed": seed,
+        "regions": regions_of(region),
+        "hessian": read_netcdf(hessian, "hessian") if hessian else None,
+    }
 
 
 def _run(
@@ -176,23 +187,44 @@ def _run(
     analyse(request, method, keywords, output, overwrite, checkpoint, scheduler, workers)
 
 
-def _command(own: Callable[..., Keywords]) -> Callable[..., None]:
-    """Its options are the function's own, and those of `_run`."""
-    mine, (parfile, *shared) = inspect.signature(own).parameters, list(inspect.signature(_run).parameters.values())[2:]
+def _command(analysis: Callable[..., Keywords]) -> Callable[..., None]:
+    """A command with the options of the analysis, and those of `_run` that every analysis shares."""
+    specific = inspect.signature(analysis).parameters
+    shared = dict(inspect.signature(_run).parameters)
+    del shared["method"]
+    del shared["keywords"]
+    parfile = shared.pop("parfile")
 
     def command(**options: Any) -> None:
-        keywords = own(**{name: options.pop(name) for name in mine})
-        _run(own.__name__, keywords, **options)
+        keywords = analysis(**{name: options.pop(name) for name in specific})
+        _run(analysis.__name__, keywords, **options)
 
-    parameters = [item.replace(kind=item.KEYWORD_ONLY) for item in (parfile, *mine.values(), *shared)]
+    parameters = [item.replace(kind=item.KEYWORD_ONLY) for item in (parfile, *specific.values(), *shared.values())]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {item.name: item.annotation for item in parameters}
     return command
 
 
+ANALYSES: tuple[Callable[..., Keywords], ...] = (
+    hessian,
+    identifiability,
+    sensitivity,
+    twin,
+    likelihood_projection,
+    profile,
+    multistart,
+    fit_periods,
+    refit,
+    check_gradient,
+    fit_statistics,
+    biomass_errors,
+    fishing_impact,
+    ensemble,
+)
+
+
 def add_to(app: typer.Typer) -> None:
-    for own in (
-        *(hessian, identifiability, sensitivity, twin, likelihood_projection, profile),
-        *(multistart, fit_periods, refit, check_gradient, fit_statistics, biomass_errors, fishing_impact, ensemble),
-    ):
-        app.command(own.__name__.replace("_", "-"), help=own.__doc__)(_command(own))
+    """Give the application a command for each analysis."""
+    for analysis in ANALYSES:
+        name = analysis.__name__.replace("_", "-")
+        app.command(name, help=analysis.__doc__)(_command(analysis))

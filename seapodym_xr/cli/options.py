@@ -1,7 +1,7 @@
 """The application, and the options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -47,16 +47,52 @@ Checkpoint = Annotated[
     typer.Option(help="Save finished work here, and resume from it.  [default: beside the output, until done]"),
 ]
 MaxEvaluations = Annotated[int, typer.Option(min=1, help="Stop a fit after this many evaluations.")]
+Regions = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=W,E,S,N|[NAME=]FILE",
+        help="A box, or the polygons of a GeoJSON file or shapefile. A file without a name gives a region for each "
+        "feature. May be repeated.",
+    ),
+]
+
+POLYGON_SUFFIXES = (".geojson", ".json", ".shp", ".zip")
 
 
 def named(settings: list[str], example: str) -> dict[str, str]:
+    """The text of each NAME=TEXT, by name."""
+    found = {}
     for setting in settings:
-        if "=" not in setting:
+        name, equals, text = setting.partition("=")
+        if not equals:
             raise InputError(f"{setting!r} has no name. Write it as {example}.")
-    found = {name.strip(): text for name, _, text in (setting.partition("=") for setting in settings)}
-    if len(found) < len(settings):
-        raise InputError(f"A name is given twice in {' '.join(settings)}. Give each once.")
+        if name.strip() in found:
+            raise InputError(f"A name is given twice in {' '.join(settings)}. Give each once.")
+        found[name.strip()] = text
     return found
+
+
+def regions_of(settings: list[str] | None) -> dict[str, Any] | None:
+    """The regions of the options NAME=W,E,S,N, NAME=FILE and FILE, in their order. None if there are none."""
+    regions: dict[str, Any] = {}
+    for setting in settings or []:
+        for name, region in _regions_in(setting).items():
+            if name in regions:
+                raise InputError(f"The name {name} is given twice among the regions. Give each once.")
+            regions[name] = region
+    return regions or None
+
+
+def _regions_in(setting: str) -> dict[str, Any]:
+    from seapodym_xr.regions import as_region, as_regions
+
+    is_file = setting.lower().endswith(POLYGON_SUFFIXES)
+    if is_file and ("=" not in setting or Path(setting).is_file()):
+        return as_regions(setting)
+    [(name, text)] = named([setting], "west=120,210,-20,20 or EEZ=eez.geojson").items()
+    if is_file or "," not in text:
+        return {name: as_region(text, name)}
+    return {name: as_region(numbers(text), name)}
 
 
 def numbers(text: str) -> list[float]:

@@ -25,39 +25,48 @@ def _biomass(problem: Problem, values: Values, regions: Boxes) -> dict[str, Any]
         if not values:
             raise
         return {"data": np.nan}
-    time, labels = series["time"].dt, {str(axis): series[axis].values.tolist() for axis in series.dims[1:]}
+    time = series["time"].dt
     dates = np.stack([time.year, time.month, time.day, time.hour], axis=1).tolist()
+    labels = {str(axis): series[axis].values.tolist() for axis in series.dims[1:]}
     return {"data": series.values.tolist(), "dates": dates, "calendar": time.calendar, "labels": labels}
 
 
 def _labelled(results: Sequence[dict[str, Any]], axis: str) -> xr.DataArray:
+    """Results of `_biomass` along a new axis, with the labels of the first."""
     first = results[0]
     coords = {
         "time": [cftime.datetime(*date, calendar=first["calendar"]) for date in first["dates"]],
         **first["labels"],
     }
-    data = np.broadcast_arrays(*(one["data"] for one in results))
+    data = np.broadcast_arrays(*(result["data"] for result in results))
     return xr.DataArray(np.array(data), coords, (axis, *coords), attrs={"units": "t", "long_name": "biomass"})
 
 
 def fishing_impact(job: Job, regions: Boxes) -> xr.Dataset:
-    """The job has the problem as it is, and then without fishing."""
-    fished, unfished = _labelled(job.run([Task(_biomass, ({}, regions), index) for index in (0, 1)]), "case")
+    """Biomass with fishing and without. The job has the problem as it is, and then without fishing."""
+    tasks = [Task(_biomass, ({}, regions), problem) for problem in (0, 1)]
+    fished, unfished = _labelled(job.run(tasks), "case")
     if (fished == unfished).all():
         raise InputError("Nothing is caught in this run, so fishing has no impact. `check` lists its fisheries.")
-    impact = (1 - fished / unfished).assign_attrs(
-        units="1", long_name="share of the unfished biomass that fishing has removed"
-    )
-    result = xr.Dataset(
-        {"biomass": fished, "unfished_biomass": unfished.assign_attrs(long_name="unfished biomass"), "impact": impact}
-    )
-    return result.assign_attrs(message="Both runs have the same start state, so earlier fishing is not counted.")
+
+    impact = 1 - fished / unfished
+    variables = {
+        "biomass": fished,
+        "unfished_biomass": unfished.assign_attrs(long_name="unfished biomass"),
+        "impact": impact.assign_attrs(units="1", long_name="share of the unfished biomass that fishing has removed"),
+    }
+    message = "Both runs have the same start state, so earlier fishing is not counted."
+    return xr.Dataset(variables).assign_attrs(message=message)
 
 
 def _draws(parameters: ParameterSet, curvature: xr.Dataset, count: int, seed: int) -> tuple[list[str], Array]:
+    """The names of the parameters, and rows of their values: the present ones, then `count` draws within bounds."""
     covariance = covariance_of(parameters, curvature)
     names = [str(name) for name in covariance["parameter"].values]
-    centre, lower, upper = (column(parameters, names, key) for key in ("value", "lower", "upper"))
+    centre = column(parameters, names, "value")
+    lower = column(parameters, names, "lower")
+    upper = column(parameters, names, "upper")
+
     noise = np.random.default_rng(seed).standard_normal((TRIES * count, len(names)))
     points = centre + noise @ np.linalg.cholesky(covariance.to_numpy()).T
     points = points[np.all((points >= lower) & (points <= upper), axis=1)]
@@ -68,28 +77,48 @@ def _draws(parameters: ParameterSet, curvature: xr.Dataset, count: int, seed: in
     return names, np.vstack([centre, points[:count]])
 
 
-def ensemble(
-    job: Job, labels: Sequence[str], curvature: xr.Dataset | None, draws: int, seed: int, regions: Boxes
-) -> xr.Dataset:
-    """The job has a problem for each forcing. Draw 0 has the experiment's own values."""
-    require_count("draws", draws, 0)
-    if draws and curvature is None:
-        raise InputError("Parameter draws need the result of `hessian`. Give it, or leave out the draws.")
-    names, points = _draws(job.parameters, curvature, draws, seed) if curvature and draws else ([], np.zeros((1, 0)))
-    members = [{}, *(dict(zip(names, point, strict=True)) for point in points[1:].tolist())]
-    results = job.run([Task(_biomass, (values, regions), index) for index in range(len(labels)) for values in members])
-    runs = [_labelled(results[i : i + len(members)], "draw") for i in range(0, len(results), len(members))]
+def _require_same_months(labels: Sequence[str], runs: Sequence[xr.DataArray]) -> None:
+    months = runs[0]["time"].dt.strftime("%Y-%m")
     for label, run in zip(labels, runs, strict=True):
-        if not np.array_equal(run["time"].dt.strftime("%Y-%m"), runs[0]["time"].dt.strftime("%Y-%m")):
+        if not np.array_equal(run["time"].dt.strftime("%Y-%m"), months):
             raise InputError(
                 f"The forcings {labels[0]} and {label} cover different months. Choose a period with with_period."
             )
-    biomass = xr.concat(runs, "forcing", join="override")
-    failed = sum("dates" not in one for one in results)
-    result = xr.Dataset(
-        {"biomass": biomass, "value": (("draw", "parameter"), points, {"long_name": "value of the parameter"})},
-        {"forcing": list(labels), "draw": np.arange(len(members), dtype=np.int32), "parameter": np.array(names, str)},
-    )
-    doubts = curvature.attrs.get("doubts", "") if curvature and draws else ""
-    message = f"{len(results)} runs. " + f"The model failed in {failed}, which are NaN. " * bool(failed) + doubts
-    return result.assign_attrs(message=message.strip(), doubts=doubts)
+
+
+def ensemble(
+    job: Job, labels: Sequence[str], curvature: xr.Dataset | None, draws: int, seed: int, regions: Boxes
+) -> xr.Dataset:
+    """Biomass by forcing and draw. The job has a problem for each forcing. Draw 0 has the experiment's values."""
+    require_count("draws", draws, 0)
+    names: list[str] = []
+    points: Array = np.zeros((1, 0))
+    warnings = ""
+    if draws:
+        if curvature is None:
+            raise InputError("Parameter draws need the result of `hessian`. Give it, or leave out the draws.")
+        names, points = _draws(job.parameters, curvature, draws, seed)
+        warnings = curvature.attrs.get("doubts", "")
+
+    members: list[dict[str, float]] = [{}]
+    for point in points[1:].tolist():
+        members.append(dict(zip(names, point, strict=True)))
+    tasks = [Task(_biomass, (values, regions), problem) for problem in range(len(labels)) for values in members]
+    results = job.run(tasks)
+    runs = [_labelled(results[first : first + len(members)], "draw") for first in range(0, len(results), len(members))]
+    _require_same_months(labels, runs)
+
+    variables = {
+        "biomass": xr.concat(runs, "forcing", join="override"),
+        "value": (("draw", "parameter"), points, {"long_name": "value of the parameter"}),
+    }
+    coords = {
+        "forcing": list(labels),
+        "draw": np.arange(len(members), dtype=np.int32),
+        "parameter": np.array(names, str),
+    }
+    message = f"{len(results)} runs."
+    failed = sum("dates" not in result for result in results)
+    if failed:
+        message += f" The model failed in {failed}, which are NaN."
+    return xr.Dataset(variables, coords).assign_attrs(message=f"{message} {warnings}".strip(), doubts=warnings)

@@ -1,7 +1,7 @@
 """Standard errors of biomass through time, by the delta method: variance = J C J', with J = dB/dtheta."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,55 +12,69 @@ from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.parameters import ParameterSet
+from seapodym_xr.regions import as_regions
 
 STEP = 1e-5  # relative
 
-Boxes = Mapping[str, Sequence[float]] | None
+Boxes = Mapping[str, Any] | None  # regions of any kind by name, or None for the whole grid
 
 
-def boxes(regions: Boxes) -> Boxes:
-    try:
-        return None if regions is None else {str(name): [float(side) for side in box] for name, box in regions.items()}
-    except (AttributeError, TypeError, ValueError):
-        raise InputError('Give regions as boxes, such as {"west": (120, 210, -20, 20)}.') from None
+def boxes(regions: Any) -> Boxes:
+    """Regions of any kind in their plain forms, which a task can carry and a checkpoint can hash."""
+    if regions is None:
+        return None
+    if isinstance(regions, Mapping) and not regions:
+        return {}
+    return {name: region.plain() for name, region in as_regions(regions).items()}
 
 
 def _slope(problem: Problem, name: str, regions: Boxes) -> Any:
-    weights = stencil(problem.parameters[name], problem.parameters[name].value, STEP)
+    """The derivative of the biomass by one parameter, in a form that suits JSON."""
+    parameter = problem.parameters[name]
+    weights = stencil(parameter, parameter.value, STEP)
     series = np.array([problem.biomass({name: value}, regions) for value in weights])
     return np.einsum("i,i...", list(weights.values()), series - series[0]).tolist()
 
 
 def covariance_of(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArray:
+    """The covariance of the parameters that are not at a bound, from a Hessian that was made at these values."""
     if not isinstance(curvature, xr.Dataset) or "covariance" not in curvature:
         raise InputError("Give the result of `hessian`, or leave it out.")
     if not curvature["positive_definite"]:
         raise InputError(f"There is no covariance to carry over. {curvature.attrs['message']}")
-    if missing := set(parameters.free) - set(curvature["parameter"].values):
+    missing = set(parameters.free) - set(curvature["parameter"].values)
+    if missing:
         raise InputError(
             f"The Hessian lacks {', '.join(sorted(missing))}. Give one of all the free parameters, or fix those."
         )
     for name, value in curvature["value"].to_series().items():
         if parameters[name].value != value:
             raise InputError(f"The Hessian is for another value of {name}, {value:.10g}. Give the same values to both.")
-    fixed = json.loads(curvature.attrs.get("fixed_values", "{}"))
-    if other := [
-        f"{name} = {value:g}" for name, value in fixed.items() if name in parameters and parameters[name].value != value
-    ]:
-        warn_of([f"The Hessian was made with {', '.join(other)}, so its errors may not hold here."])
-    inner = ~curvature["at_bound"].to_numpy()
-    return curvature["covariance"][inner, inner]
+
+    changed = []
+    for name, value in json.loads(curvature.attrs.get("fixed_values", "{}")).items():
+        if name in parameters and parameters[name].value != value:
+            changed.append(f"{name} = {value:g}")
+    if changed:
+        warn_of([f"The Hessian was made with {', '.join(changed)}, so its errors may not hold here."])
+
+    within_bounds = ~curvature["at_bound"].to_numpy()
+    return curvature["covariance"][within_bounds, within_bounds]
 
 
 def biomass_errors(job: Job, curvature: xr.Dataset, regions: Boxes) -> xr.Dataset:
+    """Biomass by time, stage and region, with the standard error that the free parameters give it."""
     covariance = covariance_of(job.parameters, curvature)
     biomass = job.problem.biomass({}, regions).drop_attrs(deep=False)
-    slopes = np.array(job.run([Task(_slope, (str(name), regions)) for name in covariance["parameter"].values]))
-    error = biomass.copy(data=np.sqrt(np.einsum("i...,ij,j...->...", slopes, covariance.to_numpy(), slopes)))
+    tasks = [Task(_slope, (str(name), regions)) for name in covariance["parameter"].values]
+    slopes = np.array(job.run(tasks))
+    variance = np.einsum("i...,ij,j...->...", slopes, covariance.to_numpy(), slopes)
+    error = biomass.copy(data=np.sqrt(variance))
+
     variables = {
         "biomass": biomass.assign_attrs(units="t", long_name="biomass"),
         "standard_error": error.assign_attrs(units="t", long_name="standard error of the biomass"),
     }
     message = "These errors come from the free parameters alone. They take the start state and the model as known."
-    doubts = curvature.attrs.get("doubts", "")
-    return xr.Dataset(variables).assign_attrs(message=f"{message} {doubts}".strip(), doubts=doubts)
+    warnings = curvature.attrs.get("doubts", "")
+    return xr.Dataset(variables).assign_attrs(message=f"{message} {warnings}".strip(), doubts=warnings)
