@@ -33,10 +33,13 @@ def lattice_areas(
     """The area in each rectangle, times the largest weight at each place. Within `also`, the weight is 1."""
     lon_edges, lat_edges, weights = overlay(lattices)
     areas = np.zeros(len(rectangles.west))
+    also_shares = np.zeros(len(areas)) if also is None else also.shares(*rectangles, on_sphere=on_sphere)
+    is_crossed = (also_shares > 0) & (also_shares < 1)
     for pieces in cut(rectangles, lon_edges, lat_edges):
         weight = weights[pieces.row, pieces.column]
         covered = weight * pieces.rectangles.areas(on_sphere)
-        if also is not None:
-            covered += (1 - weight) * also.areas_in(pieces.rectangles, on_sphere)
+        crossed = is_crossed[pieces.parent] & (weight < 1)
+        if also is not None and crossed.any():
+            covered[crossed] += (1 - weight[crossed]) * also.areas_in(pieces.rectangles.take(crossed), on_sphere)
         areas += np.bincount(pieces.parent, covered, len(areas))
-    return areas
+    return np.where(also_shares == 1, rectangles.areas(on_sphere), areas)
