@@ -1,5 +1,6 @@
-"""What the results of all analyses share: an axis of parameters, and sizes for stepping along it."""
+"""What the results of all analyses share: their labels, an axis of parameters, and sizes for stepping along it."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seapodym_xr.errors import InputError
+from seapodym_xr.errors import InputError, SeapodymWarning
+from seapodym_xr.io.stored.results import stamp
 from seapodym_xr.parameters import Parameter, ParameterSet
 
 Array = NDArray[np.float64]
@@ -17,15 +19,32 @@ def by_parameter(
     parameters: ParameterSet, names: Sequence[str], variables: Mapping[str, Any], **coords: Any
 ) -> xr.Dataset:
     """Each variable is (axes, values, long name). Parameters are labelled with their tags, units and bounds."""
-    labels = {key: ("parameter", [getattr(parameters[name], key) for name in names]) for key in ("tag", "units")}
-    labels |= {key: ("parameter", column(parameters, names, key)) for key in ("lower", "upper")}  # type: ignore[misc]
-    labels["parameter_units"] = labels.pop("units")
+    labels = {
+        "tag": ("parameter", [parameters[name].tag for name in names]),
+        "lower": ("parameter", column(parameters, names, "lower")),
+        "upper": ("parameter", column(parameters, names, "upper")),
+        "parameter_units": ("parameter", [parameters[name].units for name in names]),
+    }
     return described(variables, parameter=list(names), **labels, **coords)
 
 
 def described(variables: Mapping[str, Any], **coords: Any) -> xr.Dataset:
     named = {name: (dims, np.asarray(values), {"long_name": text}) for name, (dims, values, text) in variables.items()}
     return xr.Dataset(named, coords)
+
+
+def finished(title: str, result: xr.Dataset, provenance: Mapping[str, str]) -> xr.Dataset:
+    """Stamp the result of an analysis, and give its warnings as from the caller's caller."""
+    if result.attrs.get("doubts"):
+        warnings.warn(result.attrs["doubts"], SeapodymWarning, stacklevel=3)
+    heading = stamp(title, title.replace("_", " ").capitalize())
+    result.attrs = {**heading, **provenance, "message": "", **result.attrs}
+    return result
+
+
+def counting(count: int) -> NDArray[np.int32]:
+    """The labels 0, 1, ... of an axis, in a type that every NetCDF format has."""
+    return np.arange(count, dtype=np.int32)
 
 
 def column(parameters: ParameterSet, names: Sequence[str], attribute: str = "value") -> Array:
@@ -35,7 +54,14 @@ def column(parameters: ParameterSet, names: Sequence[str], attribute: str = "val
 def size(parameter: Parameter, value: float) -> float:
     """What a step is relative to: the value, unless that is nearly 0 or is larger than the range."""
     width = parameter.upper - parameter.lower
-    return float(np.clip(abs(value), 1e-3 * width, width)) if np.isfinite(width) else abs(value) or 1.0
+    if not np.isfinite(width):
+        return abs(value) or 1.0
+    return float(np.clip(abs(value), 1e-3 * width, width))
+
+
+def magnitudes(parameters: ParameterSet, names: Sequence[str]) -> Array:
+    """What an error is relative to: each value's size, or a small part of the range for a value of 0."""
+    return np.array([abs(parameters[name].value) or size(parameters[name], 0) for name in names])
 
 
 def stencil(parameter: Parameter, value: float, relative_step: float) -> dict[float, float]:
@@ -43,12 +69,14 @@ def stencil(parameter: Parameter, value: float, relative_step: float) -> dict[fl
     step = (value + relative_step * size(parameter, value)) - value
     if parameter.lower <= value - step and value + step <= parameter.upper:
         return {value + step: 0.5 / step, value - step: -0.5 / step}
-    step = step if value + 2 * step <= parameter.upper else -step
+    if value + 2 * step > parameter.upper:
+        step = -step
     return {value: -1.5 / step, value + step: 2 / step, value + 2 * step: -0.5 / step}
 
 
 def require_bounds(parameters: ParameterSet, names: Sequence[str]) -> None:
-    if unbounded := [name for name in names if not np.isfinite(parameters[name].upper - parameters[name].lower)]:
+    unbounded = [name for name in names if not np.isfinite(parameters[name].upper - parameters[name].lower)]
+    if unbounded:
         raise InputError(f"This analysis needs both bounds of {', '.join(unbounded)}. Give them a min and a max.")
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from seapodym_xr.parameters import ParameterSet
 
-Values = Mapping[str, float]  # of some parameters. The others keep the problem's own
+Values = Mapping[str, float]  # of some parameters. The others keep the problem's values
 Objective = Callable[[Values], tuple[float, Values]]  # the cost and its gradient, or else an UnstableError
 
 

@@ -1,6 +1,8 @@
 """The analyses, on a model whose answers are known: a straight line with normal errors."""
 
+import json
 import shutil
+import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,7 +15,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import seapodym_xr as sx
-from seapodym_xr.analysis.toolkit import Toolkit
 from seapodym_xr.analysis.uncertainty.statistics import fit_statistics
 from seapodym_xr.parameters import ParameterSet
 
@@ -26,8 +27,8 @@ QUIET = {"progress": False}
 
 
 @dataclass(frozen=True, eq=False)
-class Line(Toolkit):
-    """It is both the experiment and its problem. ``extra(values)`` adds a cost and its slopes."""
+class LineProblem:
+    """``extra(values)`` adds a cost and its slopes."""
 
     parameters: ParameterSet
     data: np.ndarray = field(default_factory=DATA.copy)
@@ -35,8 +36,8 @@ class Line(Toolkit):
     counted: np.ndarray = field(default_factory=lambda: np.ones(24))
     extra: object = None
     calls: list = field(default_factory=list)
-    threads, span = 2, (24000.0, 24024.0)
-    with_period = with_start = with_forcing = without_fishing = spin_up = _start_state = _unchecked = None
+    threads = 2
+    span = (24000.0, 24024.0)
 
     def evaluate(self, values, free=()):
         self.calls.append(values)
@@ -65,12 +66,6 @@ class Line(Toolkit):
         table = {"observed": self.data, "predicted": self.biomass({}, None), "effort": 1 + TIME % 5}
         return pd.DataFrame({"fishery": "F", "in_cost": True, "month": 24010.5 + TIME // 6, **table})
 
-    def with_parameters(self, values=None):
-        return replace(self, parameters=self.parameters.changed(values, None))
-
-    def _problem(self, overrides, needs_free=True):
-        return self.with_parameters(overrides)
-
     def contents(self):
         return self.data, dict(self.parameters)
 
@@ -80,16 +75,45 @@ class Line(Toolkit):
     def describes_noise(self, name):
         return False
 
+    def without_priors(self):
+        return self
+
+
+class Line(sx.Experiment):
+    """The analyses of an experiment, on that problem."""
+
+    def __init__(self, problem):
+        self.problem = problem
+
+    def __repr__(self):
+        return "<Line>"
+
+    def with_parameters(self, values=None):
+        return Line(replace(self.problem, parameters=self.problem.parameters.changed(values, None)))
+
+    def _problem(self, overrides, needs_free=True):
+        return self.with_parameters(overrides).problem
+
+    def _unchecked(self):
+        return self.problem
+
     def _provenance(self):
         return {}
 
-    without_priors = _whole = using
+    def _whole(self):
+        return self
+
+    def _replaced_laws(self):
+        return []
+
+    def _grid(self):
+        return ""
 
 
 def line(limits=(-30, 30), **changes):
     parameters = {name: sx.Parameter(value, *limits, free=True) for name, value in BEST.items()}
-    own = {name: changes.pop(name) for name in "abc" if name in changes}
-    return Line(ParameterSet(parameters | own), **changes)
+    parameters |= {name: changes.pop(name) for name in "abc" if name in changes}
+    return Line(LineProblem(ParameterSet(parameters), **changes))
 
 
 def test_errors_and_correlations_are_those_of_least_squares():
@@ -165,7 +189,7 @@ def test_sensitivities_follow_their_definitions():
     assert float(first["elasticity"][0].sum()) == pytest.approx(2) and first["sensitivity"][1].isnull().all()
     second = model.sensitivity(method="bounds", **QUIET)["sensitivity"]
     assert second.sel(bound="lower", parameter="b") == pytest.approx(
-        model.evaluate({"b": -30})[0] / model.evaluate({})[0] - 1
+        model.problem.evaluate({"b": -30})[0] / model.problem.evaluate({})[0] - 1
     )
     third = model.sensitivity(method="periods", periods=2, **QUIET)
     residual = (predicted - DATA).reshape(2, 12)
@@ -193,7 +217,7 @@ def test_a_projection_is_the_cost_on_a_grid_and_nan_where_the_model_fails():
         return 0, 0
 
     found = line(extra=fragile).likelihood_projection({"a": 3, "c": [5, 4]}, **QUIET)["cost"]
-    assert found.sel(a=30, c=4) == line().evaluate({"a": 30, "c": 4})[0]
+    assert found.sel(a=30, c=4) == line().problem.evaluate({"a": 30, "c": 4})[0]
     assert found.isnull().values.tolist() == [[True] * 2, [False] * 2, [False] * 2]
 
 
@@ -226,8 +250,8 @@ def test_the_taylor_test_catches_a_wrong_gradient():
 
 
 def test_fit_statistics_in_and_outside_the_fitted_period():
-    found, table = line().fit_statistics(fitted=("2000-11", "2001-01")).sel(fishery="F"), line().catches()
-    monthly = [stats.pearsonr(own.observed, own.predicted)[0] for _, own in table.groupby("month")]
+    found, table = line().fit_statistics(fitted=("2000-11", "2001-01")).sel(fishery="F"), line().problem.catches()
+    monthly = [stats.pearsonr(month.observed, month.predicted)[0] for _, month in table.groupby("month")]
     np.testing.assert_allclose(found["spatial_correlation"], monthly)
     np.testing.assert_allclose(found["mean_spatial_correlation"], [np.mean(monthly[:3]), monthly[3]])
     assert found["effort_correlation"][3] == pytest.approx(stats.pearsonr(table.observed[18:], table.effort[18:])[0])
@@ -235,7 +259,7 @@ def test_fit_statistics_in_and_outside_the_fitted_period():
 
 
 def test_a_fishery_outside_the_cost_is_held_out():
-    table = line().catches()
+    table = line().problem.catches()
     found = fit_statistics(pd.concat([table, table.assign(fishery="E", in_cost=False)]), (24010, 24014))
     for name in ("mean_spatial_correlation", "overall_spearman"):
         fitted, other = found[name].sel(fishery="F"), found[name].sel(fishery="E")
@@ -255,11 +279,11 @@ def test_a_checkpoint_spares_finished_work_and_refuses_other_inputs(tmp_path):
     path, model = tmp_path / "grid.checkpoint", line()
     whole = model.likelihood_projection({"a": 9}, checkpoint=path, **QUIET)
     lines = path.read_text().splitlines(keepends=True)
-    path.write_text("".join(lines[:7]) + lines[7][:20])  # as a kill leaves it
+    path.write_text("".join(lines[:8]) + lines[8][:20])  # as a kill leaves it
     for still_to_do in (4, 0):
-        model.calls.clear()
+        model.problem.calls.clear()
         xr.testing.assert_identical(model.likelihood_projection({"a": 9}, checkpoint=path, **QUIET), whole)
-        assert len(model.calls) == still_to_do
+        assert len(model.problem.calls) == still_to_do
     for other in (line(data=DATA + 1e-3), line(limits=(-31, 30)), line().with_parameters({"c": 1})):
         with pytest.raises(sx.InputError, match="inputs have changed"):
             other.likelihood_projection({"a": 9}, checkpoint=path)
@@ -275,16 +299,125 @@ def test_a_resumed_fit_is_the_unbroken_one(tmp_path):
     model = line().with_parameters({"a": -20, "c": 20})
     whole = model.fit(**QUIET)
     model.fit(max_evaluations=6, checkpoint=tmp_path / "fit.checkpoint", **QUIET)
-    model.calls.clear()
+    model.problem.calls.clear()
     resumed = model.fit(checkpoint=tmp_path / "fit.checkpoint", **QUIET)
-    assert resumed.parameters == whole.parameters and len(model.calls) <= whole.attrs["evaluations"] - 6
+    assert resumed.parameters == whole.parameters and len(model.problem.calls) <= whole.attrs["evaluations"] - 6
 
 
 def test_a_checkpoint_stored_in_format_1_resumes(tmp_path):
     model = line(data=TIME, **{name: sx.Parameter(1.0, -1, 1, free=True) for name in "abc"})
     path = shutil.copy((Path(__file__).parents[1] / "stored") / "checkpoint-1.jsonl", tmp_path)
     found = model.likelihood_projection({"a": 3}, checkpoint=path, **QUIET)
-    assert not model.calls and found["cost"][1] == pytest.approx(np.sum(np.cos(TIME) ** 2) / 2)
+    assert len(model.problem.calls) <= 1  # at most a check
+    assert found["cost"][1] == pytest.approx(np.sum(np.cos(TIME) ** 2) / 2)
+
+
+def test_periods_can_be_days():
+    days = [("2000-01-01", np.datetime64("2000-12-31")), ("2001-01-16", "2001-12")]
+    found = line().sensitivity(method="periods", periods=days, **QUIET)
+    squares = (DESIGN @ list(BEST.values()) - DATA) ** 2 / 2
+    assert found["period"].values.tolist() == ["2000-01-01 to 2000-12-31", "2001-01-16 to 2001-12"]
+    np.testing.assert_allclose(found["cost"], [squares[:12].sum(), squares[13:].sum()])
+    skill = line().fit_statistics(fitted=("2000-11-20", "2001-01-20"))
+    assert skill["held_out"].values.tolist() == [[True, False, False, True]]
+
+
+def resumable(model, method, path, /, **arguments):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sx.SeapodymWarning)  # a Hessian away from the minimum
+        return getattr(model, method)(checkpoint=path, **arguments, **QUIET)
+
+
+def as_from_another_version(path, format_version):
+    """With another digest and fingerprint. Format 1 has neither the digest nor the table of parameters."""
+    heading, table, *pieces = path.read_text().splitlines(keepends=True)
+    heading = json.loads(heading) | {"format_version": format_version, "source": "other", "inputs": "other"}
+    if format_version == 1:
+        del heading["source"]
+        table = ""
+    path.write_text("".join([json.dumps(heading) + "\n", table, *pieces]))
+
+
+def assert_refused(model, method, path, /, **arguments):
+    before = path.read_bytes()
+    with pytest.raises(sx.InputError, match="inputs have changed"):
+        resumable(model, method, path, **arguments)
+    assert path.read_bytes() == before
+
+
+ANALYSES = [
+    ("fit", {"overrides": {"a": 1}}),
+    ("hessian", {}),
+    ("sensitivity", {"method": "bounds"}),
+    ("sensitivity", {"method": "periods"}),
+    ("likelihood_projection", {"axes": {"a": 5}}),
+    ("profile", {"name": "b", "points": 4}),
+    ("multistart", {"starts": 4}),
+    ("check_gradient", {}),
+    ("biomass_errors", {}),
+]
+
+
+@pytest.mark.parametrize("format_version", [1, 2])
+@pytest.mark.parametrize(("method", "arguments"), ANALYSES)
+def test_another_versions_checkpoint_resumes_only_for_the_same_inputs(method, arguments, format_version, tmp_path):
+    path = tmp_path / "checkpoint"
+    expected = resumable(line(), method, path, **arguments)
+    as_from_another_version(path, format_version)
+    before = path.read_bytes()
+    found = resumable(line(), method, path, **arguments)
+    assert path.read_bytes() == before
+    if method == "fit":
+        assert found.parameters == expected.parameters
+    else:
+        xr.testing.assert_identical(found, expected)
+    assert_refused(line(data=DATA + 1e-3 * (TIME == 23)), method, path, **arguments)
+    moved = line(c=sx.Parameter(3.5, -30, 30, free=True))
+    if (method, format_version) == ("multistart", 1):  # only its first start depends on the values, and is done again
+        xr.testing.assert_identical(resumable(moved, method, path, **arguments), moved.multistart(**arguments, **QUIET))
+    else:
+        assert_refused(moved, method, path, **arguments)
+
+
+@pytest.mark.parametrize(("method", "arguments"), ANALYSES)
+def test_format_2_refuses_other_bounds_or_free_parameters_from_any_version(method, arguments, tmp_path):
+    path = tmp_path / "checkpoint"
+    resumable(line(), method, path, **arguments)
+    as_from_another_version(path, 2)
+    assert_refused(line(limits=(-31, 30)), method, path, **arguments)
+    assert_refused(line(c=sx.Parameter(BEST["c"])), method, path, **arguments)
+
+
+@pytest.mark.parametrize("changed", [sx.Parameter(1, 0, 5, free=True), sx.Parameter(1, 0, 1.5, free=True)])
+def test_a_whole_fit_in_format_1_is_refused_for_other_bounds(changed, tmp_path):
+    path = tmp_path / "checkpoint"
+    resumable(line(c=sx.Parameter(1, 0, 2, free=True)), "multistart", path, starts=1)
+    as_from_another_version(path, 1)
+    assert_refused(line(c=changed), "multistart", path, starts=1)
+
+
+def test_another_versions_failures_prove_nothing_and_are_tried_again(tmp_path):
+    def failing_below(limit):
+        def extra(a, b, c):
+            if a < limit:
+                raise sx.UnstableError("too low")
+            return 0, 0
+
+        return line(extra=extra)
+
+    for limit, name in ((-20, "some"), (99, "all")):
+        resumable(failing_below(limit), "likelihood_projection", tmp_path / name, axes={"a": 3})
+        as_from_another_version(tmp_path / name, 2)
+    assert resumable(line(), "likelihood_projection", tmp_path / "some", axes={"a": 3})["cost"].notnull().all()
+    assert_refused(failing_below(99), "likelihood_projection", tmp_path / "all", axes={"a": 3})
+
+
+def test_work_added_to_another_versions_checkpoint_keeps_its_fingerprint(tmp_path):
+    path = tmp_path / "checkpoint"
+    resumable(line(), "likelihood_projection", path, axes={"a": 3})
+    as_from_another_version(path, 1)
+    resumable(line(), "likelihood_projection", path, axes={"a": 5})
+    assert_refused(line(limits=(-30, 31)), "likelihood_projection", path, axes={"a": 5})
 
 
 @pytest.mark.parametrize(

@@ -46,10 +46,30 @@ def describe_fit(
 
 
 class Fit:
-    """The best point that a fit found, and how it got there. Print it for a summary."""
+    """The best point that a fit found, and how it got there. Print it for a summary.
+
+    `Experiment.fit` and `open_fit` make one.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        The stored form, as `save` writes it.
+    experiment : Experiment, optional
+        The experiment at the fitted values.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> fit = sx.open_experiment("toy").fit(progress=False)
+    >>> fit.status
+    'converged'
+    >>> {name: round(fit.parameters[name], 3) for name in fit.gradient}
+    {'sustainable_speed': 1.299, 'catchability/seine': 0.003}
+    """
 
     def __init__(self, dataset: xr.Dataset, experiment: Any = None) -> None:
-        self._data, self._experiment = dataset, experiment
+        self._data = dataset
+        self._experiment = experiment
         self._tags = dataset["tag"].to_series().to_dict()
 
     @property
@@ -96,18 +116,10 @@ class Fit:
     @property
     def at_bounds(self) -> list[str]:
         """The free parameters that ended at a bound."""
-        return [name for name, side in self._sides().items() if side]
+        return [name for name, side in _sides(self._data).items() if side]
 
     def _bounds(self) -> dict[str, tuple[float, float]]:
-        table = self._data[["lower", "upper"]].to_dataframe()
-        return {name: (lower, upper) for name, lower, upper in table.itertuples()}
-
-    def _sides(self) -> dict[str, str]:
-        value, lower, upper = (
-            part.to_numpy() for part in (self._data["path"][-1], self._data["lower"], self._data["upper"])
-        )
-        sides = bound_reached(value, lower, upper)
-        return dict(zip(map(str, self._data["free"].values), map(str, sides), strict=True))
+        return bounds_of(self)
 
     @property
     def experiment(self) -> Any:
@@ -120,46 +132,141 @@ class Fit:
         return self._experiment
 
     def hessian(self, **options: Any) -> xr.Dataset:
-        """`Experiment.hessian` at the fitted values: standard errors and correlations."""
+        """Standard errors and correlations at the fitted values.
+
+        Parameters
+        ----------
+        **options
+            Those of `Experiment.hessian`, such as ``progress`` and ``checkpoint``.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `Experiment.hessian`.
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> fit = sx.open_experiment("toy").fit(progress=False)
+        >>> errors = fit.hessian(progress=False)
+        >>> round(errors["standard_error"].sel(parameter="sustainable_speed").item(), 3)
+        0.002
+        """
         result: xr.Dataset = self.experiment.hessian(**options)
         return result
 
     def statistics(self) -> xr.Dataset:
-        """`Experiment.fit_statistics` at the fitted values."""
+        """How well the predicted catches match the observed, at the fitted values.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `Experiment.fit_statistics`.
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> fit = sx.open_experiment("toy").fit(progress=False)
+        >>> fit.statistics()["mean_spatial_correlation"].sel(fishery="seine", part="fitted").item() > 0.9
+        True
+        """
         result: xr.Dataset = self.experiment.fit_statistics()
         return result
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a NetCDF file that `open_fit` reads."""
+        """Write a NetCDF file that `open_fit` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The name of the file.
+        overwrite : bool
+            Whether it may replace an existing file.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> fit = sx.open_experiment("toy").fit(progress=False)
+        >>> fit.save("toy-fit.nc", overwrite=True)
+        >>> sx.open_fit("toy-fit.nc").cost == fit.cost
+        True
+        """
         write_result(self._data, path, overwrite)
 
     def _rows(self) -> list[tuple[str, ...]]:
-        data = self._data
-        rows: list[tuple[str, ...]] = [("name", "tag", "start", "fitted", "bounds", "")]
-        for name, side in self._sides().items():
-            own = data.sel(free=name)
-            values = f"{float(own['path'][0]):.6g}", f"{float(own['path'][-1]):.8g}"
-            bounds = f"[{float(own['lower']):g}, {float(own['upper']):g}]"
-            rows.append((name, self._tags[name], *values, bounds, side and f"at {side} bound"))
-        return rows
+        return estimate_rows(self)
 
     def _repr_html_(self) -> str:
-        return html_summary(f"Fit, with a cost of {self.cost:.10g}", [self.message], self._rows())
+        return html_summary(f"Fit, with a cost of {self.cost:.10g}", [self.message], estimate_rows(self))
 
     def __repr__(self) -> str:
-        data, attrs, rows = self._data, self._data.attrs, self._rows()
+        data = self._data
+        attrs = data.attrs
         rejected = f", {attrs['rejected_points']} of them rejected as unstable" if attrs["rejected_points"] else ""
         effort = f"{data.sizes['iteration'] - 1} iterations ({attrs['evaluations']} evaluations{rejected})"
         return "\n".join(
             [
                 self.message,
                 f"Final cost: {self.cost:.10g}, from {float(data['cost'][0]):.10g} in {effort}.",
-                *section("Parameters:", columns(rows)),
+                *section("Parameters:", columns(estimate_rows(self))),
                 f"At their bounds: {', '.join(self.at_bounds) or 'none'}.",
             ]
         )
 
 
+def _sides(data: xr.Dataset) -> dict[str, str]:
+    """The bound that each free parameter ended at, or an empty string."""
+    sides = bound_reached(data["path"][-1].to_numpy(), data["lower"].to_numpy(), data["upper"].to_numpy())
+    return dict(zip(map(str, data["free"].values), map(str, sides), strict=True))
+
+
+def with_experiment(fit: Fit, experiment: Any) -> Fit:
+    """The same fit, with the experiment at its fitted values."""
+    return Fit(fit._data, experiment)
+
+
+def bounds_of(fit: Fit) -> dict[str, tuple[float, float]]:
+    """The lower and upper bound of each free parameter."""
+    table = fit._data[["lower", "upper"]].to_dataframe()
+    return {name: (lower, upper) for name, lower, upper in table.itertuples()}
+
+
+def estimate_rows(fit: Fit) -> list[tuple[str, ...]]:
+    """A heading, then texts for each free parameter: its name, tag, start, fitted value, bounds and a note."""
+    rows: list[tuple[str, ...]] = [("name", "tag", "start", "fitted", "bounds", "")]
+    for name, side in _sides(fit._data).items():
+        parameter = fit._data.sel(free=name)
+        start = f"{float(parameter['path'][0]):.6g}"
+        fitted = f"{float(parameter['path'][-1]):.8g}"
+        bounds = f"[{float(parameter['lower']):g}, {float(parameter['upper']):g}]"
+        note = f"at {side} bound" if side else ""
+        rows.append((name, fit._tags[name], start, fitted, bounds, note))
+    return rows
+
+
 def open_fit(path: str | os.PathLike[str]) -> Fit:
-    """Read a fit that was saved by `Fit.save` or ``seapodym-xr fit``."""
+    """Read a fit that was saved by `Fit.save` or ``seapodym-xr fit``.
+
+    Parameters
+    ----------
+    path : str or path
+        The name of the file.
+
+    Returns
+    -------
+    Fit
+        It has no experiment. To go on from it, give its ``parameters`` to an experiment's methods.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> sx.open_experiment("toy").fit(progress=False).save("saved-fit.nc", overwrite=True)
+    >>> fit = sx.open_fit("saved-fit.nc")
+    >>> round(fit.parameters["sustainable_speed"], 2)
+    1.3
+    """
     return Fit(read_netcdf(path, "fit"))

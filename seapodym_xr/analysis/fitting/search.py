@@ -2,7 +2,7 @@
 
 SciPy's L-BFGS-B does the work, in passes. Each starts afresh, and the search ends when a pass gains nothing. A trial
 point with no cost makes the line search step back. If such points keep barring the way, the parameter that leads into
-them gets a fence: a bound of its own, just short of the trouble, which is lifted if the trouble moves away.
+them gets a fence: an extra bound, just short of the trouble, which is lifted if the trouble moves away.
 """
 
 from collections.abc import Callable
@@ -46,13 +46,19 @@ class Search:
         max_evaluations: int,
         report: Callable[["Search"], None],
     ) -> None:
-        self._objective, self._max_evaluations, self._report = objective, max_evaluations, report
-        self._start, self._size, self._bounds = start, size, np.array(bounds)
+        self._objective = objective
+        self._max_evaluations = max_evaluations
+        self._report = report
+        self._start = start
+        self._size = size
+        self._bounds = np.array(bounds)
         self._fenced = self._bounds.copy()
         width = bounds[1] - bounds[0]
         self._range = np.where(np.isfinite(width), width, np.where(start == 0, 1, abs(start)))
-        self.best = self._current = Point(start, *objective(start))
-        self.evaluations, self.rejected = 1, 0
+        self._current = Point(start, *objective(start))
+        self.best = self._current
+        self.evaluations = 1
+        self.rejected = 0
         self.obstacle = ""  # why the latest rejected point was rejected
         self._blas = OneBlasThread()
 
@@ -80,17 +86,21 @@ class Search:
             self._run_passes()
 
     def _run_passes(self) -> None:
-        scale, lifts = FIRST_STEP * self._range, LIFTS
+        scale = FIRST_STEP * self._range
+        lifts = LIFTS
         fences = 3 * len(scale) + LIFTS
         while True:
-            before, rejected = self._current.cost, self.rejected
+            before = self._current.cost
+            rejected = self.rejected
             scale = self._descend(scale)
             if self.rejected - rejected >= SETBACKS and fences and self._put_up_fence():
-                scale, fences = FIRST_STEP * self._range, fences - 1
+                scale = FIRST_STEP * self._range
+                fences -= 1
             elif before - self._current.cost <= NO_GAIN * max(abs(before), 1):
                 if not (lifts and (self._lift_fences() or self._leave_plateau())):
                     return
-                scale, lifts = FIRST_STEP * self._range, lifts - 1
+                scale = FIRST_STEP * self._range
+                lifts -= 1
 
     def _evaluate(self, values: Vector) -> Point | UnstableError:
         if np.array_equal(values, self._current.values):
@@ -102,7 +112,8 @@ class Search:
             with self._blas.paused():
                 return Point(values, *self._objective(values))
         except UnstableError as error:
-            self.rejected, self.obstacle = self.rejected + 1, str(error)
+            self.rejected += 1
+            self.obstacle = str(error)
             return error
 
     def _move_to(self, point: Point) -> None:
@@ -121,37 +132,45 @@ class Search:
         probes = [self._evaluate(self._nudged(index, 2)) for index in range(len(self._range))]
         harm = [probe.severity if isinstance(probe, UnstableError) else 0 for probe in probes]
         culprit = int(np.argmax(harm))
-        if not harm[culprit] or not isinstance(retreat := self._evaluate(self._nudged(culprit, -1)), Point):
+        if not harm[culprit]:
             return False
-        self._fenced[int(self._current.gradient[culprit] < 0), culprit] = retreat.values[culprit]
+        retreat = self._evaluate(self._nudged(culprit, -1))
+        if not isinstance(retreat, Point):
+            return False
+        side = 1 if self._current.gradient[culprit] < 0 else 0  # upper or lower
+        self._fenced[side, culprit] = retreat.values[culprit]
         self._move_to(retreat)
         return True
 
     def _lift_fences(self) -> bool:
         in_the_way = self._pressing(self._current, self._fenced) & ~self._pressing(self._current, self._bounds)
-        clear = [
-            i for i in np.flatnonzero(in_the_way).tolist() if isinstance(self._evaluate(self._nudged(i, 3)), Point)
-        ]
+        clear = []
+        for index in np.flatnonzero(in_the_way).tolist():
+            if isinstance(self._evaluate(self._nudged(index, 3)), Point):
+                clear.append(index)
         self._fenced[:, clear] = self._bounds[:, clear]
         return bool(clear)
 
     def _leave_plateau(self) -> bool:
         """Give a long push to each parameter that has hardly moved, since its slope may be too slight to follow."""
-        before, origin = self._current.cost, self._current
+        origin = self._current
         idle = (abs(origin.values - self._start) < MARGIN * self._range) & (origin.gradient != 0)
         for index in np.flatnonzero(idle & ~self._pressing(origin, self._fenced)).tolist():
             point = self._evaluate(np.clip(self._nudged(index, FIRST_STEP / MARGIN), *self._fenced))
             if isinstance(point, Point) and point.cost < self._current.cost:
                 self._move_to(point)
-        return before - self._current.cost > NO_GAIN * max(abs(before), 1)
+        return origin.cost - self._current.cost > NO_GAIN * max(abs(origin.cost), 1)
 
     def _descend(self, scale: Vector) -> Vector:
         """One pass, in units of ``scale``. Returns a scale that suits the curvature that it met."""
         from scipy.optimize import minimize  # slow to import
 
-        origin = anchor = latest = self._current
+        origin = self._current
+        anchor = origin  # where the present line search began
+        latest = origin  # the last point that had a cost
         lower, upper = self._fenced
-        low, high = (lower - origin.values) / scale, (upper - origin.values) / scale
+        low = (lower - origin.values) / scale
+        high = (upper - origin.values) / scale
         free = ~self._pressing(origin, self._fenced)
         unit = float(np.linalg.norm((origin.gradient * scale)[free]))  # makes the first step one scale long
         if unit == 0:
@@ -160,10 +179,10 @@ class Search:
 
         def scaled(x: Vector) -> tuple[float, Vector]:
             nonlocal latest, setbacks
-            values = np.where(
-                x <= low, lower, np.where(x >= high, upper, np.clip(origin.values + x * scale, lower, upper))
-            )
-            if isinstance(point := self._evaluate(values), Point):
+            values = np.clip(origin.values + x * scale, lower, upper)
+            values = np.where(x <= low, lower, np.where(x >= high, upper, values))
+            point = self._evaluate(values)
+            if isinstance(point, Point):
                 latest = point
                 if point.cost < self._current.cost:
                     self._move_to(point)
@@ -175,7 +194,8 @@ class Search:
 
         def accepted(intermediate_result: object) -> None:
             nonlocal anchor
-            gain, anchor = anchor.cost - latest.cost, latest
+            gain = anchor.cost - latest.cost
+            anchor = latest
             self._report(self)
             if gain <= 1e-3 * NO_GAIN * max(abs(anchor.cost), 1) or setbacks >= SETBACKS:
                 raise StopIteration

@@ -14,11 +14,15 @@ class Logarithm:
     """
 
     def __init__(self, values: Vector, lower: Vector, upper: Vector) -> None:
-        self._values, self._lower, self._upper, width = values, lower, upper, upper - lower
+        self._values = values
+        self._lower = lower
+        self._upper = upper
+        width = upper - lower
         self._is_log = (lower >= 0) & np.isfinite(upper)
         self._unit = np.where(self._is_log, values + OFFSET * width, 1)
         self._width = np.where(np.isfinite(width), width, np.where(values == 0, 1, abs(values)))
-        self.start, self.bounds = self._inverse(values), (self._inverse(lower), self._inverse(upper))
+        self.start = self._inverse(values)
+        self.bounds = (self._inverse(lower), self._inverse(upper))
 
     def _inverse(self, values: Vector) -> Vector:
         return np.where(self._is_log, np.log1p(np.where(self._is_log, values - self._values, 0) / self._unit), values)
@@ -40,7 +44,8 @@ class Sine:
     """value = min + (max - min) (1 + sin(pi x/2))/2, so that x needs no bounds (Senina et al. 2008, section 4.3)."""
 
     def __init__(self, values: Vector, lower: Vector, upper: Vector) -> None:
-        self._lower, self._upper = lower, upper
+        self._lower = lower
+        self._upper = upper
         height = np.clip(2 * (values - lower) / (upper - lower) - 1, -0.999, 0.999)  # on a bound it would have no slope
         self.start = 4 + 2 / np.pi * np.arcsin(height)  # one period along, since a search takes |x| as its range
         self.bounds = np.full(len(values), -np.inf), np.full(len(values), np.inf)

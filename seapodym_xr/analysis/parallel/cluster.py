@@ -28,6 +28,8 @@ from seapodym_xr.io.user_code import packed
 PREFIX = "seapodym-xr"
 MEMORY_SHARE = 0.5  # of a worker's limit, for the gradients that it runs at once
 KEPT_MEMORY = 256 << 20  # bytes
+M_TRIM_THRESHOLD = -1  # options of glibc's mallopt
+M_MMAP_THRESHOLD = -3
 
 
 def current_client() -> distributed.Client | None:
@@ -65,22 +67,26 @@ def connection(scheduler: str | None, workers: int | None) -> Iterator[None]:
 def _keep_freed_memory(size: int) -> None:
     """Dask tells glibc to give freed memory straight back, which costs a gradient a fifth of its time."""
     if platform.libc_ver()[0] == "glibc":
-        for option in (-1, -3):  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
-            ctypes.CDLL(None).mallopt(option, size if option == -1 else min(size, 32 << 20))
+        libc = ctypes.CDLL(None)
+        libc.mallopt(M_TRIM_THRESHOLD, size)
+        libc.mallopt(M_MMAP_THRESHOLD, min(size, 32 << 20))
 
 
 class Parcel(distributed.WorkerPlugin):
     """It is opened by the first task that needs it, so that a worker starts at once."""
 
     def __init__(self, contents: bytes) -> None:
-        self._contents, self._version = contents, version("seapodym-xr")
+        self._contents = contents
+        self._version = version("seapodym-xr")
 
     def setup(self, worker: distributed.Worker) -> None:
         self._problems: list[Problem] = []
-        self._lock, self._stop = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._stop = threading.Event()
         _keep_freed_memory(KEPT_MEMORY)
         limit = worker.memory_manager.memory_limit
-        self._resources = worker.state.nthreads, int(MEMORY_SHARE * limit) if limit else None
+        self._sharers = worker.state.nthreads
+        self._memory = int(MEMORY_SHARE * limit) if limit else None
 
     def teardown(self, worker: distributed.Worker) -> None:
         self._stop.set()
@@ -88,12 +94,14 @@ class Parcel(distributed.WorkerPlugin):
 
     def problems(self) -> list[Problem]:
         with self._lock:
-            if (own := version("seapodym-xr")) != self._version:
+            installed = version("seapodym-xr")
+            if installed != self._version:
                 raise SeapodymError(
-                    f"A worker has seapodym_xr {own}, and the client {self._version}. Install the same."
+                    f"A worker has seapodym_xr {installed}, and the client {self._version}. Install the same."
                 )
             if not self._problems:
-                self._problems = [one.using(1, *self._resources, self._stop) for one in pickle.loads(self._contents)]
+                problems = pickle.loads(self._contents)
+                self._problems = [problem.using(1, self._sharers, self._memory, self._stop) for problem in problems]
                 self._contents = b""
             return self._problems
 
@@ -112,7 +120,9 @@ class Cluster:
     """While it is open, every worker holds the problems."""
 
     def __init__(self, client: distributed.Client, problems: Sequence[Problem]) -> None:
-        self._client, self._problems, self._name = client, problems, f"{PREFIX} {client.id} {uuid.uuid4().hex}"
+        self._client = client
+        self._problems = problems
+        self._name = f"{PREFIX} {client.id} {uuid.uuid4().hex}"
 
     def __enter__(self) -> Self:
         def abandoned(dask_scheduler: Any) -> list[str]:
@@ -137,7 +147,7 @@ class Cluster:
     def results(self, tasks: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         """As they finish."""
         names = [f"{task.function.__name__.strip('_')}-{uuid.uuid4().hex}" for task in tasks.values()]
-        calls = [partial(_run, self._name, *task) for task in tasks.values()]
+        calls = [partial(_run, self._name, task.function, task.arguments, task.problem) for task in tasks.values()]
         futures = dict(zip(self._client.map(call, calls, key=names), tasks, strict=True))
         try:
             for future in distributed.as_completed(futures):

@@ -5,12 +5,13 @@ import json
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple, Self
 
 from seapodym_xr.analysis.parallel.progress import progress_display
+from seapodym_xr.analysis.parallel.rechecks import Check, costs_agree, gradients_agree, has_numbers, recheck
 from seapodym_xr.analysis.problem import Objective, Problem, Values
 from seapodym_xr.errors import UnstableError
 from seapodym_xr.io.stored.fingerprint import fingerprint
@@ -20,11 +21,17 @@ Checkpoint = str | os.PathLike[str] | None
 
 
 class Task(NamedTuple):
-    """``function(problems[problem], *arguments)``. The arguments and the result must suit JSON."""
+    """``function(problems[problem], *arguments)``. The arguments and the result must suit JSON.
+
+    Checkpoints know a task by its function's name and its arguments, so these must not change between versions.
+    Of the tasks that another version stored, one is checked for each problem, function and ``part``.
+    """
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     problem: int = 0
+    check: Check | None = None  # for a stored result, where doing the task again is too slow or too noisy
+    part: Hashable = None  # tells apart tasks that see different parts of the inputs
 
     @property
     def key(self) -> str:
@@ -39,12 +46,18 @@ class Job:
     """One analysis, as a context. With a checkpoint, finished pieces are saved, and are not done again."""
 
     def __init__(self, title: str, problems: Sequence[Problem], progress: bool, checkpoint: Checkpoint) -> None:
-        self.title, self.problems, self.progress = title, problems, progress
-        self.problem, self.parameters = problems[0], problems[0].parameters
+        self.title = title
+        self.problems = problems
+        self.problem = problems[0]
+        self.parameters = self.problem.parameters
+        self.progress = progress
         self._journal = None
+        self._done: dict[str, Any] = {}
         if checkpoint is not None:
-            self._journal = Journal(checkpoint, title, fingerprint([problem.contents() for problem in problems]))
-        self._done: dict[str, Any] = self._journal.pieces if self._journal else {}
+            inputs = fingerprint([problem.contents() for problem in problems])
+            self._journal = Journal(checkpoint, title, inputs, self.parameters)
+            self._done = self._journal.pieces
+        self._confirmed: set[Hashable] = set()  # kinds of another version's pieces, of which one was found right
         self._cluster: Any = None
         self._exits = ExitStack()
 
@@ -54,35 +67,63 @@ class Job:
     def __exit__(self, *details: object) -> None:
         self._exits.close()
 
+    def run(self, tasks: Sequence[Task]) -> list[Any]:
+        """Their results, in order."""
+        keys = [task.key for task in tasks]
+        by_key = dict(zip(keys, tasks, strict=True))
+        if self._journal:
+            self._confirm_tasks(self._journal, by_key)
+        waiting = {key: task for key, task in by_key.items() if key not in self._done}
+        if waiting:
+            self._run_and_save(waiting, len(by_key))
+        return [self._done[key] for key in keys]
+
+    def remembering(self, objective: Objective, label: int = 0) -> Objective:
+        """For a search in this process. One that resumes retraces its steps from the file."""
+        journal = self._journal
+        if journal is None:
+            return objective
+
+        def remembered(values: Values) -> tuple[float, Values]:
+            key = _key(label, values)
+            self._confirm_evaluation(journal, key, label, objective, values)
+            if key not in self._done:
+                self._save(key, _evaluation(objective, values))
+            result = self._done[key]
+            if "message" in result:
+                raise UnstableError(**result)
+            return result["cost"], result["gradient"]
+
+        return remembered
+
     def _save(self, key: str, result: Any) -> None:
         self._done[key] = result
         if self._journal:
             self._journal.add(key, result)
 
-    def run(self, tasks: Sequence[Task]) -> list[Any]:
-        """Their results, in order."""
-        keys = [task.key for task in tasks]
-        waiting = {key: task for key, task in zip(keys, tasks, strict=True) if key not in self._done}
-        if waiting:
-            total, earlier = len(set(keys)), len(set(keys)) - len(waiting)
-            opening = f"{self.title}: {earlier} of {total} tasks done" + ", from the checkpoint" * bool(earlier)
-            with progress_display(self.progress, opening) as show, closing(self._results(waiting)) as results:
-                show(opening)
-                for count, (key, result) in enumerate(results, earlier + 1):
-                    self._save(key, result)
-                    show(f"{self.title}: {count} of {total} tasks done")
-        return [self._done[key] for key in keys]
+    def _run_and_save(self, tasks: dict[str, Task], total: int) -> None:
+        earlier = total - len(tasks)
+        opening = f"{self.title}: {earlier} of {total} tasks done"
+        if earlier:
+            opening += ", from the checkpoint"
+        with progress_display(self.progress, opening) as show, closing(self._results(tasks)) as results:
+            show(opening)
+            for count, (key, result) in enumerate(results, earlier + 1):
+                self._save(key, result)
+                show(f"{self.title}: {count} of {total} tasks done")
 
     def _results(self, tasks: dict[str, Task]) -> Any:
         if self._cluster is None and "distributed" in sys.modules:  # no client can exist without it
             from seapodym_xr.analysis.parallel.cluster import Cluster, current_client
 
-            if client := current_client():
+            client = current_client()
+            if client:
                 self._cluster = self._exits.enter_context(Cluster(client, self.problems))
         return self._cluster.results(tasks) if self._cluster else self._on_threads(tasks)
 
     def _on_threads(self, tasks: dict[str, Task]) -> Iterator[tuple[str, Any]]:
-        sharers, stop = min(self.problem.threads, len(tasks)), threading.Event()
+        sharers = min(self.problem.threads, len(tasks))
+        stop = threading.Event()
         problems = [problem.using(problem.threads // sharers, sharers, None, stop) for problem in self.problems]
         pool = ThreadPoolExecutor(sharers, thread_name_prefix="seapodym-task")
         try:
@@ -95,17 +136,60 @@ class Job:
             stop.set()
             pool.shutdown(cancel_futures=True)
 
-    def remembering(self, objective: Objective, label: int = 0) -> Objective:
-        """For a search in this process. One that resumes retraces its steps from the file."""
+    def _is_unconfirmed(self, journal: Journal, key: str) -> bool:
+        """Whether another version stored a result that can be checked. Its failures are tried again."""
+        return key not in self._done and key in journal.unconfirmed and has_numbers(journal.unconfirmed[key][1])
 
-        def remembered(values: Values) -> tuple[float, Values]:
-            if (key := _key(label, values)) not in self._done:
-                try:
-                    self._save(key, dict(zip(("cost", "gradient"), objective(values), strict=True)))
-                except UnstableError as error:
-                    self._save(key, {"message": str(error), "severity": error.severity})
-            if "message" in (result := self._done[key]):
-                raise UnstableError(**result)
-            return result["cost"], result["gradient"]
+    def _require_evidence(self, journal: Journal) -> None:
+        if not journal.inputs_match and not self._confirmed:
+            raise journal.inputs_changed()
 
-        return remembered if self._journal else objective
+    def _confirm_tasks(self, journal: Journal, tasks: Mapping[str, Task]) -> None:
+        """Take over another version's results for these tasks, if one of each kind is still right."""
+        stored = {}
+        checks: dict[Hashable, Task] = {}
+        for key, task in tasks.items():
+            if not self._is_unconfirmed(journal, key):
+                continue
+            origin, stored[key] = journal.unconfirmed[key]
+            kind = (origin, task.problem, task.function, task.part)
+            if kind not in self._confirmed and kind not in checks:
+                checks[kind] = Task(recheck, (task.function, task.check, task.arguments, stored[key]), task.problem)
+        if checks and not self._all_pass(list(checks.values())):
+            raise journal.inputs_changed()
+        self._confirmed.update(checks)
+        self._require_evidence(journal)
+        self._done.update(stored)
+
+    def _all_pass(self, checks: Sequence[Task]) -> bool:
+        opening = f"{self.title}: checking the checkpoint, which another version wrote"
+        numbered = {str(number): check for number, check in enumerate(checks)}
+        with progress_display(self.progress, opening) as show, closing(self._results(numbered)) as results:
+            show(opening)
+            return all(passed for _, passed in results)
+
+    def _confirm_evaluation(self, journal: Journal, key: str, label: int, objective: Objective, values: Values) -> None:
+        """The same for a search. Its first stored evaluation is checked, and then used, so that the path is kept."""
+        if self._is_unconfirmed(journal, key):
+            origin, stored = journal.unconfirmed[key]
+            if (origin, label) not in self._confirmed:
+                if not self._evaluations_agree(values, _evaluation(objective, values), stored):
+                    raise journal.inputs_changed()
+                self._confirmed.add((origin, label))
+            self._done[key] = stored
+        self._require_evidence(journal)
+
+    def _evaluations_agree(self, values: Values, found: Mapping[str, Any], stored: Mapping[str, Any]) -> bool:
+        if found.keys() != stored.keys() or not costs_agree(found["cost"], stored["cost"]):
+            return False
+        slopes = [stored["gradient"].get(name) for name in found["gradient"]]
+        return gradients_agree(self.parameters, values, found["cost"], found["gradient"], slopes)
+
+
+def _evaluation(objective: Objective, values: Values) -> dict[str, Any]:
+    """In the form that is stored."""
+    try:
+        cost, gradient = objective(values)
+    except UnstableError as error:
+        return {"message": str(error), "severity": error.severity}
+    return {"cost": cost, "gradient": gradient}

@@ -11,10 +11,13 @@ import numpy as np
 
 from seapodym_xr.analysis.datasets import Array, size, stencil
 from seapodym_xr.analysis.parallel.jobs import Task
+from seapodym_xr.analysis.parallel.rechecks import costs_agree, gradients_agree
 from seapodym_xr.analysis.problem import Problem, Values
-from seapodym_xr.parameters import ParameterSet
+from seapodym_xr.parameters import Parameter, ParameterSet
 
 DISAGREEMENT = 1e-3  # of a column's size
+
+Gradients = dict[float, Any]  # by the value of one parameter
 
 
 def centre(problem: Problem, values: Values, names: Sequence[str]) -> list[float]:
@@ -23,13 +26,43 @@ def centre(problem: Problem, values: Values, names: Sequence[str]) -> list[float
     return [cost, *(gradient[name] for name in names)]
 
 
+def check_centre(problem: Problem, stored: Sequence[float], values: Values, names: Sequence[str]) -> bool:
+    cost, *slopes = centre(problem, values, names)
+    gradient = dict(zip(names, slopes, strict=True))
+    return costs_agree(cost, stored[0]) and gradients_agree(problem.parameters, values, cost, gradient, stored[1:])
+
+
 def hessian_column(problem: Problem, values: Values, name: str, points: Sequence[float]) -> list[list[float]]:
     return [centre(problem, {**values, name: point}, list(values))[1:] for point in points]
 
 
-def _slopes(gradients: dict[float, Any]) -> Array:
+def _check_column(problem: Problem, stored: Sequence[Any], values: Values, name: str, points: Sequence[float]) -> bool:
+    """Its first gradient is enough."""
+    cost, *slopes = centre(problem, {**values, name: points[0]}, list(values))
+    return gradients_agree(problem.parameters, values, cost, dict(zip(values, slopes, strict=True)), stored[0])
+
+
+def _column_tasks(values: Values, points: dict[str, list[float]]) -> list[Task]:
+    return [Task(hessian_column, (values, name, points[name]), check=_check_column) for name in points]
+
+
+def _slopes(gradients: Gradients) -> Array:
     points = sorted(gradients)
     return np.diff([gradients[point] for point in points], axis=0) / np.diff(points)[:, None]
+
+
+def _halves_disagree(gradients: Gradients, sizes: Array) -> bool:
+    first, second = _slopes(gradients) * sizes
+    return bool(np.linalg.norm(first - second) > DISAGREEMENT * np.linalg.norm(first + second))
+
+
+def _points_beyond(parameter: Parameter, gradients: Gradients) -> list[float]:
+    """The two nearest further steps that lie within the bounds."""
+    low = min(gradients)
+    high = max(gradients)
+    step = (high - low) / 2
+    beyond = [low - step, high + step, low - 2 * step, high + 2 * step]
+    return [point for point in beyond if parameter.lower <= point <= parameter.upper][:2]
 
 
 def differentiate(
@@ -38,24 +71,20 @@ def differentiate(
     """The cost, its gradient, and the columns of its Hessian, for the parameters in ``values``."""
     weights = {name: stencil(parameters[name], value, step) for name, value in values.items()}
     points = {name: [point for point in weights[name] if point != value] for name, value in values.items()}
-    tasks = [Task(hessian_column, (values, name, own)) for name, own in points.items()]
-    *sides, (cost, *gradient) = run([*tasks, Task(centre, (values, list(values)))])
-    known = {
-        name: {values[name]: gradient, **dict(zip(points[name], side, strict=True))}
-        for name, side in zip(values, sides, strict=True)
-    }
-    columns = {
-        name: sum(w * np.subtract(known[name][p], gradient) for p, w in weights[name].items()) for name in values
-    }
-    sizes, more = np.array([size(parameters[name], value) for name, value in values.items()]), {}
-    for name, own in known.items():
-        first, second = _slopes(own) * sizes
-        if np.linalg.norm(first - second) > DISAGREEMENT * np.linalg.norm(first + second):
-            low, high, limits = min(own), max(own), parameters[name]
-            beyond = [end + k * side * (high - low) / 2 for k in (1, 2) for end, side in ((low, -1), (high, 1))]
-            more[name] = [point for point in beyond if limits.lower <= point <= limits.upper][:2]
-    for (name, own_points), side in zip(
-        more.items(), run([Task(hessian_column, (values, *item)) for item in more.items()]), strict=True
-    ):
-        columns[name] = np.median(_slopes(known[name] | dict(zip(own_points, side, strict=True))), axis=0)
+    results = run([*_column_tasks(values, points), Task(centre, (values, list(values)), check=check_centre)])
+    cost, *gradient = results.pop()
+
+    known: dict[str, Gradients] = {}
+    columns = {}
+    for name, gradients in zip(values, results, strict=True):
+        known[name] = {values[name]: gradient, **dict(zip(points[name], gradients, strict=True))}
+        terms = [weight * np.subtract(known[name][point], gradient) for point, weight in weights[name].items()]
+        columns[name] = sum(terms)
+
+    sizes = np.array([size(parameters[name], value) for name, value in values.items()])
+    cornered = [name for name in values if _halves_disagree(known[name], sizes)]
+    more_points = {name: _points_beyond(parameters[name], known[name]) for name in cornered}
+    for name, gradients in zip(cornered, run(_column_tasks(values, more_points)), strict=True):
+        known[name].update(zip(more_points[name], gradients, strict=True))
+        columns[name] = np.median(_slopes(known[name]), axis=0)
     return cost, np.array(gradient), np.array(list(columns.values()))

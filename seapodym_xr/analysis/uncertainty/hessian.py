@@ -12,6 +12,7 @@ from seapodym_xr.analysis.datasets import Array, by_parameter, column
 from seapodym_xr.analysis.fitting.result import bound_reached
 from seapodym_xr.analysis.parallel.jobs import Job
 from seapodym_xr.analysis.uncertainty.differences import differentiate
+from seapodym_xr.errors import InputError
 from seapodym_xr.parameters import ParameterSet
 
 STEP = 1e-6  # relative. It is small so as to cross few of the model's corners
@@ -34,14 +35,16 @@ class Curvature(NamedTuple):
 def curvature(
     parameters: ParameterSet, names: Sequence[str], values: Array, gradient: Array, columns: Array
 ) -> Curvature:
-    lower, upper = column(parameters, names, "lower"), column(parameters, names, "upper")
-    side = bound_reached(values, lower, upper)
+    side = bound_reached(values, column(parameters, names, "lower"), column(parameters, names, "upper"))
     held = ((side == "lower") & (gradient > 0)) | ((side == "upper") & (gradient < 0))
-    hessian, covariance, inner = (columns + columns.T) / 2, np.full_like(columns, np.nan), np.ix_(~held, ~held)
+    hessian = (columns + columns.T) / 2
+    covariance = np.full_like(columns, np.nan)
     if held.all():
         return Curvature(hessian, covariance, held, False, np.nan, [])
-    scale = np.sqrt(abs(np.diag(hessian[inner])))
-    scale = np.outer(*[np.where(scale > 0, scale, 1)] * 2)
+    inner = np.ix_(~held, ~held)
+    diagonal = np.sqrt(abs(np.diag(hessian[inner])))
+    diagonal = np.where(diagonal > 0, diagonal, 1)
+    scale = np.outer(diagonal, diagonal)
     eigenvalues, vectors = np.linalg.eigh(hessian[inner] / scale)
     share = abs(vectors[:, 0])
     weakest = [str(name) for name in np.array(names)[~held][share > 0.5 * share.max()]]
@@ -49,26 +52,26 @@ def curvature(
     if not eigenvalues[0] > max(noise, LEAST_EIGENVALUE):
         return Curvature(hessian, covariance, held, False, np.nan, weakest)
     covariance[inner] = (vectors / eigenvalues) @ vectors.T / scale
-    return Curvature(
-        hessian, covariance, held, True, float(gradient[~held] @ covariance[inner] @ gradient[~held]) / 2, weakest
-    )
+    promised_fall = float(gradient[~held] @ covariance[inner] @ gradient[~held]) / 2
+    return Curvature(hessian, covariance, held, True, promised_fall, weakest)
 
 
-def _doubts(found: Curvature, names: Sequence[str]) -> list[str]:
-    held, doubts = ", ".join(np.array(names)[found.held]), []
+def _warnings(found: Curvature, names: Sequence[str]) -> list[str]:
+    warnings = []
+    held = ", ".join(np.array(names)[found.held])
     if held:
-        doubts.append(f"Held by a bound, and so without an error: {held}. Other errors take these as known.")
+        warnings.append(f"Held by a bound, and so without an error: {held}. Other errors take these as known.")
     if found.weakest and not found.is_definite:
-        doubts.append(
+        warnings.append(
             "The Hessian is not positive definite, so there are no standard errors. Either this point is not a "
             f"minimum, or the data do not determine {', '.join(found.weakest)}. Fit further, or see `identifiability`."
         )
     if found.promised_fall > FAR_FROM_MINIMUM:
-        doubts.append(
+        warnings.append(
             f"This point is not a minimum: the cost can fall by about {found.promised_fall:.3g}. "
             "Fit further before quoting these errors."
         )
-    return doubts
+    return warnings
 
 
 def correlated_pairs(names: Sequence[str], correlation: Any) -> list[str]:
@@ -76,9 +79,12 @@ def correlated_pairs(names: Sequence[str], correlation: Any) -> list[str]:
     return [f"{names[i]} and {names[j]} ({correlation[i, j]:.2f})" for i, j in np.argwhere(flagged)]
 
 
-def find_hessian(job: Job, step: float, names: Sequence[str] = ()) -> xr.Dataset:
-    """For some of the free parameters, or all. Its attribute ``doubts`` has whatever should make a user wary."""
-    parameters, names = job.parameters, list(names or job.parameters.free)
+def find_hessian(job: Job, step: float = STEP, names: Sequence[str] = ()) -> xr.Dataset:
+    """For some of the free parameters, or all. Its attribute "doubts" holds its warnings."""
+    if not 1e-12 <= step <= 0.1:
+        raise InputError(f"The step is relative, from 1e-12 to 0.1, and cannot be {step}.")
+    parameters = job.parameters
+    names = list(names or parameters.free)
     values = {name: parameters[name].value for name in names}
     cost, gradient, columns = differentiate(job.run, parameters, values, step)
     found = curvature(parameters, names, column(parameters, names), gradient, columns)
@@ -86,7 +92,7 @@ def find_hessian(job: Job, step: float, names: Sequence[str] = ()) -> xr.Dataset
     correlation = found.covariance / np.outer(error, error)
     flagged = (abs(correlation) > CORRELATED) & ~np.eye(len(names), dtype=bool)
     pairs = correlated_pairs(names, correlation)
-    square, doubts = ("parameter", "other_parameter"), _doubts(found, names)
+    square = ("parameter", "other_parameter")
     variables = {
         "value": ("parameter", column(parameters, names), "value of the parameter"),
         "standard_error": ("parameter", error, "standard error, in the parameter's units"),
@@ -99,8 +105,13 @@ def find_hessian(job: Job, step: float, names: Sequence[str] = ()) -> xr.Dataset
         "positive_definite": ((), found.is_definite, "whether the Hessian is positive definite"),
         "cost": ((), cost, "negative log-likelihood"),
     }
-    findings = ["The Hessian is positive definite."] * found.is_definite + doubts
-    findings += [f"Correlated above {CORRELATED}: {'; '.join(pairs)}."] * bool(pairs)
+    warnings = _warnings(found, names)
+    findings = []
+    if found.is_definite:
+        findings.append("The Hessian is positive definite.")
+    findings += warnings
+    if pairs:
+        findings.append(f"Correlated above {CORRELATED}: {'; '.join(pairs)}.")
     result = by_parameter(parameters, names, variables, other_parameter=names)
     fixed = json.dumps({name: parameter.value for name, parameter in parameters.items() if name not in names})
-    return result.assign_attrs(message=" ".join(findings), doubts=" ".join(doubts), fixed_values=fixed)
+    return result.assign_attrs(message=" ".join(findings), doubts=" ".join(warnings), fixed_values=fixed)

@@ -3,8 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.analysis.datasets import Array, by_parameter, size
-from seapodym_xr.parameters import ParameterSet
+from seapodym_xr.analysis.datasets import Array, by_parameter, counting, magnitudes
+from seapodym_xr.analysis.parallel.jobs import Job
+from seapodym_xr.analysis.problem import Problem
+from seapodym_xr.analysis.uncertainty.hessian import find_hessian
+from seapodym_xr.analysis.uncertainty.twin import recoverable
 
 SINGULAR = 1e-14  # an eigenvalue below this share of the largest is rounding
 
@@ -13,14 +16,23 @@ def _condition(eigenvalues: Array) -> float:
     return float(eigenvalues[-1] / eigenvalues[0]) if eigenvalues[0] > SINGULAR * abs(eigenvalues[-1]) else np.inf
 
 
-def identifiability(parameters: ParameterSet, curvature: xr.Dataset) -> xr.Dataset:
-    """From a Hessian. It is scaled by the parameters' values, so that each direction is a relative change."""
+def data_alone(problem: Problem, twin: bool) -> Problem:
+    """Without priors and, for a ``twin``, with the model's predictions as the data."""
+    problem = problem.without_priors()
+    return problem.with_own_data(None) if twin else problem
+
+
+def find_identifiability(job: Job, twin: bool) -> xr.Dataset:
+    """The Hessian is scaled by the parameters' values, so that each direction is a relative change."""
+    curvature = find_hessian(job, names=recoverable(job.problem, noise=not twin))
     names = [str(name) for name in curvature["parameter"].values]
-    scale = np.array([abs(parameters[name].value) or size(parameters[name], 0) for name in names])
+    scale = magnitudes(job.parameters, names)
     scaled = curvature["hessian"].to_numpy() * np.outer(scale, scale)
     eigenvalues, vectors = np.linalg.eigh(scaled)
     vectors *= np.sign(vectors[abs(vectors).argmax(axis=0), range(len(names))])
-    kept, order, conditions = list(range(len(names))), [], [_condition(eigenvalues)]
+    kept = list(range(len(names)))
+    order = []
+    conditions = [_condition(eigenvalues)]
     while len(kept) > 1:
         weakest = np.linalg.eigh(scaled[np.ix_(kept, kept)])[1][:, 0]
         order.append(names[kept.pop(int(abs(weakest).argmax()))])
@@ -43,6 +55,6 @@ def identifiability(parameters: ParameterSet, curvature: xr.Dataset) -> xr.Datas
     message = f"The condition number is {conditions[0]:.3g}."
     if np.isinf(conditions[0]):
         message = "The Hessian is not positive definite: some parameters are not determined, or this is not a minimum."
-    counting = np.arange(1, len(names) + 1, dtype=np.int32)
-    result = by_parameter(parameters, names, variables, other_parameter=names, mode=counting, rank=counting[:-1])
+    modes = counting(len(names)) + 1
+    result = by_parameter(job.parameters, names, variables, other_parameter=names, mode=modes, rank=modes[:-1])
     return result.assign_attrs(message=message)

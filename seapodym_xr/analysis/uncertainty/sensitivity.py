@@ -10,10 +10,10 @@ import xarray as xr
 from seapodym_xr.analysis.datasets import by_parameter, column, require_bounds
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
-from seapodym_xr.analysis.uncertainty.differences import centre
+from seapodym_xr.analysis.uncertainty.differences import centre, check_centre
 from seapodym_xr.analysis.uncertainty.surfaces import cost_at
 from seapodym_xr.errors import InputError
-from seapodym_xr.time import Period, month_label, months_of
+from seapodym_xr.time import Period, month_label, period_texts, span_of
 
 KINDS = "catch", "length"
 
@@ -22,8 +22,28 @@ def _squares(problem: Problem, kind: Literal["catch", "length"]) -> list[float]:
     return centre(problem.squared_predictions(kind), {}, problem.parameters.free)
 
 
+def _check_squares(problem: Problem, stored: list[float], kind: Literal["catch", "length"]) -> bool:
+    return check_centre(problem.squared_predictions(kind), stored, {}, problem.parameters.free)
+
+
 def _in_period(problem: Problem, first: float, last: float) -> list[float]:
     return centre(problem.without_priors().within(first, last), {}, problem.parameters.free)
+
+
+def _check_period(problem: Problem, stored: list[float], first: float, last: float) -> bool:
+    return check_centre(problem.without_priors().within(first, last), stored, {}, problem.parameters.free)
+
+
+def find_sensitivity(job: Job, method: str, periods: int | Sequence[Period]) -> xr.Dataset:
+    if method == "predictions":
+        result = _of_predictions(job)
+    elif method == "bounds":
+        result = _at_bounds(job)
+    elif method == "periods":
+        result = _by_period(job, periods)
+    else:
+        raise InputError(f"The method is {method!r}. Choose from predictions, bounds and periods.")
+    return result.assign_attrs(method=method)
 
 
 def _relative_slopes(job: Job, tasks: Sequence[Task]) -> tuple[np.ndarray, np.ndarray]:
@@ -32,10 +52,12 @@ def _relative_slopes(job: Job, tasks: Sequence[Task]) -> tuple[np.ndarray, np.nd
     return results[:, 0], results[:, 1:] / np.where(results[:, :1] == 0, np.nan, results[:, :1])
 
 
-def of_predictions(job: Job) -> xr.Dataset:
+def _of_predictions(job: Job) -> xr.Dataset:
     """SA-1: xi = (1/R) dR/dtheta, where R sums the squared predicted catches or length proportions."""
-    names, axes = job.parameters.free, ("prediction", "parameter")
-    totals, slopes = _relative_slopes(job, [Task(_squares, (kind,)) for kind in KINDS])
+    names = job.parameters.free
+    axes = ("prediction", "parameter")
+    tasks = [Task(_squares, (kind,), check=_check_squares, part=kind) for kind in KINDS]
+    totals, slopes = _relative_slopes(job, tasks)
     if not totals.any():
         raise InputError("This run predicts no catches and no lengths, so use another method.")
     variables = {
@@ -46,39 +68,59 @@ def of_predictions(job: Job) -> xr.Dataset:
     return by_parameter(job.parameters, names, variables, prediction=list(KINDS))
 
 
-def at_bounds(job: Job) -> xr.Dataset:
+def _at_bounds(job: Job) -> xr.Dataset:
     """SA-2: the relative change of the cost with one parameter at its upper bound, then at its lower."""
-    names, sides = job.parameters.free, ["upper", "lower"]
+    names = job.parameters.free
+    sides = ["upper", "lower"]
     require_bounds(job.parameters, names)
     points = [{name: float(getattr(job.parameters[name], side))} for side in sides for name in names]
     base, *others = job.run([Task(cost_at, (point,)) for point in [{}, *points]])
-    costs, axes = np.reshape(others, (2, -1)), ("bound", "parameter")
+    costs = np.reshape(others, (2, -1))
+    axes = ("bound", "parameter")
     variables = {
         "sensitivity": (axes, (costs - base) / (abs(base) or np.nan), "change of the cost over its size"),
         "cost_at_bound": (axes, costs, "negative log-likelihood; NaN where the model fails"),
         "cost": ((), base, "negative log-likelihood"),
     }
-    message = "NaN marks a bound at which the model fails." * bool(np.isnan(costs).any())
+    message = "NaN marks a bound at which the model fails." if np.isnan(costs).any() else ""
     return by_parameter(job.parameters, names, variables, bound=sides).assign_attrs(message=message)
 
 
-def by_period(job: Job, periods: int | Sequence[Period]) -> xr.Dataset:
-    """(theta/J) dJ/dtheta for the data of each part of one run, without priors, and each parameter's share of it."""
-    names, (first, last) = job.parameters.free, job.problem.span
-    if isinstance(periods, int | np.integer):
-        if not 1 <= periods <= round(last - first):
-            raise InputError(
-                f"The cost counts {last - first:.0f} months, so it cannot be split into {periods} periods."
-            )
-        windows = list(pairwise(np.linspace(first, last, periods + 1).round().tolist()))
-    elif not (windows := [(months.start, months.stop) for months in map(months_of, periods)]):
+def _equal_windows(span: tuple[float, float], count: int) -> tuple[list[tuple[float, float]], list[str]]:
+    """Of whole months, with their labels."""
+    first, last = span
+    if not 1 <= count <= round(last - first):
+        raise InputError(f"The cost counts {last - first:.0f} months, so it cannot be split into {count} periods.")
+    windows = list(pairwise(np.linspace(first, last, count + 1).round().tolist()))
+    return windows, [f"{month_label(begin)} to {month_label(end - 1)}" for begin, end in windows]
+
+
+def _given_windows(periods: Sequence[Period]) -> tuple[list[tuple[float, float]], list[str]]:
+    def for_key(time: float) -> float:
+        return int(time) if time == int(time) else time  # checkpoints know whole months as integers
+
+    texts = [period_texts(period) for period in periods]
+    if not texts:
         raise InputError("Give a number of periods, or a list of (first month, last month).")
-    labels = [f"{month_label(begin)} to {month_label(end - 1)}" for begin, end in windows]
-    costs, slopes = _relative_slopes(job, [Task(_in_period, window) for window in windows])
-    for label in np.array(labels)[costs == 0]:
-        raise InputError(f"The cost has no data from {label}. Choose other periods.")
+    windows = [(for_key(begin), for_key(end)) for begin, end in map(span_of, texts)]
+    return windows, [f"{first} to {last}" for first, last in texts]
+
+
+def _by_period(job: Job, periods: int | Sequence[Period]) -> xr.Dataset:
+    """(theta/J) dJ/dtheta for the data of each part of one run, without priors, and each parameter's share of it."""
+    names = job.parameters.free
+    if isinstance(periods, int | np.integer):
+        windows, labels = _equal_windows(job.problem.span, periods)
+    else:
+        windows, labels = _given_windows(periods)
+    tasks = [Task(_in_period, window, check=_check_period, part=window) for window in windows]
+    costs, slopes = _relative_slopes(job, tasks)
+    empty = np.flatnonzero(costs == 0)
+    if len(empty):
+        raise InputError(f"The cost has no data from {labels[empty[0]]}. Choose other periods.")
     local = slopes * np.sign(costs)[:, None] * column(job.parameters, names)
-    share, axes = abs(local) / abs(local).sum(axis=1, keepdims=True), ("period", "parameter")
+    share = abs(local) / abs(local).sum(axis=1, keepdims=True)
+    axes = ("period", "parameter")
     spread = share.std(axis=0, ddof=1) if len(windows) > 1 else np.full(len(names), np.nan)
     variables = {
         "sensitivity": (axes, local, "(theta/|J|) dJ/dtheta"),

@@ -8,19 +8,27 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import described
+from seapodym_xr.analysis.problem import Problem
+from seapodym_xr.time import Period, span_of
 
 FEWEST_RECORDS = 3
 PARTS = "fitted", "held_out"
 
 
+def _varies(values: pd.Series) -> bool:
+    return bool(np.ptp(values) > 1e-12 * abs(values).max())
+
+
 def _correlation(a: pd.Series, b: pd.Series) -> float:
-    if len(a) < FEWEST_RECORDS or not (np.ptp(a) > 1e-12 * abs(a).max() and np.ptp(b) > 1e-12 * abs(b).max()):
+    if len(a) < FEWEST_RECORDS or not (_varies(a) and _varies(b)):
         return np.nan
     return float(np.corrcoef(a / abs(a).max(), b / abs(b).max())[0, 1])
 
 
 def _in_space(records: pd.DataFrame) -> pd.Series:
-    observed, predicted, effort = records["observed"], records["predicted"], records["effort"]
+    observed = records["observed"]
+    predicted = records["predicted"]
+    effort = records["effort"]
     return pd.Series(
         {
             "spatial_correlation": _correlation(observed, predicted),
@@ -36,14 +44,12 @@ def _in_space(records: pd.DataFrame) -> pd.Series:
 def _by_rank(records: pd.DataFrame) -> pd.Series:
     from scipy import stats  # slow to import
 
+    if len(records) < FEWEST_RECORDS:
+        return pd.Series({"spearman": np.nan, "spearman_p_value": np.nan})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # constant data, which give NaN
-        found = (
-            stats.spearmanr(records["observed"], records["predicted"])
-            if len(records) >= FEWEST_RECORDS
-            else (np.nan,) * 2
-        )
-    return pd.Series({"spearman": found[0], "spearman_p_value": found[1]})
+        correlation, p_value = stats.spearmanr(records["observed"], records["predicted"])
+    return pd.Series({"spearman": correlation, "spearman_p_value": p_value})
 
 
 MEANINGS = {
@@ -58,12 +64,24 @@ MEANINGS = {
 }
 
 
+def catch_statistics(problem: Problem, whole: Problem | None, fitted: Period | None) -> xr.Dataset:
+    """``whole``, if given, is the problem over a longer period, and supplies the records outside this one's."""
+    window = problem.span if fitted is None else span_of(fitted)
+    catches = problem.catches()
+    if whole is not None:
+        others = whole.catches()
+        outside = others[~others["month"].between(*problem.span)]
+        catches = pd.concat([catches, outside], ignore_index=True)
+    return fit_statistics(catches, window)
+
+
 def fit_statistics(catches: pd.DataFrame, fitted: tuple[float, float]) -> xr.Dataset:
     """``fitted`` is in months since the start of year 0. A fishery that is not in the cost is held out throughout."""
     month = np.floor(catches["month"]).astype(int)
     is_fitted = catches["month"].between(*fitted) & catches["in_cost"]
     catches = catches.assign(time=month, year=month // 12, part=np.where(is_fitted, *PARTS))
-    fisheries, months = list(catches["fishery"].unique()), np.arange(month.min(), month.max() + 1)
+    fisheries = list(catches["fishery"].unique())
+    months = np.arange(month.min(), month.max() + 1)
     columns = ["observed", "predicted", "effort"]
     monthly = catches.groupby(["fishery", "time"])[columns].apply(_in_space).to_xarray().reindex(time=months)
     yearly = catches.groupby(["fishery", "year"])[columns].apply(_by_rank).to_xarray()
@@ -74,8 +92,9 @@ def fit_statistics(catches: pd.DataFrame, fitted: tuple[float, float]) -> xr.Dat
     found = {name: (field, MEANINGS[str(name)]) for name, field in {**monthly, **yearly}.items()}
     for name in ("spatial_correlation", "cpue_correlation", "effort_correlation"):
         both = monthly[name].where(chosen & monthly["spatial_correlation"].notnull())
-        found[f"mean_{name}"] = both.sum("time") / both.count("time").where(lambda n: n > 0), f"monthly mean of {name}"
-    found["overall_spearman"] = by_part["spearman"], "rank correlation over all the records of this part"
+        count = both.count("time")
+        found[f"mean_{name}"] = (both.sum("time") / count.where(count > 0), f"monthly mean of {name}")
+    found["overall_spearman"] = (by_part["spearman"], "rank correlation over all the records of this part")
     variables = {
         str(name): (field.dims, field.sel(fishery=fisheries).values, text) for name, (field, text) in found.items()
     }

@@ -6,10 +6,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.analysis.datasets import Array, by_parameter, column, require_bounds, require_count, size
+from seapodym_xr.analysis.datasets import (
+    Array,
+    by_parameter,
+    column,
+    counting,
+    magnitudes,
+    require_bounds,
+    require_count,
+)
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
-from seapodym_xr.analysis.uncertainty.starts import convergence, fit_from, fit_variables, with_errors
+from seapodym_xr.analysis.uncertainty.whole_fits import (
+    FitRecord,
+    check_fit,
+    convergence,
+    fit_from,
+    fit_variables,
+    with_errors,
+)
 from seapodym_xr.constants import NORMAL_95
 from seapodym_xr.errors import InputError
 from seapodym_xr.parameters import ParameterSet
@@ -23,9 +38,22 @@ def recoverable(problem: Problem, noise: bool) -> list[str]:
 def start_away(parameters: ParameterSet, names: Sequence[str], distance: float, rng: np.random.Generator) -> Array:
     """That share of each range away, on a random side where both have room."""
     require_bounds(parameters, names)
-    truth, lower, upper = (column(parameters, names, key) for key in ("value", "lower", "upper"))
-    below, above = truth - distance * (upper - lower), truth + distance * (upper - lower)
+    truth = column(parameters, names)
+    lower = column(parameters, names, "lower")
+    upper = column(parameters, names, "upper")
+    below = truth - distance * (upper - lower)
+    above = truth + distance * (upper - lower)
     return np.where((below <= lower) | ((above < upper) & (rng.random(len(names)) < 0.5)), above, below)
+
+
+def _twin_problem(problem: Problem, seed: list[int] | None, priors: bool) -> tuple[Problem, float]:
+    """With the model's predictions as the data, and the offset of its search. Without a seed there is no noise."""
+    if not priors:
+        problem = problem.without_priors()
+    if seed:
+        return problem.with_own_data(np.random.default_rng(seed)), 0
+    twin = problem.with_own_data(None)
+    return twin, twin.evaluate({})[0]
 
 
 def _replicate(
@@ -36,55 +64,94 @@ def _replicate(
     priors: bool,
     max_evaluations: int,
 ) -> dict[str, Any]:
-    twin = (problem if priors else problem.without_priors()).with_own_data(
-        np.random.default_rng(seed) if seed else None
-    )
-    values = dict(zip(names, start, strict=True))
-    if seed:
-        return with_errors(twin, names, fit_from(twin, values, names, max_evaluations))
-    return fit_from(twin, values, names, max_evaluations, offset=twin.evaluate({})[0])
+    twin, offset = _twin_problem(problem, seed, priors)
+    record = fit_from(twin, dict(zip(names, start, strict=True)), names, max_evaluations, offset)
+    return with_errors(twin, names, record) if seed else record
 
 
-def twin(
-    job: Job, noise: bool, replicates: int, distance: float, seed: int, priors: bool, max_evaluations: int
+def _check_replicate(
+    problem: Problem,
+    stored: FitRecord,
+    names: Sequence[str],
+    start: list[float],
+    seed: list[int] | None,
+    priors: bool,
+    max_evaluations: int,
+) -> bool:
+    twin, offset = _twin_problem(problem, seed, priors)
+    return check_fit(twin, stored, dict(zip(names, start, strict=True)), names, max_evaluations, offset)
+
+
+def fit_twins(
+    job: Job,
+    *,
+    noise: bool,
+    replicates: int,
+    distance: float,
+    priors: bool,
+    seed: int,
+    max_evaluations: int,
+    replaced_laws: Sequence[str],
 ) -> xr.Dataset:
-    parameters = job.parameters
     names = recoverable(job.problem, noise)
+    require_count("seed", seed, 0)
     require_count("replicates", replicates)
     if not 0 <= distance < 0.5:
         raise InputError(f"distance is a share of each range, from 0 to below 0.5, and cannot be {distance}.")
     if not names:
         raise InputError("Only the shapes of likelihoods are free, and those need a twin with noise.")
-    starts = [
-        start_away(parameters, names, distance, np.random.default_rng([seed, i, 0])).tolist() for i in range(replicates)
-    ]
-    seeds = [[int(seed), i, 1] if noise else None for i in range(replicates)]
-    fits = job.run(
-        [Task(_replicate, (names, *own, priors, max_evaluations)) for own in zip(starts, seeds, strict=True)]
-    )
-    truth, estimate = column(parameters, names), np.array([one["values"] for one in fits])
-    error = (estimate - truth) / [abs(parameters[name].value) or size(parameters[name], 0) for name in names]
-    path = np.full((replicates, max(len(one["path"]) for one in fits), len(names)), np.nan)
-    for own, one in zip(path, fits, strict=True):
-        own[: len(one["path"])] = np.reshape(one["path"], (-1, len(names)))
-    axes = "replicate", "parameter"
+    starts = []
+    tasks = []
+    for index in range(replicates):
+        start = start_away(job.parameters, names, distance, np.random.default_rng([seed, index, 0])).tolist()
+        noise_seed = [int(seed), index, 1] if noise else None
+        starts.append(start)
+        tasks.append(Task(_replicate, (names, start, noise_seed, priors, max_evaluations), check=_check_replicate))
+    result = _recovery(job.parameters, names, starts, job.run(tasks), noise)
+    misfits = [name for name in replaced_laws if name.endswith("misfit")]
+    if noise and misfits:
+        warning = f"The noise is that of the usual likelihoods, not of your {' or '.join(misfits)}."
+        result.attrs.update(message=f"{result.attrs['message']} {warning}", doubts=warning)
+    return result
+
+
+def _paths(fits: Sequence[FitRecord], parameter_count: int) -> Array:
+    """(replicate, iteration, parameter), with NaN after each fit's last iteration."""
+    longest = max(len(record["path"]) for record in fits)
+    paths = np.full((len(fits), longest, parameter_count), np.nan)
+    for path, record in zip(paths, fits, strict=True):
+        path[: len(record["path"])] = np.reshape(record["path"], (-1, parameter_count))
+    return paths
+
+
+def _recovery(
+    parameters: ParameterSet, names: Sequence[str], starts: list[list[float]], fits: Sequence[FitRecord], noise: bool
+) -> xr.Dataset:
+    truth = column(parameters, names)
+    estimate = np.array([record["values"] for record in fits])
+    error = (estimate - truth) / magnitudes(parameters, names)
+    paths = _paths(fits, len(names))
+    axes = ("replicate", "parameter")
     variables = fit_variables("replicate", fits) | {
         "truth": ("parameter", truth, "value that made the data"),
         "initial": (axes, starts, "value at the start"),
         "relative_error": (axes, error, "(fitted - true)/|true|"),
-        "path": (("replicate", "iteration", "parameter"), path, "value after each iteration; NaN after the last"),
+        "path": (("replicate", "iteration", "parameter"), paths, "value after each iteration; NaN after the last"),
     }
     message = convergence(fits)
     if noise:
-        errors = np.array([one["errors"] for one in fits])
+        errors = np.array([record["errors"] for record in fits])
         covered = abs(estimate - truth) <= NORMAL_95 * errors
-        variables["covered"] = axes, covered, "whether there is a 95% interval, and it holds the truth"
-        variables["coverage"] = "parameter", covered.mean(axis=0), "share of replicates that cover the truth"
+        variables["covered"] = (axes, covered, "whether there is a 95% interval, and it holds the truth")
+        variables["coverage"] = ("parameter", covered.mean(axis=0), "share of replicates that cover the truth")
         message += f" The 95% intervals cover the truth {covered.mean():.1%} of the time."
-        if missing := int(np.isnan(errors).sum()):
+        missing = int(np.isnan(errors).sum())
+        if missing:
             message += f" {missing} estimates have no interval, and count as misses."
     elif np.isfinite(error).any():
         worst = names[int(np.nanargmax(abs(error))) % len(names)]
         message += f" The largest relative error is {np.nanmax(abs(error)):.2g}, for {worst}."
-    counts = {"replicate": np.arange(replicates, dtype=np.int32), "iteration": np.arange(path.shape[1], dtype=np.int32)}
-    return by_parameter(parameters, names, variables, **counts).assign_attrs(message=message)
+    result = by_parameter(
+        parameters, names, variables, replicate=counting(len(fits)), iteration=counting(paths.shape[1])
+    )
+    return result.assign_attrs(message=message)

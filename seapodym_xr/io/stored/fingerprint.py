@@ -1,10 +1,12 @@
-"""A hash of data and laws that is the same in every process, as that of a pickle is not."""
+"""Hashes of data, laws and this package. Unlike that of a pickle, they are the same in every process."""
 
 import dataclasses
 import hashlib
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -22,13 +24,18 @@ def fingerprint(thing: Any) -> str:
     return digest.hexdigest()
 
 
+@cache
+def source_digest() -> str:
+    """A hash of what a fingerprint depends on besides the inputs: this package's source, and Python's bytecode."""
+    package = Path(__file__).parents[2]
+    sources = sorted((path.relative_to(package).as_posix(), path.read_bytes()) for path in package.rglob("[!.]*.py"))
+    return fingerprint([sys.implementation.cache_tag, sources])
+
+
 def _parts(thing: Any, seen: set[Any]) -> Iterator[bytes]:
     if isinstance(thing, type) and is_users_class(thing) and thing not in seen:
         seen.add(thing)
-        yield from _parts(
-            [{k: v for k, v in vars(kind).items() if k == "__call__" or k[:2] != "__"} for kind in thing.__mro__[:-1]],
-            seen,
-        )
+        yield from _parts([_class_members(kind) for kind in thing.__mro__[:-1]], seen)
     elif isinstance(thing, str | bytes | int | float | Enum | np.generic | np.ufunc | type | None):
         yield repr(thing).encode()
     elif isinstance(thing, np.ndarray):
@@ -37,12 +44,18 @@ def _parts(thing: Any, seen: set[Any]) -> Iterator[bytes]:
         yield thing.astype("<f4").tobytes() if thing.dtype.kind in "fiub" else repr(thing.tolist()).encode()
     elif isinstance(thing, ModuleType) or (isinstance(thing, FunctionType) and thing in seen):
         yield thing.__name__.encode()
-    elif (members := _members(thing, seen)) is None:
-        yield cloudpickle.dumps(thing)
     else:
+        members = _members(thing, seen)
+        if members is None:
+            yield cloudpickle.dumps(thing)
+            return
         for member in members:
             yield from _parts(member, seen)
         yield b"end"
+
+
+def _class_members(kind: type) -> dict[str, Any]:
+    return {name: member for name, member in vars(kind).items() if name == "__call__" or not name.startswith("__")}
 
 
 def _members(thing: Any, seen: set[Any]) -> Iterable[Any] | None:
@@ -76,7 +89,8 @@ def _members(thing: Any, seen: set[Any]) -> Iterable[Any] | None:
 
 
 def _names(code: CodeType) -> list[str]:
-    return [
-        *code.co_names,
-        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
-    ]
+    names = list(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _names(constant)
+    return names
