@@ -21,11 +21,12 @@ def _tall(ax: Axes | None, names: Any, width: float = 7) -> Axes:
 
 
 def _bars(ax: Axes, groups: xr.DataArray, spread: xr.DataArray | None = None) -> None:
-    """(group, parameter)."""
-    for i, own in enumerate(groups):
-        rows = np.arange(len(own)) + 0.8 * ((i + 0.5) / len(groups) - 0.5)
-        name = f"{groups.dims[0]} {own[groups.dims[0]].item()}"
-        ax.barh(rows, own, 0.8 / len(groups), xerr=spread, color=COLOURS[i % len(COLOURS)], label=name)
+    """A bar for each group in each parameter's row. ``groups`` is (group, parameter)."""
+    axis = groups.dims[0]
+    for i, group in enumerate(groups):
+        rows = np.arange(len(group)) + 0.8 * ((i + 0.5) / len(groups) - 0.5)
+        name = f"{axis} {group[axis].item()}"
+        ax.barh(rows, group, 0.8 / len(groups), xerr=spread, color=COLOURS[i % len(COLOURS)], label=name)
     ax.axvline(0, color="0.3", linewidth=0.6)
     if len(groups) > 1:
         ax.legend()
@@ -33,10 +34,29 @@ def _bars(ax: Axes, groups: xr.DataArray, spread: xr.DataArray | None = None) ->
 
 @styled
 def paths(fit: Any) -> list[Axes]:
-    """The cost and each free parameter, by iteration."""
+    """The cost and each free parameter, by iteration.
+
+    Parameters
+    ----------
+    fit : Fit
+        From `Experiment.fit` or `open_fit`.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        One for the cost, then one for each free parameter.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> fit = sx.open_experiment("toy").fit(progress=False)
+    >>> [ax.get_title() for ax in sx.plot.paths(fit)]
+    ['cost', 'sustainable_speed', 'catchability/seine']
+    """
     if not hasattr(fit, "history"):
         raise InputError("This plot needs a fit.")
-    history, names = fit.history, ["cost", *fit.gradient]
+    history = fit.history
+    names = ["cost", *fit.gradient]
     grid = panels(len(names), columns=3 if len(names) < 10 else 4, height=1.9)
     for ax, name in zip(grid, names, strict=True):
         ax.plot(history.index, history[name], color="black" if name == "cost" else COLOURS[0])
@@ -46,7 +66,27 @@ def paths(fit: Any) -> list[Axes]:
 
 @styled
 def sensitivity(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The result of any method of `sensitivity`."""
+    """Bars of each parameter's sensitivity.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `Experiment.sensitivity`, by any method.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> experiment = sx.open_experiment("toy")
+    >>> ax = sx.plot.sensitivity(experiment.sensitivity(method="bounds", progress=False))
+    >>> ax.get_xlabel()
+    'Relative change of the cost'
+    """
     require(result, ["sensitivity"], "experiment.sensitivity()")
     ax = _tall(ax, result["parameter"].values)
     if "mean_share" in result:
@@ -65,7 +105,27 @@ def sensitivity(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 @styled
 def correlations(hessian: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The correlations of the estimates. Those above 0.8 are written in."""
+    """The correlations of the estimates. Those above 0.8 are written in.
+
+    Parameters
+    ----------
+    hessian : xarray.Dataset
+        The result of `Experiment.hessian` or `Fit.hessian`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> fit = sx.open_experiment("toy").fit(progress=False)
+    >>> ax = sx.plot.correlations(fit.hessian(progress=False))
+    >>> [name.get_text() for name in ax.get_yticklabels()]
+    ['sustainable_speed', 'catchability/seine']
+    """
     require(hessian, ["correlation"], "hessian()")
     names = hessian["parameter"].values
     ax = _tall(axes(ax, 5 + 0.3 * len(names), 3.2 + 0.3 * len(names)), names)
@@ -73,22 +133,37 @@ def correlations(hessian: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.set_xticks(range(len(names)), names, rotation=60, ha="right", rotation_mode="anchor")
     ax.set(facecolor="0.75", title="" if hessian["positive_definite"] else "Not positive definite: no correlations")
     for row, column in np.argwhere(hessian["correlated"].values):
-        ax.text(
-            column,
-            row,
-            f"{float(hessian['correlation'][row, column]):.2f}",
-            ha="center",
-            va="center",
-            color="white",
-            size=6,
-        )
+        text = f"{float(hessian['correlation'][row, column]):.2f}"
+        ax.text(column, row, text, ha="center", va="center", color="white", size=6)
     ax.figure.colorbar(image, ax=ax, label="Correlation", shrink=0.7)
     return ax
 
 
 @styled
 def eigenvectors(result: xr.Dataset, modes: int = 2, *, ax: Axes | None = None) -> Axes:
-    """The directions that the data determine least."""
+    """The directions that the data determine least.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `Experiment.identifiability`.
+    modes : int
+        How many directions to show, from the weakest.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> experiment = sx.open_experiment("toy")
+    >>> ax = sx.plot.eigenvectors(experiment.identifiability(twin=True, progress=False))
+    >>> ax.get_title()
+    'Condition number ...'
+    """
     require(result, ["eigenvector"], "experiment.identifiability()")
     ax = _tall(ax, result["parameter"].values)
     _bars(ax, result["eigenvector"][:modes])
@@ -102,14 +177,36 @@ def eigenvectors(result: xr.Dataset, modes: int = 2, *, ax: Axes | None = None) 
 
 def _axis_label(axis: xr.DataArray) -> str:
     units = axis.attrs.get("units", "1")
-    return str(axis.attrs.get("long_name", axis.name)) + f" ({units})" * (units not in ("", "1"))
+    name = str(axis.attrs.get("long_name", axis.name))
+    return name if units in ("", "1") else f"{name} ({units})"
 
 
 @styled
 def surface(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """A likelihood projection over one or two parameters, or a profile with its interval."""
+    """A likelihood projection over one or two parameters, or a profile with its interval.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `Experiment.likelihood_projection` or `Experiment.profile`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> experiment = sx.open_experiment("toy")
+    >>> ax = sx.plot.surface(experiment.likelihood_projection({"sustainable_speed": 5}, progress=False))
+    >>> ax.get_xlabel()
+    'sustainable_speed (body_length/s)'
+    """
     require(result, ["cost"], "likelihood_projection or profile")
-    rise, ax = result.get("cost_rise", result["cost"] - result["cost"].min()), axes(ax, 6)
+    rise = result.get("cost_rise", result["cost"] - result["cost"].min())
+    ax = axes(ax, 6)
     if rise.ndim not in (1, 2) or not all("long_name" in rise[axis].attrs for axis in rise.dims):
         raise InputError("This plot needs the result of likelihood_projection or profile.")
     x = rise[rise.dims[0]]
@@ -131,7 +228,29 @@ def surface(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 @styled
 def recovery(twin: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """With noise, each replicate's error in standard errors. Without, the first one's errors by iteration."""
+    """How near a twin experiment came to the truth.
+
+    With noise, it shows each replicate's error in standard errors. Without, the first one's errors by iteration.
+
+    Parameters
+    ----------
+    twin : xarray.Dataset
+        The result of `Experiment.twin`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> experiment = sx.open_experiment("toy")
+    >>> ax = sx.plot.recovery(experiment.twin(progress=False))
+    >>> [line.get_label() for line in ax.lines]
+    ['sustainable_speed', 'catchability/seine']
+    """
     require(twin, ["relative_error"], "experiment.twin()")
     names = twin["parameter"].values
     if "coverage" in twin:

@@ -1,5 +1,6 @@
-"""Maps, with longitudes running east through the date line, and the model's own coast."""
+"""Maps, with longitudes running east through the date line, and the model's coast."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,20 +29,27 @@ def _flat(field: Any) -> xr.DataArray:
     """One map, as the mean over any time."""
     if not isinstance(field, xr.DataArray) or not {"lat", "lon"} <= set(field.dims):
         raise InputError('Give a field with lat and lon, such as run["adult_biomass"].')
-    field = (field.mean("time", keep_attrs=True) if "time" in field.dims else field).squeeze()
-    if others := [str(axis) for axis in field.dims if axis not in ("lat", "lon")]:
+    if "time" in field.dims:
+        field = field.mean("time", keep_attrs=True)
+    field = field.squeeze()
+    others = [str(axis) for axis in field.dims if axis not in ("lat", "lon")]
+    if others:
         raise InputError(f"A map shows one {others[0]}. Choose it with .sel or .isel, or sum over them.")
     flat: xr.DataArray = _in_one_piece(field.compute()).transpose("lat", "lon")
     return flat
 
 
 def _draw_coast(ax: Axes, field: xr.DataArray) -> None:
-    lat, lon, land = field["lat"].to_numpy(), field["lon"].to_numpy(), field.isnull().to_numpy()
-    dy, dx = (lat[1] - lat[0]) / 2, (lon[1] - lon[0]) / 2
-    lines = [
-        [(lon[i] + dx, lat[j] - dy), (lon[i] + dx, lat[j] + dy)] for j, i in np.argwhere(land[:, 1:] != land[:, :-1])
-    ]
-    lines += [[(lon[i] - dx, lat[j] + dy), (lon[i] + dx, lat[j] + dy)] for j, i in np.argwhere(land[1:] != land[:-1])]
+    lat = field["lat"].to_numpy()
+    lon = field["lon"].to_numpy()
+    land = field.isnull().to_numpy()
+    dy = (lat[1] - lat[0]) / 2
+    dx = (lon[1] - lon[0]) / 2
+    lines = []
+    for j, i in np.argwhere(land[:, 1:] != land[:, :-1]):
+        lines.append([(lon[i] + dx, lat[j] - dy), (lon[i] + dx, lat[j] + dy)])
+    for j, i in np.argwhere(land[1:] != land[:-1]):
+        lines.append([(lon[i] - dx, lat[j] + dy), (lon[i] + dx, lat[j] + dy)])
     ax.add_collection(LineCollection(lines, colors="0.2", linewidths=0.6, linestyles="-"))
     ax.set(facecolor=LAND, aspect="equal", xlim=(lon[0] - dx, lon[-1] + dx), ylim=(lat[0] - dy, lat[-1] + dy))
     for axis, span in ((ax.xaxis, np.ptp(lon)), (ax.yaxis, np.ptp(lat))):
@@ -51,22 +59,24 @@ def _draw_coast(ax: Axes, field: xr.DataArray) -> None:
 
 
 def _degrees(value: float, sides: str) -> str:
-    return f"{abs(value):g}°" + sides[int(value < 0)] * bool(abs(value) % 180)
+    if value % 180 == 0:
+        return f"{abs(value):g}°"
+    side = sides[1] if value < 0 else sides[0]
+    return f"{abs(value):g}°{side}"
 
 
 def _limits(field: xr.DataArray, signed: bool) -> dict[str, Any]:
     """The top 0.5% is left off the scale, so that one cell does not wash out the rest."""
     values = field.to_numpy()
     top = float(np.nanquantile(abs(values), 0.995)) or float(np.nanmax(abs(values))) or 1.0
-    return (
-        {"cmap": DIVERGING, "vmin": -top, "vmax": top}
-        if signed
-        else {"cmap": SEQUENTIAL, "vmin": min(np.nanmin(values), 0), "vmax": top}
-    )
+    if signed:
+        return {"cmap": DIVERGING, "vmin": -top, "vmax": top}
+    return {"cmap": SEQUENTIAL, "vmin": min(np.nanmin(values), 0), "vmax": top}
 
 
 def _paint(ax: Axes | None, field: xr.DataArray, limits: dict[str, Any]) -> Any:
-    ax = axes(ax, 9, float(np.clip(7.3 * np.ptp(field["lat"].values) / np.ptp(field["lon"].values) + 0.8, 2.5, 7)))
+    height = 7.3 * np.ptp(field["lat"].values) / np.ptp(field["lon"].values) + 0.8
+    ax = axes(ax, 9, float(np.clip(height, 2.5, 7)))
     mesh = ax.pcolormesh(field["lon"], field["lat"], field, rasterized=True, **limits)
     extend = "both" if limits["cmap"] == DIVERGING else "max"
     ax.figure.colorbar(mesh, ax=ax, label=label(field), extend=extend, shrink=0.85)
@@ -74,37 +84,88 @@ def _paint(ax: Axes | None, field: xr.DataArray, limits: dict[str, Any]) -> Any:
     return mesh
 
 
+def _draw_catch(ax: Axes, catch: xr.DataArray) -> None:
+    """As circles, whose areas are in proportion to it."""
+    total = catch.sum("fishery", min_count=1, keep_attrs=True) if "fishery" in catch.dims else catch
+    units = set(np.ravel(catch.coords.get("catch_units", [])))
+    if len(units) > 1:
+        raise InputError("Some of these fisheries count fish and others tonnes. Choose those of one kind.")
+    points = _flat(total.assign_attrs(units=units.pop()) if units else total)
+    rows, columns = np.nonzero(points.fillna(0).to_numpy() > 0)
+    key = round_number(float(points.max()))
+    areas = LARGEST_CIRCLE / key * points.values[rows, columns]
+    style: dict[str, Any] = {"facecolors": "none", "edgecolors": "#D55E00", "linewidths": 0.7}
+    ax.scatter(points["lon"][columns], points["lat"][rows], areas, **style)
+    ax.scatter([], [], LARGEST_CIRCLE, label=f"{label(points)}: {key:g} in a cell", **style)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+
+
 @styled
 def field_map(field: xr.DataArray, catch: xr.DataArray | None = None, *, ax: Axes | None = None) -> Axes:
-    """A map of biomass, habitat or any field, as the mean over time. ``catch``, or CPUE, goes on top as circles."""
+    """A map of biomass, habitat or any field, as the mean over time.
+
+    Parameters
+    ----------
+    field : xarray.DataArray
+        With lat and lon, and perhaps time.
+    catch : xarray.DataArray, optional
+        Catch or CPUE, to draw on top as circles. It is summed over any fisheries.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> run = sx.open_experiment("toy").simulate()
+    >>> ax = sx.plot.field_map(run["adult_biomass"], run["observed_catch"])
+    >>> [float(lon) for lon in ax.get_xlim()]
+    [140.0, 200.0]
+    """
     flat = _flat(field)
     ax = _paint(ax, flat, _limits(flat, signed=bool(flat.min() < -0.1 * flat.max()))).axes
     assert ax
     if catch is not None:
-        total = catch.sum("fishery", min_count=1, keep_attrs=True) if "fishery" in catch.dims else catch
-        units = set(np.ravel(catch.coords.get("catch_units", [])))
-        if len(units) > 1:
-            raise InputError("Some of these fisheries count fish and others tonnes. Choose those of one kind.")
-        points = _flat(total.assign_attrs(units=units.pop()) if units else total)
-        rows, columns = np.nonzero(points.fillna(0).to_numpy() > 0)
-        key = round_number(float(points.max()))
-        style: dict[str, Any] = {"facecolors": "none", "edgecolors": "#D55E00", "linewidths": 0.7}
-        ax.scatter(
-            points["lon"][columns], points["lat"][rows], LARGEST_CIRCLE / key * points.values[rows, columns], **style
-        )
-        ax.scatter([], [], LARGEST_CIRCLE, label=f"{label(points)}: {key:g} in a cell", **style)
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+        _draw_catch(ax, catch)
     return ax
 
 
 @styled
 def movement(fields: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """One cohort's velocity as arrows, over its diffusivity."""
+    """One cohort's velocity as arrows, over its diffusivity.
+
+    Parameters
+    ----------
+    fields : xarray.Dataset
+        ``velocity_x`` and ``velocity_y`` of one cohort, from ``forcing.seapodym.movement`` or a run that kept them.
+        Without ``diffusivity``, the map is of the speed.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> experiment = sx.open_experiment("toy")
+    >>> fields = experiment.simulate(outputs=["velocity_x", "velocity_y", "diffusivity"])
+    >>> ax = sx.plot.movement(fields.isel(cohort=-1))
+    >>> ax.collections[0].colorbar.ax.get_ylabel()
+    'Diffusivity (...)'
+    """
     require(fields, ["velocity_x", "velocity_y"], "forcing.seapodym.movement, or a run that kept them")
-    east, north = _flat(fields["velocity_x"]), _flat(fields["velocity_y"])
+    east = _flat(fields["velocity_x"])
+    north = _flat(fields["velocity_y"])
     speed = xr.ufuncs.hypot(east, north).rename("speed").assign_attrs(east.attrs)
     ax = field_map(fields.get("diffusivity", speed), ax=ax)
-    east, north = (part.thin(-(-part.sizes["lon"] // MOST_ARROWS)) for part in (east, north))
+    stride = math.ceil(east.sizes["lon"] / MOST_ARROWS)
+    east = east.thin(stride)
+    north = north.thin(stride)
     key = round_number(float(speed.quantile(0.95)))
     arrows = ax.quiver(
         east["lon"], east["lat"], east, north, color="white", edgecolor="black", linewidth=0.3, scale=25 * key
@@ -115,14 +176,38 @@ def movement(fields: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 @styled
 def residuals(run: xr.Dataset, fishery: str, *, ax: Axes | None = None) -> Axes:
-    """Observed less predicted catch, in all, by cell."""
+    """A map of observed less predicted catch, summed over time.
+
+    Parameters
+    ----------
+    run : xarray.Dataset
+        The result of `Experiment.simulate`, with fishing.
+    fishery : str
+        Its name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> run = sx.open_experiment("toy").simulate()
+    >>> ax = sx.plot.residuals(run, "seine")
+    >>> ax.collections[0].colorbar.ax.get_ylabel()
+    'Observed less predicted (t)'
+    """
     require(run, ["observed_catch", "predicted_catch"], "a fished run")
     if fishery not in run["fishery"]:
         raise InputError(f"There is no fishery {fishery!r}. There are: {', '.join(run['fishery'].values)}.")
-    own = run.sel(fishery=fishery)
-    gap = (own["observed_catch"] - own["predicted_catch"]).sum("time", min_count=1).rename("observed less predicted")
-    flat = _flat(gap.drop_attrs(deep=False).assign_attrs(units=str(own["catch_units"].to_numpy().item())))
-    ax = _paint(ax, flat, _limits(flat.where(flat != 0) if flat.fillna(0).any() else flat, signed=True)).axes
+    catches = run.sel(fishery=fishery)
+    gap = (catches["observed_catch"] - catches["predicted_catch"]).sum("time", min_count=1)
+    units = str(catches["catch_units"].to_numpy().item())
+    flat = _flat(gap.rename("observed less predicted").drop_attrs(deep=False).assign_attrs(units=units))
+    fished = flat.where(flat != 0) if flat.fillna(0).any() else flat
+    ax = _paint(ax, flat, _limits(fished, signed=True)).axes
     assert ax
     ax.set_title(fishery)
     return ax
@@ -145,6 +230,27 @@ def framer(field: xr.DataArray) -> tuple[Any, Any]:
 
 
 def animate(field: xr.DataArray, *, frames_per_second: float = 6) -> FuncAnimation:
-    """A field through time. Use ``.save("film.gif")``, or ``HTML(animation.to_jshtml())`` in a notebook."""
+    """A map of a field through time, with one colour scale.
+
+    Parameters
+    ----------
+    field : xarray.DataArray
+        With time, lat and lon.
+    frames_per_second : float
+        How many steps are shown in a second.
+
+    Returns
+    -------
+    matplotlib.animation.FuncAnimation
+        Use ``.save("film.gif")``, or ``HTML(animation.to_jshtml())`` in a notebook.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> run = sx.open_experiment("toy").simulate()
+    >>> animation = sx.plot.animate(run["adult_biomass"].isel(time=[0, 1]))
+    >>> animation.to_jshtml().count("data:image/png")
+    2
+    """
     figure, show = framer(field)
     return FuncAnimation(figure, show, field.sizes["time"], interval=1000 / frames_per_second)

@@ -1,5 +1,6 @@
 """What all the plots share: axes, labels, and colours that colour-blind readers can tell apart."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from functools import wraps
@@ -16,7 +17,9 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"  # Okabe and Ito's
-SEQUENTIAL, DIVERGING, LAND = "viridis", "RdBu_r", "#d9d4c7"
+SEQUENTIAL = "viridis"
+DIVERGING = "RdBu_r"
+LAND = "#d9d4c7"
 _STYLE: Any = {
     "axes.prop_cycle": plt.cycler(linestyle=["-", "--", ":", "-."]) * plt.cycler(color=COLOURS),
     "axes.spines.right": False,
@@ -47,7 +50,7 @@ def axes(ax: Axes | None, width: float = 7, height: float = 4) -> Axes:
 
 def panels(count: int, columns: int = 3, height: float = 2.7) -> list[Axes]:
     columns = min(columns, count)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure = plt.figure(figsize=(max(3.4 * columns, 5), height * rows))
     return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
@@ -55,7 +58,10 @@ def panels(count: int, columns: int = 3, height: float = 2.7) -> list[Axes]:
 def label(field: xr.DataArray) -> str:
     name = str(field.name or field.attrs.get("long_name", "")).replace("_", " ")
     units = re.sub(r"(?<=[a-zL)])-?\d", lambda power: power[0].translate(_RAISED), str(field.attrs.get("units", "")))
-    return name[:1].upper() + name[1:] + (f" ({units.replace('degC', '°C')})" if units not in ("", "1") else "")
+    name = name[:1].upper() + name[1:]
+    if units in ("", "1"):
+        return name
+    return f"{name} ({units.replace('degC', '°C')})"
 
 
 def years(field: xr.DataArray | xr.Dataset) -> Any:

@@ -13,34 +13,45 @@ class Finding(NamedTuple):
     text: str
 
 
-def findings(fit: Any, hessian: xr.Dataset | None, dropped: pd.DataFrame | None, doubts: list[str]) -> list[Finding]:
-    found = []
-    if fit is None:
-        found.append(Finding(True, "This is a run at given values, and not a fit."))
-    else:
-        found.append(Finding(fit.converged, fit.message))
-        at_bounds = ", ".join(fit.at_bounds)
-        found.append(
-            Finding(not at_bounds, f"At a bound: {at_bounds}." if at_bounds else "No parameter is at a bound.")
-        )
+def findings(fit: Any, hessian: xr.Dataset | None, dropped: pd.DataFrame | None, warnings: list[str]) -> list[Finding]:
+    found = _of_fit(fit)
     if hessian is not None:
-        pairs = correlated_pairs(list(hessian["parameter"].values), hessian["correlation"].values)
-        found += [Finding(False, hessian.attrs["doubts"])] * bool(hessian.attrs["doubts"])
-        if hessian["positive_definite"]:
-            apart = f"No two estimates are correlated above {CORRELATED}."
-            text = f"Poorly told apart: {'; '.join(pairs)}." if pairs else apart
-            found.append(Finding(not pairs, text))
+        found += _of_hessian(hessian)
     elif fit is not None:
-        found.append(
-            Finding(False, "There are no standard errors, so it is not known which parameters the data determine.")
-        )
+        text = "There are no standard errors, so it is not known which parameters the data determine."
+        found.append(Finding(False, text))
     if dropped is not None:
-        counts = dropped.groupby("data")["records"].sum()
-        kinds = " and ".join(f"{count:,} {kind} records" for kind, count in counts.items())
-        found.append(
-            Finding(
-                not kinds,
-                f"Left out of the cost: {kinds}. The table below says why." if kinds else "No data are dropped.",
-            )
-        )
-    return found + [Finding(False, doubt) for doubt in doubts]
+        found.append(_of_dropped_data(dropped))
+    return found + [Finding(False, warning) for warning in warnings]
+
+
+def _of_fit(fit: Any) -> list[Finding]:
+    if fit is None:
+        return [Finding(True, "This is a run at given values, and not a fit.")]
+    found = [Finding(fit.converged, fit.message)]
+    if fit.at_bounds:
+        found.append(Finding(False, f"At a bound: {', '.join(fit.at_bounds)}."))
+    else:
+        found.append(Finding(True, "No parameter is at a bound."))
+    return found
+
+
+def _of_hessian(hessian: xr.Dataset) -> list[Finding]:
+    found = []
+    if hessian.attrs["doubts"]:
+        found.append(Finding(False, hessian.attrs["doubts"]))
+    if hessian["positive_definite"]:
+        pairs = correlated_pairs(list(hessian["parameter"].values), hessian["correlation"].values)
+        if pairs:
+            found.append(Finding(False, f"Poorly told apart: {'; '.join(pairs)}."))
+        else:
+            found.append(Finding(True, f"No two estimates are correlated above {CORRELATED}."))
+    return found
+
+
+def _of_dropped_data(dropped: pd.DataFrame) -> Finding:
+    counts = dropped.groupby("data")["records"].sum()
+    if counts.empty:
+        return Finding(True, "No data are dropped.")
+    kinds = " and ".join(f"{count:,} {kind} records" for kind, count in counts.items())
+    return Finding(False, f"Left out of the cost: {kinds}. The table below says why.")
