@@ -26,16 +26,21 @@ PERTURBATIONS = {
 
 def _folder(folder: Path | None) -> Path:
     if folder is None:
-        names = (Path("seapodym-demo" + (f"-{n}" if n > 1 else "")) for n in count(1))
-        return next(name for name in names if not name.exists())
+        folder = Path("seapodym-demo")
+        numbers = count(2)
+        while folder.exists():
+            folder = Path(f"seapodym-demo-{next(numbers)}")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise OutputError(f"{folder} is not an empty folder. Choose a new one.")
     return folder
 
 
 def run_demo(folder: Path | None, quick: bool) -> None:
-    folder, recipe = _folder(folder), shipped_recipes()["skipjack"].read_text(encoding="utf-8")
-    write_text(folder / "skipjack.toml", recipe.replace("cell_size = 2", "cell_size = 6") if quick else recipe, False)
+    folder = _folder(folder)
+    recipe = shipped_recipes()["skipjack"].read_text(encoding="utf-8")
+    if quick:
+        recipe = recipe.replace("cell_size = 2", "cell_size = 6")
+    write_text(folder / "skipjack.toml", recipe, overwrite=False)
     print("Skipjack and six synthetic fleets in a synthetic Pacific.", flush=True)
     experiment = open_experiment(folder / "skipjack.toml").with_parameters(free=list(PERTURBATIONS))
     began = time.monotonic()
@@ -50,9 +55,10 @@ def run_demo(folder: Path | None, quick: bool) -> None:
     stop_if_interrupted(result)
     print("Working out the standard errors.", flush=True)
     hessian = result.hessian()
-    shown = truth, start, result.parameters, hessian["standard_error"].to_series()
+    shown = [truth, start, result.parameters, hessian["standard_error"].to_series()]
     rows = [(name, *(f"{values[name]:.4g}" for values in shown)) for name in start]
-    first, last = result.history.iloc[0], result.history.iloc[-1]
+    first = result.history.iloc[0]
+    last = result.history.iloc[-1]
     print(
         result.message,
         f"The cost fell from {first['cost']:.8g} to {result.cost:.8g} in {last['seconds']:.0f} s.",

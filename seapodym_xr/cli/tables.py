@@ -1,4 +1,4 @@
-"""Run an analysis, print the gist of its result, and save the whole."""
+"""Run an analysis, print a summary of its result, and save the whole."""
 
 import sys
 import warnings
@@ -16,7 +16,19 @@ from seapodym_xr.io.stored.results import check_result_name, write_result
 MOST_ROWS = 60
 
 
-def _gist(method: str, result: xr.Dataset) -> Any:
+def _sensitivity_table(result: xr.Dataset) -> pd.DataFrame:
+    headings = {
+        "sensitivity": "sensitivity",
+        "elasticity": "elasticity",
+        "mean_share": "share",
+        "share_spread": "share",
+    }
+    names = [name for name in headings if name in result]
+    parts = [result[name].T.to_pandas() for name in names]
+    return pd.concat(parts, axis=1, keys=[headings[name] for name in names])
+
+
+def summary_table(method: str, result: xr.Dataset) -> Any:
     def table(*names: str) -> pd.DataFrame:
         return result[[name for name in names if name in result]].reset_coords(drop=True).to_dataframe()
 
@@ -26,16 +38,7 @@ def _gist(method: str, result: xr.Dataset) -> Any:
         case "identifiability":
             return table("to_fix", "condition_after", "gain")
         case "sensitivity":
-            parts = [
-                result[name].T.to_pandas()
-                for name in ("sensitivity", "elasticity", "mean_share", "share_spread")
-                if name in result
-            ]
-            return pd.concat(
-                parts,
-                axis=1,
-                keys=["sensitivity", *(["elasticity"] if "elasticity" in result else ["share"] * (len(parts) - 1))],
-            )
+            return _sensitivity_table(result)
         case "twin":
             result = result.assign(
                 mean_fitted=result["value"].mean("replicate"),
@@ -86,8 +89,10 @@ def analyse(
             write_result(result, output, overwrite)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # means of nothing
-        print(_gist(method, result).to_string(max_rows=MOST_ROWS, float_format="{:.7g}".format))
+        print(summary_table(method, result).to_string(max_rows=MOST_ROWS, float_format="{:.7g}".format))
     message = result.attrs["message"]
-    if sys.stdout.isatty():  # doubts are already on the screen as a warning, but a log of the output needs them
+    if sys.stdout.isatty():  # warnings are already on the screen, but a log of the output needs them
         message = message.replace(result.attrs.get("doubts", ""), "").strip()
-    print(*filter(None, [message, f"Wrote {output}." if output else "Nothing was saved: add -o result.nc."]), sep="\n")
+    if message:
+        print(message)
+    print(f"Wrote {output}." if output else "Nothing was saved: add -o result.nc.")
