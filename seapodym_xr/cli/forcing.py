@@ -22,9 +22,12 @@ def _write(forcing: Any, output: str, overwrite: bool) -> None:
     with ProgressBar(minimum=2, dt=1, out=sys.stderr) if sys.stderr.isatty() else nullcontext():
         write_result(forcing.drop_encoding(), output, overwrite)
     print(f"Wrote {output}: {', '.join(forcing.data_vars)}, on {dict(forcing.sizes)}.")
-    if "zooplankton" not in forcing and (missing := [name for name in VARIABLES if name not in forcing]):
-        next_step = f" Next, try: seapodym-xr forage {output} -o forcing.zarr" * (missing == ["forage_biomass"])
-        print(f"A tuna run also needs {', '.join(missing)}.{next_step}")
+    missing = [name for name in VARIABLES if name not in forcing]
+    if missing and "zooplankton" not in forcing:
+        advice = f"A tuna run also needs {', '.join(missing)}."
+        if missing == ["forage_biomass"]:
+            advice += f" Next, try: seapodym-xr forage {output} -o forcing.zarr"
+        print(advice)
 
 
 def prepare(
@@ -83,9 +86,8 @@ def forage(
     from seapodym_xr.simulation.forage import with_forage
 
     overrides: Any = named(values or [], "energy_transfer=0.004")
-    _write(
-        with_forage(open_source(forcing), preset, overrides, transform_temperature, spin_up_years), output, overwrite
-    )
+    ocean = with_forage(open_source(forcing), preset, overrides, transform_temperature, spin_up_years)
+    _write(ocean, output, overwrite)
 
 
 def export(

@@ -1,5 +1,6 @@
 """SEAPODYM's DYM2 binary format: a header, coordinates, levels, a mask, then one float32 map per level."""
 
+import io
 import os
 import struct
 from pathlib import Path
@@ -31,10 +32,12 @@ class DymFile:
                 self._offset = file.tell()
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read ({error.strerror}). Check the path.") from error
-        self.lon, self.lat = lon[0].astype(float), lat[::-1, 0].astype(float)
+        self.lon = lon[0].astype(float)
+        self.lat = lat[::-1, 0].astype(float)
         self.shape = rows, columns
 
     def _sizes(self, header: bytes, size: int) -> tuple[int, int, int]:
+        """The numbers of rows, columns and levels, which must account for the size of the file."""
         if not header.startswith(MAGIC[: len(header)]):
             raise InputError(f"{self.path}: this is not a DYM2 file: it starts with {header[:4]!r}. Check the name.")
         if len(header) < _HEADER.size:
@@ -59,16 +62,20 @@ class DymFile:
         maps = np.empty((len(levels), *self.shape), "<f4")
         try:
             with self.path.open("rb") as file:
-                is_stretch = len(levels) > 0 and np.all(np.diff(levels) == 1)
-                for level, target in [(levels[0], maps)] if is_stretch else zip(levels, maps, strict=True):
-                    file.seek(self._offset + int(level) * maps[0].nbytes)
-                    if file.readinto(target.data) != target.nbytes:
-                        raise InputError(
-                            f"{self.path}: the file was truncated while in use. Restore it, and start again."
-                        )
+                if len(levels) > 0 and np.all(np.diff(levels) == 1):
+                    self._read_into(maps, file, levels[0])
+                else:
+                    for level, one_map in zip(levels, maps, strict=True):
+                        self._read_into(one_map, file, level)
         except OSError as error:
             raise InputError(f"{self.path}: can no longer be read ({error.strerror}). Restore it.") from error
         return maps[:, ::-1]
+
+    def _read_into(self, maps: NDArray[np.float32], file: io.BufferedReader, first_level: int) -> None:
+        rows, columns = self.shape
+        file.seek(self._offset + int(first_level) * 4 * rows * columns)
+        if file.readinto(maps.data) != maps.nbytes:
+            raise InputError(f"{self.path}: the file was truncated while in use. Restore it, and start again.")
 
     @property
     def months(self) -> NDArray[np.int64]:
@@ -96,13 +103,15 @@ def write_maps(
         for part in (*np.meshgrid(lon, lat[::-1]), levels):
             file.write(np.asarray(part, "<f4").tobytes())
         file.write(np.asarray(mask, "<i4")[::-1].tobytes())
-        low, high = np.inf, -np.inf
+        low = np.inf
+        high = -np.inf
         for first in range(0, len(maps), 12):
             values = np.array(np.asarray(maps[first : first + 12])[:, ::-1], "<f4", order="C")
             gaps = np.isnan(values)
             if not range_at_sea:
                 np.copyto(values, 0, where=gaps)
-            low, high = np.fmin.reduce(values, None, initial=low), np.fmax.reduce(values, None, initial=high)
+            low = np.fmin.reduce(values, None, initial=low)
+            high = np.fmax.reduce(values, None, initial=high)
             np.copyto(values, 0, where=gaps)
             file.write(values.data)
         file.seek(0)

@@ -21,8 +21,10 @@ from seapodym_xr.variables import attributes
 
 class _LazyMaps(BackendArray):
     def __init__(self, file: DymFile, land_as_nan: bool) -> None:
-        self._file, self._land_as_nan = file, land_as_nan
-        self.shape, self.dtype = (len(file.levels), *file.shape), np.dtype(np.float32)
+        self.shape = (len(file.levels), *file.shape)
+        self.dtype = np.dtype(np.float32)
+        self._file = file
+        self._land_as_nan = land_as_nan
 
     def __getitem__(self, key: Any) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read)
@@ -38,21 +40,19 @@ class _LazyMaps(BackendArray):
 
 def _dates(file: DymFile) -> list[Any] | None:
     """Monthly levels are the 15th in a 360-day calendar; others are the nearest hour of the ordinary calendar."""
-    levels, months = file.levels, file.months
+    levels = file.levels
+    months = file.months
     if not np.all((levels >= 1) & (levels < 9999)):
         return None
     if np.all(np.diff(months) > 0) and np.all(abs(levels * 12 - months - 0.5) < 0.1):
         return [cftime.Datetime360Day(month // 12, month % 12 + 1, 15) for month in months]
-    starts = [cftime.DatetimeProlepticGregorian(int(level), 1, 1) for level in levels]
-    return [
-        start + timedelta(hours=round(24 * _year_length(start) * (x % 1)))
-        for start, x in zip(starts, levels, strict=True)
-    ]
+    return [_nearest_hour(level) for level in levels]
 
 
-def _year_length(date: Any) -> int:
-    start = date.replace(month=1, day=1)
-    return int((start.replace(year=start.year + 1) - start).days)
+def _nearest_hour(decimal_year: float) -> Any:
+    start = cftime.DatetimeProlepticGregorian(int(decimal_year), 1, 1)
+    days_in_year = (start.replace(year=start.year + 1) - start).days
+    return start + timedelta(hours=round(24 * days_in_year * (decimal_year % 1)))
 
 
 class DymBackend(BackendEntrypoint):
@@ -74,9 +74,12 @@ class DymBackend(BackendEntrypoint):
         file = DymFile(filename_or_obj)
         coords: dict[str, Any] = {"lat": file.lat, "lon": file.lon % 360, "mask": (("lat", "lon"), file.mask)}
         if np.array_equal(file.levels, np.arange(len(file.levels)) + 1):
-            axis, coords["cohort"] = "cohort", np.arange(len(file.levels))
+            axis = "cohort"
+            coords["cohort"] = np.arange(len(file.levels))
         else:
-            axis, coords["time"] = "time", (decode_times and _dates(file)) or file.levels
+            axis = "time"
+            dates = _dates(file) if decode_times else None
+            coords["time"] = dates or file.levels
             coords["decimal_year"] = "time", file.levels
         name = file.path.stem if file.path.stem not in coords else "values"
         maps = xr.Variable((axis, "lat", "lon"), indexing.LazilyIndexedArray(_LazyMaps(file, mask_and_scale)))
@@ -89,25 +92,53 @@ class DymBackend(BackendEntrypoint):
 
 
 def _levels(field: xr.DataArray, axis: str) -> Any:
+    """Cohorts counted from 1, or decimal years."""
     if axis == "cohort":
         return np.arange(field.sizes[axis]) + 1
     time = field["time"]
     if time.dtype.kind in "fiu":
         return time.to_numpy()
-    year, month, day = (getattr(time.dt, part).to_numpy() for part in ("year", "month", "day"))
-    monthly = np.all(np.diff(12 * year + month) == 1) and (len(day) > 1 or day[0] == 15)
-    levels = year + (month - 0.5) / 12 if monthly else time.dt.decimal_year.to_numpy()
-    if "decimal_year" in field.coords and np.all(
-        abs(field["decimal_year"] - levels) < (0.02 if len(day) < 2 or np.diff(levels).min() > 0.08 else 0.001)
-    ):
-        return field["decimal_year"].to_numpy()  # the originals, unless the dates have been changed
+    year = time.dt.year.to_numpy()
+    month = time.dt.month.to_numpy()
+    is_monthly = np.all(np.diff(12 * year + month) == 1) and (len(time) > 1 or time.dt.day[0] == 15)
+    levels = year + (month - 0.5) / 12 if is_monthly else time.dt.decimal_year.to_numpy()
+    if "decimal_year" in field.coords:  # the levels of the file that it came from, unless the dates have been changed
+        has_long_steps = len(levels) < 2 or np.diff(levels).min() > 0.08
+        tolerance = 0.02 if has_long_steps else 0.001
+        if np.all(abs(field["decimal_year"] - levels) < tolerance):
+            return field["decimal_year"].to_numpy()
     return levels
 
 
 def write_dym(field: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a (time or cohort, lat, lon) field as a DYM2 file, in single precision and with NaN as 0.
+    """Write a field as a DYM2 file, in single precision and with NaN as 0.
 
-    The header's mask is the field's ``mask`` coordinate if it has one, and otherwise 1 wherever it has a value.
+    Parameters
+    ----------
+    field
+        Over (time or cohort, lat, lon). The header's mask is its ``mask`` coordinate if it has one, and otherwise 1
+        wherever it has a value. Gaps at sea give a warning.
+    path
+        The file to write.
+    overwrite
+        Whether to replace a file that exists.
+
+    Returns
+    -------
+    None
+        ``xarray.open_dataset(path)`` reads the file back.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> axes = {"time": [np.datetime64("2001-05-15", "ns")], "lat": [-1.0, 1.0], "lon": [179.0, 181.0]}
+    >>> sst = xr.DataArray([[[28.5, 28.0], [np.nan, 27.5]]], axes)
+    >>> sx.write_dym(sst, "sst.dym")
+    >>> xr.open_dataset("sst.dym")["sst"].sel(time="2001-05").values
+    array([[[28.5, 28. ],
+            [ nan, 27.5]]], dtype=float32)
     """
     if not isinstance(field, xr.DataArray):
         raise InputError(f'{path}: a DYM file holds one variable. Pass a DataArray, such as dataset["name"].')
@@ -119,8 +150,10 @@ def write_dym(field: xr.DataArray, path: str | os.PathLike[str], *, overwrite: b
         )
     field = field.assign_coords(lon=field["lon"] % 360).sortby(["lat", "lon"]).transpose(axis, "lat", "lon")
     lon = field["lon"].to_numpy()
-    if start := westernmost(lon):  # the field crosses the prime meridian
-        field, lon = field.roll(lon=-start, roll_coords=True), np.concatenate([lon[start:] - 360, lon[:start]])
+    start = westernmost(lon)
+    if start:  # the field crosses the prime meridian
+        field = field.roll(lon=-start, roll_coords=True)
+        lon = np.concatenate([lon[start:] - 360, lon[:start]])
     mask = field["mask"].transpose("lat", "lon") if "mask" in field.coords else field.notnull().any(axis)
     if (field.isnull() & (mask >= mask.max())).any():
         warnings.warn(

@@ -39,15 +39,17 @@ def _registry() -> Any:
     return registry
 
 
-def _spelt(units: str) -> str:
+def _pint_spelling(units: str) -> str:
     units = units.strip()
     for pattern, replacement in _SPELLINGS.items():
         units = re.sub(pattern, replacement, units)
     return units
 
 
-def _exact(given: str, wanted: str) -> tuple[Fraction, Fraction]:
-    source, target = _spelt(str(given)), _spelt(wanted)
+def _exact_conversion(given: str, wanted: str) -> tuple[Fraction, Fraction]:
+    """(scale, offset), free of rounding."""
+    source = _pint_spelling(str(given))
+    target = _pint_spelling(wanted)
     if source == target or (target == "delta_degC" and source == "degC"):
         return Fraction(1), Fraction(0)
     problem = InputError(f"the units {given!r} cannot be converted to {wanted.replace('delta_', '')}. Use those.")
@@ -56,7 +58,8 @@ def _exact(given: str, wanted: str) -> tuple[Fraction, Fraction]:
     import pint
 
     try:
-        offset, one = (Fraction(_registry().Quantity(Fraction(x), source).to(target).magnitude) for x in (0, 1))
+        offset = Fraction(_registry().Quantity(Fraction(0), source).to(target).magnitude)
+        one = Fraction(_registry().Quantity(Fraction(1), source).to(target).magnitude)
     except (pint.PintError, ValueError) as error:
         raise problem from error
     return one - offset, offset
@@ -64,7 +67,7 @@ def _exact(given: str, wanted: str) -> tuple[Fraction, Fraction]:
 
 def converter(given: str, wanted: str) -> tuple[float, float]:
     """(scale, offset) that turn values in the given units into the wanted ones. A year is 365.25 days."""
-    scale, offset = _exact(re.sub(r"\b(yr|a|(julian_)?years?)\b", "real_year", str(given)), wanted)
+    scale, offset = _exact_conversion(re.sub(r"\b(yr|a|(julian_)?years?)\b", "real_year", str(given)), wanted)
     return float(scale), float(offset)
 
 
@@ -86,7 +89,8 @@ def in_units(value: float | str, units: str) -> float:
     """A number, which is taken to be in these units, or a text such as "30.5 degC"."""
     if not isinstance(value, str):
         return float(value)
-    if len(value) > 200 or not (match := _QUANTITY.fullmatch(value)):
+    match = _QUANTITY.fullmatch(value) if len(value) <= 200 else None
+    if not match:
         raise InputError(f'{value[:60]!r} is not a number with units. Write a number, or a text such as "2 {units}".')
-    scale, offset = _exact(match[2] or units, units)
+    scale, offset = _exact_conversion(match[2] or units, units)
     return float(Fraction(match[1]) * scale + offset)

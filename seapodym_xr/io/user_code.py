@@ -22,30 +22,32 @@ def is_users_class(kind: type) -> bool:
 
 def is_users_own(module: ModuleType) -> bool:
     """Whether it is a loose file of the user's, which another machine would not have."""
-    file, package = vars(module).get("__file__"), vars(module).get("__name__", "").partition(".")[0]
-    installed = package in sys.stdlib_module_names or package == "seapodym_xr"
-    return isinstance(file, str) and not installed and not {"site-packages", "dist-packages"} & set(Path(file).parts)
+    file = vars(module).get("__file__")
+    package = vars(module).get("__name__", "").partition(".")[0]
+    if not isinstance(file, str) or package in sys.stdlib_module_names or package == "seapodym_xr":
+        return False
+    return {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
 
 
 def packed(thing: object) -> bytes:
     """What comes from the user's own modules goes as code, since those may change or be absent."""
     with _pickling:
-        already = cloudpickle.list_registry_pickle_by_value()
-        own = [
+        registered = cloudpickle.list_registry_pickle_by_value()
+        modules = [
             module
             for name, module in list(sys.modules.items())
             if isinstance(module, ModuleType)
             and is_users_own(module)
             and name == module.__name__
-            and name not in already
+            and name not in registered
         ]
-        for module in own:
+        for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            parcel: bytes = cloudpickle.dumps(thing)
-            return parcel
+            pickled: bytes = cloudpickle.dumps(thing)
+            return pickled
         finally:
-            for module in own:
+            for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
 
 

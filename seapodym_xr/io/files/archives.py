@@ -23,8 +23,9 @@ def unpacked(path: Path, member: str | None = None, prefer: Callable[[str], bool
         if not raw.startswith(b"PK"):
             return str(path), raw
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            name = _choose(path, archive.namelist(), member, prefer)
-            if (entry := archive.getinfo(name)).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            name = _choose_member(path, archive.namelist(), member, prefer)
+            entry = archive.getinfo(name)
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise InputError(f"{path}: {name} is packed by a method that cannot be held to a size. Unzip it first.")
             _require_size(entry.file_size, path)
             with archive.open(entry) as file:
@@ -35,7 +36,7 @@ def unpacked(path: Path, member: str | None = None, prefer: Callable[[str], bool
         raise InputError(f"{path}: it cannot be unpacked ({error}). Download it again.") from error
 
 
-def _choose(path: Path, names: list[str], member: str | None, prefer: Callable[[str], bool] | None) -> str:
+def _choose_member(path: Path, names: list[str], member: str | None, prefer: Callable[[str], bool] | None) -> str:
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise InputError(f"{path}: this is a spreadsheet. Save it as CSV.")
     tables = [name for name in names if name.lower().endswith(_TABLES) and "__MACOSX" not in name]

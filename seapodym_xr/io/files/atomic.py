@@ -12,11 +12,15 @@ from pathlib import Path
 from seapodym_xr.errors import OutputError
 
 
+def _is_zarr_store(folder: Path) -> bool:
+    return folder.suffix == ".zarr" and (any(folder.glob(".zgroup")) or any(folder.glob("zarr.json")))
+
+
 def check_destination(path: Path, overwrite: bool) -> None:
     """Refuse a place that cannot take a result, so that this is known before the work is done."""
     if re.match(r"\w\w+:/", path.as_posix()):
         raise OutputError(f"{path} looks like a URL, but this output needs a path on this machine.")
-    if path.is_dir() and not (path.suffix == ".zarr" and any(path.glob(".zgroup")) | any(path.glob("zarr.json"))):
+    if path.is_dir() and not _is_zarr_store(path):
         raise OutputError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not overwrite:
         raise OutputError(f"{path} already exists. Choose another name, or ask to overwrite it (--overwrite).")

@@ -21,6 +21,7 @@ def local_copy(location: str | os.PathLike[str]) -> Path:
 
 
 def expand_path(text: str) -> str:
+    """With environment variables filled in, and forward slashes."""
     return os.path.expandvars(text).replace("\\", "/")
 
 

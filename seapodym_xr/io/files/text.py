@@ -14,16 +14,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf|puny|idna|.{0,4}unicode)[\w-]+)", re.IGNORECASE)
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u200b": "", "\ufeff": "", "\x1a": "", "\r\n": "\n", "\r": "\n"}
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            size, parts = os.fstat(file.fileno()).st_size, list[bytes]()
-            while size <= limit and (part := file.read(limits.MB)):  # a pipe or a device does not know its size
+            size = os.fstat(file.fileno()).st_size
+            parts = []
+            bytes_read = 0
+            while size <= limit and (part := file.read(limits.MB)):
                 parts.append(part)
-                size = max(size, limits.MB * (len(parts) - 1) + len(part))
+                bytes_read += len(part)
+                size = max(size, bytes_read)  # a pipe or a device does not know its size
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from error
     limits.require_at_most(size, limit, "bytes", path, "Check that it is the right file, or split it")
@@ -46,9 +50,8 @@ def decode(raw: bytes, path: Path | str) -> str:
     encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
     if b"\0" in raw[:2]:
         encodings.append("utf-16-be" if raw[0] == 0 else "utf-16-le")
-    if declared := re.match(
-        rb"\s*<\?xml[^>]*encoding=[\"']((?!utf|puny|idna|.{0,4}unicode)[\w-]+)", raw[:1000], re.IGNORECASE
-    ):
+    declared = _XML_ENCODING.match(raw[:1000])
+    if declared:
         encodings.append(declared[1].decode())
     for encoding in [*encodings, "utf-8", "cp1252", "latin-1"]:
         try:

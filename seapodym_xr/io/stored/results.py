@@ -35,7 +35,8 @@ def stamp(kind: str, title: str) -> dict[str, str | int]:
 
 def check_result_name(location: str | os.PathLike[str], overwrite: bool) -> None:
     """Refuse a place or a name that cannot take a result, before the work is done."""
-    suffix = Path(place := plain_location(location)).suffix
+    place = plain_location(location)
+    suffix = Path(place).suffix
     is_other_kind = suffix[1:].isalpha() and suffix not in (".nc", ".NC", ".cdf", ".netcdf", ".zarr")
     if is_other_kind or (suffix != ".zarr" and str(location).endswith(("/", os.sep))):
         raise OutputError(f"{location}: results are written as NetCDF or Zarr. Give a name that ends in .nc or .zarr.")
@@ -64,44 +65,52 @@ def _with_characters(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
+def _write_dataset(dataset: xr.Dataset, target: str | Path, is_zarr: bool) -> None:
+    if is_zarr:
+        dataset.to_zarr(str(target), mode="w", zarr_format=2)
+    else:
+        with NETCDF_LOCK:
+            _with_characters(dataset).to_netcdf(target, engine="netcdf4")
+
+
+def _write_remotely(dataset: xr.Dataset, url: str, is_zarr: bool) -> None:
+    """Under another name first, so that a failure leaves any earlier result in place."""
+    files, name = _file_system(url)
+    draft = f"{name}.{secrets.token_hex(4)}.partial"
+    try:
+        if is_zarr:
+            _write_dataset(dataset, files.unstrip_protocol(draft), is_zarr)
+        else:
+            with tempfile.TemporaryDirectory() as folder:
+                local_file = Path(folder, "result.nc")
+                _write_dataset(dataset, local_file, is_zarr)
+                files.put_file(str(local_file), draft)
+        replaces_store = is_zarr and files.exists(name)
+        if replaces_store:
+            files.mv(name, f"{draft}.old", recursive=True)
+        files.mv(draft, name, recursive=is_zarr)
+        if replaces_store:
+            files.rm(f"{draft}.old", recursive=True)
+    except OSError as error:
+        raise OutputError(f"{url} could not be written ({error}). Check the address and permissions.") from error
+    finally:
+        with suppress(OSError):
+            files.rm(draft, recursive=True)
+
+
 def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrite: bool) -> None:
     """Zarr if the name ends in .zarr, and NetCDF otherwise. Lazy data stream, a few chunks at a time."""
     check_result_name(location, overwrite)
     location = plain_location(location)
-    dataset, is_zarr = dataset.copy(), location.endswith(".zarr")
+    is_zarr = location.endswith(".zarr")
+    dataset = dataset.copy()
     for coordinate in dataset.coords.values():
         coordinate.encoding["_FillValue"] = None
-
-    def write(target: str | Path) -> None:
-        if is_zarr:
-            dataset.to_zarr(str(target), mode="w", zarr_format=2)
-        else:
-            with NETCDF_LOCK:
-                _with_characters(dataset).to_netcdf(target, engine="netcdf4")
-
-    if not is_url(location):
+    if is_url(location):
+        _write_remotely(dataset, location, is_zarr)
+    else:
         with atomic_path(location, overwrite) as draft:
-            write(draft)
-        return
-    files, name = _file_system(location)
-    remote_draft = f"{name}.{secrets.token_hex(4)}.partial"
-    try:
-        if is_zarr:
-            write(files.unstrip_protocol(remote_draft))
-        else:
-            with tempfile.TemporaryDirectory() as folder:
-                write(Path(folder, "result.nc"))
-                files.put_file(str(Path(folder, "result.nc")), remote_draft)
-        if is_replacing := is_zarr and files.exists(name):
-            files.mv(name, f"{remote_draft}.old", recursive=True)
-        files.mv(remote_draft, name, recursive=is_zarr)
-        if is_replacing:
-            files.rm(f"{remote_draft}.old", recursive=True)
-    except OSError as error:
-        raise OutputError(f"{location} could not be written ({error}). Check the address and permissions.") from error
-    finally:
-        with suppress(OSError):
-            files.rm(remote_draft, recursive=True)
+            _write_dataset(dataset, draft, is_zarr)
 
 
 def _open_copy(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -122,7 +131,8 @@ def read_netcdf(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
         ):
             if dataset.attrs.get("seapodym_xr_kind") != kind:
                 raise InputError(f"{path}: this is not a {kind} saved by seapodym_xr. Check the name.")
-            if (found := dataset.attrs["seapodym_xr_format_version"]) > FORMAT_VERSION:
+            found = dataset.attrs["seapodym_xr_format_version"]
+            if found > FORMAT_VERSION:
                 raise InputError(f"{path}: format version {found} is newer than this program. Upgrade seapodym_xr.")
             limits.require_at_most(dataset.nbytes, limits.FILE_BYTES, "bytes when unpacked", path)
             return dataset.load()

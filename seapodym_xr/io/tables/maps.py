@@ -11,6 +11,7 @@ from seapodym_xr.io.tables.text_table import TextTable
 
 
 def _read_map(path: Path, shape: tuple[int, int], used: Any = True) -> tuple[TextTable, NDArray[np.float64]]:
+    """The table and its values, north first. They must be numbers wherever they are ``used``."""
     table = TextTable(path)
     rows, columns = shape
     needed = (
@@ -27,16 +28,16 @@ def _read_map(path: Path, shape: tuple[int, int], used: Any = True) -> tuple[Tex
 
 
 def _require(table: TextTable, values: NDArray[np.float64], valid: NDArray[np.bool_], rule: str) -> None:
-    for row, column in np.argwhere(~valid)[:1]:
+    if not valid.all():
+        row, column = np.argwhere(~valid)[0]
         table.fail(table.rows[row], f"column {column + 1} is {values[row, column]:g}. {rule}")
 
 
 def read_mask(path: Path, shape: tuple[int, int], layers: int) -> NDArray[np.int64]:
     """Each cell's number of layers, south first."""
     table, values = _read_map(path, shape)
-    _require(
-        table, values, np.isin(values, range(layers + 1)), f"Write 0 for land, or the number of layers, 1 to {layers}."
-    )
+    valid = np.isin(values, range(layers + 1))
+    _require(table, values, valid, f"Write 0 for land, or the number of layers, 1 to {layers}.")
     if not values.any():
         raise InputError(f"{path}: every cell is 0, which means land. Write the number of layers in the sea cells.")
     return values[::-1].astype(np.int64)

@@ -19,7 +19,7 @@ _STARTS_WITH_NUMBER = re.compile(r"""\s*+["']?\s*+[-+]?\.?\d[\d.eE+-]*(?:$|[\s,;
 
 
 def has_decimal_commas(body: str, separator: str | None, path: Path | str) -> bool:
-    # A comma before three digits could mark thousands, so some other number must show that it marks decimals.
+    """A comma before three digits could mark thousands, so some other number must show that it marks decimals."""
     found = "." not in body and bool(re.search(r"\b0,\d|\d,(\d{1,2}|\d{4,})\b", body))
     dotted = re.findall(r"(?<![\d.])\d*+\.[\d.]*", body) if separator == ";" else []
     if dotted and all(re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", number) for number in dotted):
@@ -38,7 +38,10 @@ class Rows(Sequence[Row]):
     """Lines that are cut into fields only when needed. ``is_plain`` if spaces alone separate them, without quotes."""
 
     def __init__(self, lines: Sequence[int], texts: list[str], separator: str | None, is_plain: bool) -> None:
-        self._lines, self.texts, self._separator, self.is_plain = lines, texts, separator, is_plain
+        self.texts = texts
+        self.is_plain = is_plain
+        self._lines = lines
+        self._separator = separator
 
     def __len__(self) -> int:
         return len(self.texts)
@@ -59,7 +62,8 @@ class Rows(Sequence[Row]):
         return map(str.split, self.texts) if self.is_plain else (_split(text, self._separator) for text in self.texts)
 
     def below_headers(self) -> "Rows":
-        return self[next((i for i, row in enumerate(self) if not is_header(row)), len(self)) :]
+        first = next((i for i, row in enumerate(self) if not is_header(row)), len(self))
+        return self[first:]
 
 
 def fields_of(rows: Sequence[Row]) -> Iterator[list[str]]:
@@ -81,12 +85,13 @@ class TextTable:
         first = next((i for i, line in enumerate(lines) if _is_numeric(line)), None)
         if first is None:
             raise InputError(f"{path}: there are no numbers in this file. Check that it is the right one.")
-        rest, separator, self._decimal_comma = "\n".join(lines[first:]), None, False
+        rest = "\n".join(lines[first:])
+        separator = None
+        self._decimal_comma = False
         is_plain = rest.isascii() and not any(mark in rest for mark in ",;|\"'")
         if not is_plain:
             body = "\n".join(filter(_STARTS_WITH_NUMBER.match, lines[first:]))
-            spaced = re.search(r"""[\d"][ \t]+["\d-]""", body)
-            separator = next((mark for mark in ";|" if mark in body), "," if "," in body and not spaced else None)
+            separator = _separator_of(body)
             self._decimal_comma = has_decimal_commas(body, separator, path)
         blank = re.compile(rf"""[\s"'{separator or ""}]*""")
         kept = [i for i in range(first, len(lines)) if lines[i][:1].isdigit() or not blank.fullmatch(lines[i])]
@@ -100,8 +105,10 @@ class TextTable:
     ) -> NDArray[np.float64]:
         """(row, column) of numbers, which must be finite wherever they are ``needed``."""
         values = self._parsed(rows, columns)
-        for bad in np.flatnonzero(~np.isfinite(values) & np.ravel(needed))[:1]:
-            row, column = rows[bad // len(columns)], bad % len(columns)
+        invalid = np.flatnonzero(~np.isfinite(values) & np.ravel(needed))
+        if invalid.size:
+            index, column = divmod(int(invalid[0]), len(columns))
+            row = rows[index]
             name = names[column] if names else f"column {columns[column] + 1}"
             self.fail(row, f"{name} is {row.fields[columns[column]][:60]!r}. Write a plain number, such as 1234.5.")
         return values.reshape(len(rows), len(columns))
@@ -117,11 +124,14 @@ class TextTable:
                     return found
         self.require_width(rows, len(layout), " ".join(layout))
         numbers = self.numbers(rows, [layout.index(name) for name in numeric], list(numeric.values()))
+        found = dict(zip(numeric, numbers.T, strict=True))
         words = {name: index for index, name in enumerate(layout) if name not in numeric}
         texts = np.array([[fields[index] for index in words.values()] for fields in rows.fields()], object)
-        return dict(zip([*numeric, *words], [*numbers.T, *texts.reshape(len(rows), len(words)).T], strict=True))
+        found.update(zip(words, texts.reshape(len(rows), len(words)).T, strict=True))
+        return found
 
     def _parsed(self, rows: Sequence[Row], columns: Sequence[int]) -> NDArray[np.float64]:
+        """The values, row after row, with NaN for any that is not a number."""
         if isinstance(rows, Rows) and rows.is_plain and rows:
             with suppress(ValueError):
                 return np.loadtxt(rows.texts, usecols=list(columns), comments=None).ravel()
@@ -140,7 +150,8 @@ class TextTable:
 
     def require(self, rows: Sequence[Row], valid: NDArray[np.bool_], values: NDArray[np.float64], rule: str) -> None:
         """Fail at the first row that is not valid. ``{}`` in the rule stands for its value."""
-        for bad in np.flatnonzero(~valid)[:1]:
+        if not valid.all():
+            bad = int(np.argmin(valid))
             self.fail(rows[bad], rule.format(f"{values[bad]:g}") + " Correct or remove the row.")
 
     def counts(self, index: int, width: int, layout: str) -> list[int]:
@@ -155,12 +166,20 @@ class TextTable:
         return [int(value) for value in values]
 
 
+def _separator_of(body: str) -> str | None:
+    """None for spaces. Where spaces part the numbers, any commas are decimal."""
+    for mark in ";|":
+        if mark in body:
+            return mark
+    is_spaced = re.search(r"""[\d"][ \t]+["\d-]""", body)
+    return "," if "," in body and not is_spaced else None
+
+
 def _is_numeric(line: str) -> bool:
     """Whether more than half of a line's words are numbers. Otherwise it may be a title."""
     words = re.findall(r"""[^\s,;|"']+""", line)
-    return 2 * sum(bool(_STARTS_WITH_NUMBER.match(word)) or word.lower() in ("nan", "na") for word in words) > len(
-        words
-    )
+    numbers = [word for word in words if _STARTS_WITH_NUMBER.match(word) or word.lower() in ("nan", "na")]
+    return 2 * len(numbers) > len(words)
 
 
 def is_header(row: Row) -> bool:
