@@ -1,12 +1,11 @@
 """A made-up Indian Ocean with a monsoon, in APECOSM-E's layers. Its coast is a sketch, and its fields are formulas."""
 
-import cftime
 import numpy as np
 import xarray as xr
-from scipy.ndimage import distance_transform_edt
 
 from seapodym_xr.constants import APECOSM_LAYER_EDGES
 from seapodym_xr.numerics.compiler.functions import gaussian
+from seapodym_xr.ocean.synthetic.common import cell_centres, degrees_offshore, step_dates, step_middles
 
 # Longitude by latitude for Africa and Arabia, and for Asia and Australia; latitude by longitude for the north.
 _WEST = [-40, -34, -25, -15, -5, 2, 11, 13, 17, 23], [20, 26, 33, 40, 39, 45, 51, 46, 55, 60]
@@ -16,10 +15,10 @@ _NORTH = [55, 67, 72, 77, 80, 81, 88, 93], [25, 25, 20, 8, 10, 15, 21, 20]
 
 def indian_depth(cell_size: float, west: float, east: float, south: float, north: float) -> xr.DataArray:
     """Metres: 4000, or 0 on land."""
-    lat, lon = (
-        np.arange(low + cell_size / 2, high - cell_size / 4, cell_size) for low, high in ((south, north), (west, east))
-    )
-    y, x = lat[:, None], lon
+    lat = cell_centres(south, north, cell_size)
+    lon = cell_centres(west, east, cell_size)
+    y = lat[:, None]
+    x = lon
     madagascar = ((x - 47 - 0.3 * (y + 19)) / 2.5) ** 2 + ((y + 19) / 6.5) ** 2 < 1
     sea = (x > np.interp(y, *_WEST)) & (x < np.interp(y, *_EAST)) & (y < np.interp(x, *_NORTH)) & ~madagascar
     return xr.DataArray(4000.0 * sea, {"lat": lat, "lon": lon}, ("lat", "lon"))
@@ -27,8 +26,9 @@ def indian_depth(cell_size: float, west: float, east: float, south: float, north
 
 def indian_ocean(floor: xr.DataArray, first_year: int, year_count: int, step_days: float) -> xr.Dataset:
     """Lazy. The monsoon is +1 at the height of the south-west winds, in late July, and its strength varies by year."""
-    lat, lon, cell_size = floor["lat"], floor["lon"], float(floor["lat"][1] - floor["lat"][0])
-    days = step_days * (np.arange(int(360 * year_count / step_days + 1e-9)) + 0.5)
+    lat = floor["lat"]
+    lon = floor["lon"]
+    days = step_middles(year_count, step_days)
     years = xr.DataArray(days / 360, dims="time").chunk(time=12)
     monsoon = np.cos(2 * np.pi * (years - 0.56)) * (1 + 0.25 * np.sin(2 * np.pi * years / 3.7))
     edges = np.array(APECOSM_LAYER_EDGES, float)
@@ -45,12 +45,16 @@ def indian_ocean(floor: xr.DataArray, first_year: int, year_count: int, step_day
     zooplankton = richness * (0.15 + 0.85 * gaussian(depth, 0.35 * thermocline, 0.7 * thermocline))
 
     # A stream function that is 0 at the coast: a steady southern gyre, and a northern one that the monsoon reverses.
-    offshore = floor.copy(data=distance_transform_edt(np.pad(floor > 0, 1))[1:-1, 1:-1] - 1).clip(0) * cell_size
-    stream = (
-        (2.2 * monsoon * gaussian(lat, 3, 7) - 2 * gaussian(lat, -22, 9)) * np.tanh(offshore / 8) * np.exp(-depth / 200)
-    )
-    fields = {"temperature": temperature, "oxygen": oxygen, "zooplankton": zooplankton}
-    fields |= {"eastward_current": -stream.differentiate("lat"), "northward_current": stream.differentiate("lon")}
-    time = cftime.num2date(days - (step_days == 30), f"days since {first_year:04d}-01-01", "360_day")
-    ocean = xr.Dataset(fields, {"time": time}).where(floor > 0).transpose("layer", "time", "lat", "lon")
+    gyres = 2.2 * monsoon * gaussian(lat, 3, 7) - 2 * gaussian(lat, -22, 9)
+    stream = gyres * np.tanh(degrees_offshore(floor) / 8) * np.exp(-depth / 200)
+
+    fields = {
+        "temperature": temperature,
+        "oxygen": oxygen,
+        "zooplankton": zooplankton,
+        "eastward_current": -stream.differentiate("lat"),
+        "northward_current": stream.differentiate("lon"),
+    }
+    ocean = xr.Dataset(fields, {"time": step_dates(first_year, year_count, step_days)})
+    ocean = ocean.where(floor > 0).transpose("layer", "time", "lat", "lon")
     return ocean.assign(mask=len(depth) * (floor > 0))

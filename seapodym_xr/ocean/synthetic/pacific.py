@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-import cftime
 import numpy as np
-import scipy
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 
 from seapodym_xr.numerics.compiler.functions import gaussian
+from seapodym_xr.ocean.synthetic.common import cell_centres, degrees_offshore, step_dates, step_middles
 
 LAYER_TOPS = 0, 150, 400  # metres
 # For each forage group: g/m2 where production is 40 mmol C/m2/day, and how closely it follows production.
@@ -24,10 +24,10 @@ FORAGE = {
 def pacific_depth(cell_size: float, west: float, east: float, south: float, north: float) -> xr.DataArray:
     """Metres, and 0 on land: the nearest value in a 2-degree table from NOAA's ETOPO."""
     table = 100.0 * np.loadtxt(Path(__file__).with_name("pacific_depth.txt"))[::-1]
-    lat, lon = (
-        np.arange(low + cell_size / 2, high - cell_size / 4, cell_size) for low, high in ((south, north), (west, east))
-    )
-    rows, columns = ((lat + 60) // 2).astype(int).clip(0, 59), ((lon - 100) // 2).astype(int).clip(0, 99)
+    lat = cell_centres(south, north, cell_size)
+    lon = cell_centres(west, east, cell_size)
+    rows = ((lat + 60) // 2).astype(int).clip(0, 59)
+    columns = ((lon - 100) // 2).astype(int).clip(0, 99)
     return xr.DataArray(table[np.ix_(rows, columns)], {"lat": lat, "lon": lon}, ("lat", "lon"))
 
 
@@ -38,23 +38,56 @@ def el_nino_index(years: xr.DataArray) -> xr.DataArray:
     return index
 
 
+def _by_layer(*values: float) -> xr.DataArray:
+    return xr.DataArray(list(values), dims="layer")
+
+
+def _stream_function(depth: xr.DataArray, nino: xr.DataArray, eddies: xr.DataArray) -> xr.DataArray:
+    """A gyre in each hemisphere, the equatorial current with its countercurrent, and the undercurrent beneath.
+
+    It is 0 at the coast, so that the currents pile nothing up there.
+    """
+    lat = depth["lat"]
+    across = (depth["lon"] - 110) / 180
+    gyres = 3.2 * np.sin(np.pi * (lat / 45).clip(-1, 1)) * (1 - across) * (1 - np.exp(-8 * abs(across)))
+    jets = 0.7 * gaussian(lat, 4.5, 2.5) * (1 - 0.6 * nino) - 0.5 * gaussian(lat, -4, 3) * (1 - 1.2 * nino)
+    undercurrent = -0.3 * lat * gaussian(lat, 0, 2.5)
+    open_sea = (gyres + jets + 0.12 * eddies) * _by_layer(1, 0.35, 0.1) + undercurrent * _by_layer(0, 1, 0)
+    stream: xr.DataArray = open_sea * np.tanh(degrees_offshore(depth) / 10)
+    return stream
+
+
+def _oxygen(lat: xr.DataArray, lon: xr.DataArray) -> xr.DataArray:
+    """With a minimum zone on each side of the equator in the east."""
+    minimum_zone = gaussian(lon, 268, 38) * (gaussian(lat, 13, 8) + 0.85 * gaussian(lat, -9, 7)).clip(0, 1)
+    ventilated = _by_layer(4.6, 4.0, 3.0) + 0.02 * abs(lat)
+    oxygen: xr.DataArray = ventilated * (1 - minimum_zone * _by_layer(0.12, 0.9, 0.93))
+    return oxygen
+
+
+def _forage(production: xr.DataArray) -> xr.DataArray:
+    groups = {"forage": list(FORAGE)}
+    level = xr.DataArray([level for level, _ in FORAGE.values()], groups)
+    power = xr.DataArray([power for _, power in FORAGE.values()], groups)
+    return level * (production / 40) ** power
+
+
 def synthetic_ocean(depth: xr.DataArray, first_year: int, year_count: int, step_days: float, seed: int) -> xr.Dataset:
     """Three layers of temperature (degC), currents (m/s) and oxygen (mL/L), with production and forage."""
-    lat, lon = depth["lat"], depth["lon"]
-    days = step_days * (np.arange(int(360 * year_count / step_days + 1e-9)) + 0.5)
+    lat = depth["lat"]
+    lon = depth["lon"]
+    days = step_middles(year_count, step_days)
     years = xr.DataArray(first_year + days / 360, dims="time")
-    nino, summer = el_nino_index(years), np.cos(2 * np.pi * (years - 0.62)) * np.tanh(lat / 20)
-    rng, cell_size = np.random.default_rng(seed), float(lat[1] - lat[0])
+    nino = el_nino_index(years)
+    summer = np.cos(2 * np.pi * (years - 0.62)) * np.tanh(lat / 20)
+    random = np.random.default_rng(seed)
 
     def eddies() -> xr.DataArray:
-        cells = 5 / cell_size
-        noise = scipy.ndimage.gaussian_filter(
-            rng.standard_normal((len(days), *depth.shape)), (30 / step_days, cells, cells), mode="wrap"
-        )
+        """New noise of unit variance, smooth over a month and 5 degrees. The order of the calls fixes the fields."""
+        cells = 5 / float(lat[1] - lat[0])
+        noise = random.standard_normal((len(days), *depth.shape))
+        noise = gaussian_filter(noise, (30 / step_days, cells, cells), mode="wrap")
         return xr.DataArray(noise / noise.std(), dims=("time", "lat", "lon"))
-
-    def by_layer(*values: float) -> xr.DataArray:
-        return xr.DataArray(list(values), dims="layer")
 
     eastern = 1 / (1 + np.exp((215 + 25 * nino - lon) / 18))
     cold_tongue = gaussian(lat, -1, 4) * eastern * (1 - 0.7 * nino)
@@ -63,40 +96,25 @@ def synthetic_ocean(depth: xr.DataArray, first_year: int, year_count: int, step_
     sst = 6 + 22 * np.exp(-((abs(lat) / 41) ** 3)) + 2 * warm_pool - 4 * cold_tongue - 4.5 * upwelling
     sst = sst + 3 * summer * abs(lat) / 35 + 0.3 * eddies()
     thermocline = 1 - 0.2 * eastern * gaussian(lat, 0, 15)
-    temperature = by_layer(-0.8, 3, 4) + sst * by_layer(1, 0.5, 0.12) * thermocline ** by_layer(0.2, 1, 0.5)
+    temperature = _by_layer(-0.8, 3, 4) + sst * _by_layer(1, 0.5, 0.12) * thermocline ** _by_layer(0.2, 1, 0.5)
 
-    # Currents come from a stream function that is 0 at the coast, so that nothing piles up against it. It has a gyre
-    # in each hemisphere, the equatorial current with its countercurrent, and the undercurrent beneath.
-    across = (lon - 110) / 180
-    gyres = 3.2 * np.sin(np.pi * (lat / 45).clip(-1, 1)) * (1 - across) * (1 - np.exp(-8 * abs(across)))
-    jets = 0.7 * gaussian(lat, 4.5, 2.5) * (1 - 0.6 * nino) - 0.5 * gaussian(lat, -4, 3) * (1 - 1.2 * nino)
-    undercurrent = -0.3 * lat * gaussian(lat, 0, 2.5)
-    stream = (gyres + jets + 0.12 * eddies()) * by_layer(1, 0.35, 0.1) + undercurrent * by_layer(0, 1, 0)
-    offshore = (
-        depth.copy(data=scipy.ndimage.distance_transform_edt(np.pad(depth > 0, 1))[1:-1, 1:-1] - 1).clip(0) * cell_size
-    )
-    stream = stream * np.tanh(offshore / 10)
-    eastward, northward = -stream.differentiate("lat"), stream.differentiate("lon")
-
-    minimum_zone = gaussian(lon, 268, 38) * (gaussian(lat, 13, 8) + 0.85 * gaussian(lat, -9, 7)).clip(0, 1)
-    oxygen = (by_layer(4.6, 4.0, 3.0) + 0.02 * abs(lat)) * (1 - minimum_zone * by_layer(0.12, 0.9, 0.93))
+    stream = _stream_function(depth, nino, eddies())
     production = 16 + 45 * cold_tongue + 14 * gaussian(lat, 0, 7) + 80 * upwelling
     production = (production + 22 * gaussian(abs(lat), 40, 8) * (1 + 0.4 * summer)) * np.exp(0.12 * eddies())
-    level, power = (xr.DataArray(list(part), {"forage": list(FORAGE)}) for part in zip(*FORAGE.values(), strict=True))
     ocean = xr.Dataset(
         {
             "sst": sst,
             "temperature": temperature,
-            "eastward_current": eastward,
-            "northward_current": northward,
-            "oxygen": oxygen + 0 * years,
+            "eastward_current": -stream.differentiate("lat"),
+            "northward_current": stream.differentiate("lon"),
+            "oxygen": _oxygen(lat, lon) + 0 * years,  # the same at every step
             "primary_production": production,
             "euphotic_depth": 100 * (production / 16) ** -0.35,
-            "forage_biomass": level * (production / 40) ** power * np.exp(0.1 * eddies()),
+            "forage_biomass": _forage(production) * np.exp(0.1 * eddies()),
         },
-        {"time": cftime.num2date(days - (step_days == 30), f"days since {first_year:04d}-01-01", "360_day")},
+        {"time": step_dates(first_year, year_count, step_days)},
     )
-    layers = (depth > by_layer(*LAYER_TOPS)).sum("layer")
+    layers = (depth > _by_layer(*LAYER_TOPS)).sum("layer")
     return ocean.where(layers > 0).assign(el_nino=nino).assign_coords(mask=layers).transpose(..., "time", "lat", "lon")
 
 
@@ -109,13 +127,13 @@ def warming_ocean(depth: xr.DataArray, first_year: int, year_count: int, warming
     steps = np.arange(12 * year_count)
     cycle = synthetic_ocean(depth, first_year, 4, 30, seed).chunk(time=12)
     ocean = cycle.isel(time=steps % 48).chunk(time=12)
-    ocean["time"] = cftime.num2date(30 * steps + 14, f"days since {first_year:04d}-01-01", "360_day")
+    ocean["time"] = step_dates(first_year, year_count, 30)
     degrees = xr.DataArray(warming * ((steps + 0.5) / len(steps)) ** 3, dims="time").chunk(time=12)
     pattern = 1 + 0.2 * gaussian(depth["lat"], 0, 8) * gaussian(depth["lon"], 250, 40)
     tropical = 1 - 0.02 * degrees * gaussian(depth["lat"], 0, 25)
     return ocean.assign(
         sst=ocean["sst"] + degrees * pattern,
-        temperature=ocean["temperature"] + degrees * pattern * xr.DataArray([1, 0.5, 0.15], dims="layer"),
+        temperature=ocean["temperature"] + degrees * pattern * _by_layer(1, 0.5, 0.15),
         oxygen=ocean["oxygen"] * (1 - 0.02 * degrees),
         primary_production=ocean["primary_production"] * tropical,
         forage_biomass=ocean["forage_biomass"] * tropical,
