@@ -47,11 +47,12 @@ def plain(model):
 
 
 def test_layers_are_means_by_thickness_in_the_models_units(model, plain):
-    cell, own = model.isel(time=2, lat=0, lon=0), plain.isel(time=2, lat=0, lon=0)
+    cell = model.isel(time=2, lat=0, lon=0)
+    prepared = plain.isel(time=2, lat=0, lon=0)
     weights = np.array([[40, 60, 0, 0, 0], [0, 20, 180, 100, 0], [0, 0, 0, 200, 400]]) / [[100], [300], [600]]
-    np.testing.assert_allclose(own["temperature"], weights @ cell["thetao"].values)
-    np.testing.assert_allclose(own["oxygen"], weights @ cell["o2"].values / 0.044661)
-    assert own["primary_production"] == pytest.approx(float(cell["intpp"]) * 86400e3)
+    np.testing.assert_allclose(prepared["temperature"], weights @ cell["thetao"].values)
+    np.testing.assert_allclose(prepared["oxygen"], weights @ cell["o2"].values / 0.044661)
+    assert prepared["primary_production"] == pytest.approx(float(cell["intpp"]) * 86400e3)
     assert plain["mask"][3, 1:4].values.tolist() == [3, 1, 2] and plain["mask"][4, 2] == 0
     assert plain["temperature"][0, 0, 3, 2] == model["thetao"][0, 0, 3, 2] and plain["temperature"][1, 0, 3, 2].isnull()
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.ocean.prepare.coordinates import first_step
 from seapodym_xr.ocean.prepare.regrid import Target, regridded
 
 EUPHOTIC_MULTIPLES = 0, 1.5, 4.5, 10.5
@@ -26,7 +27,17 @@ def euphotic_depth(chlorophyll: Any) -> Any:
     return xr.where(clear > 102, clear, 568.2 * column**-0.746)
 
 
+def are_named(layers: Sequence[float] | str, name: str) -> bool:
+    """Whether the layers are given by this name. They may be an array, which cannot be compared with a text."""
+    return isinstance(layers, str) and layers == name
+
+
+def deepest_floor(layers: Sequence[float] | str) -> float:
+    return DEEPEST if are_named(layers, "euphotic") else float(fixed_limits(layers)[-1])
+
+
 def fixed_limits(depths: Sequence[float] | str) -> xr.DataArray:
+    """The surface, then the floor of each layer."""
     if isinstance(depths, str) or np.ndim(depths) != 1 or len(depths) < 2 or not np.all(np.diff([0, *depths]) > 0):
         raise InputError(
             f'The layers are {depths!r}. Give the depths of their floors in metres, "euphotic" or "apecosm".'
@@ -37,19 +48,18 @@ def fixed_limits(depths: Sequence[float] | str) -> xr.DataArray:
 def euphotic_limits(depth: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """The limits at each time, and the deepest that they get. The depth is capped at its mean plus two deviations."""
     steps = [axis for axis in ("time", "month") if axis in depth.dims]
-    most = depth.mean(steps) + 2 * depth.std(steps) if steps else depth
+    cap = depth.mean(steps) + 2 * depth.std(steps) if steps else depth
     multiples = xr.DataArray(list(EUPHOTIC_MULTIPLES), dims="limit")
-    return (depth.where(~(depth > most), most) * multiples).clip(max=DEEPEST), (most * multiples).clip(max=DEEPEST)
+    capped = depth.where(~(depth > cap), cap)
+    return (capped * multiples).clip(max=DEEPEST), (cap * multiples).clip(max=DEEPEST)
 
 
 def layer_means(field: xr.DataArray, limits: xr.DataArray) -> xr.DataArray:
     """Each level counts by the thickness that it shares with the layer, where it has a value."""
-    top, bottom = (limits.isel(limit=part).rename(limit="layer") for part in (slice(-1), slice(1, None)))
-    shared = (
-        (xr.ufuncs.minimum(bottom, field["bottom"]) - xr.ufuncs.maximum(top, field["top"]))
-        .clip(0)
-        .reset_coords(drop=True)
-    )
+    top = limits.isel(limit=slice(-1)).rename(limit="layer")
+    bottom = limits.isel(limit=slice(1, None)).rename(limit="layer")
+    shared = xr.ufuncs.minimum(bottom, field["bottom"]) - xr.ufuncs.maximum(top, field["top"])
+    shared = shared.clip(0).reset_coords(drop=True)
     known = field.notnull()
     thickness = xr.dot(1.0 * known, shared, dim="depth")
     means: xr.DataArray = xr.dot(field.fillna(0), shared, dim="depth") / thickness.where(thickness > 0)
@@ -60,13 +70,9 @@ def column_total(field: xr.DataArray) -> xr.DataArray:
     return (field * (field["bottom"] - field["top"])).sum("depth", min_count=1)
 
 
-def _first_step(field: xr.DataArray) -> xr.DataArray:
-    return field.isel({axis: 0 for axis in ("time", "month") if axis in field.dims}, drop=True)
-
-
 def floor_of(field: xr.DataArray) -> xr.DataArray:
     """The depth down to which the first step has values."""
-    return (_first_step(field).notnull() * field["bottom"]).max("depth")
+    return (first_step(field).notnull() * field["bottom"]).max("depth")
 
 
 def relief(bathymetry: xr.DataArray, target: Target) -> tuple[xr.DataArray, xr.DataArray]:
@@ -78,19 +84,22 @@ def relief(bathymetry: xr.DataArray, target: Target) -> tuple[xr.DataArray, xr.D
     depth = xr.where(is_height, -1, 1) * bathymetry.fillna(0)
     sea = depth.where(depth > 0)
     mostly_sea = regridded(1.0 * (depth > 0), target) >= 0.5
-    return regridded(sea, target).where(mostly_sea, 0), regridded((1.0 * (sea > SHELF)).where(depth > 0), target).clip(
-        LEAST_TOPOGRAPHY, 1
-    )
+    mean_depth = regridded(sea, target).where(mostly_sea, 0)
+    beyond_shelf = regridded((1.0 * (sea > SHELF)).where(depth > 0), target)
+    return mean_depth, beyond_shelf.clip(LEAST_TOPOGRAPHY, 1)
 
 
 def layer_count(floor: xr.DataArray, limits: xr.DataArray) -> xr.DataArray:
     """A cell has each layer whose top is above its floor (user manual 2.0, section 2.1.3)."""
-    return (floor > limits.isel(limit=slice(-1)).fillna(DEEPEST * (limits["limit"][:-1] > 0))).sum("limit")
+    is_below_surface = limits["limit"][:-1] > 0
+    tops = limits.isel(limit=slice(-1)).fillna(DEEPEST * is_below_surface)  # unknown limits leave one layer
+    return (floor > tops).sum("limit")
 
 
 def require_depths(field: xr.DataArray, needed: float) -> None:
     """Downloads are often cut short in depth, and a layer's mean would then be that of a part of it."""
-    top, bottom = float(field["depth"][0]), float(field["bottom"][-1])
+    top = float(field["depth"][0])
+    bottom = float(field["bottom"][-1])
     if top > SHALLOWEST or bottom < needed:
         raise InputError(
             f"its levels run from {top:g} to {bottom:g} m, and must reach from the surface to {needed:g} m. "
@@ -112,22 +121,17 @@ def with_sea(mask: xr.DataArray) -> xr.DataArray:
 def as_deep_as(field: xr.DataArray, floor: xr.DataArray, label: str) -> xr.DataArray:
     """The same, but an error when it is computed if it is all gaps well above the deepest floor."""
 
-    def checked(own: float, needed: float) -> float:
-        if own < LEAST_REACH * needed:
+    def checked(reached: float, needed: float) -> float:
+        if reached < LEAST_REACH * needed:
             raise InputError(
-                f"{label}: it has no values below {own:g} m, and the layers go to {needed:g} m. "
+                f"{label}: it has no values below {reached:g} m, and the layers go to {needed:g} m. "
                 "Give deeper values, or other layers."
             )
         return 0.0
 
-    deepest = (one.max().reset_coords(drop=True) for one in (floor_of(field), floor))
-    zero: xr.DataArray = xr.apply_ufunc(checked, *deepest, dask="parallelized", output_dtypes=[float], vectorize=True)
+    reached = floor_of(field).max().reset_coords(drop=True)
+    needed = floor.max().reset_coords(drop=True)
+    zero: xr.DataArray = xr.apply_ufunc(
+        checked, reached, needed, dask="parallelized", output_dtypes=[float], vectorize=True
+    )
     return field + zero
-
-
-def without_land_zeros(current: xr.DataArray, lead: xr.DataArray) -> xr.DataArray:
-    """Currents are often 0 on land. A field on the same points shows where that is."""
-    axes = "depth", "lat", "lon"
-    if not all(axis in current.coords and axis in lead.coords and lead[axis].equals(current[axis]) for axis in axes):
-        return current
-    return current.where((current != 0) | _first_step(lead).notnull().variable)

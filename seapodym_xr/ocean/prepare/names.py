@@ -9,11 +9,15 @@ from seapodym_xr.errors import InputError, suggestion
 
 
 class Known(NamedTuple):
+    """What a variable may be called. Spaces separate the names."""
+
     standard_names: str
     names: str  # in lower case
 
 
-_PRODUCTION = "net_primary_{0}_of_biomass_expressed_as_carbon{1}"
+CURRENTS = "eastward_current", "northward_current"
+LAYERED = "temperature", *CURRENTS, "oxygen", "zooplankton"
+STATIC = "bathymetry", "mask", "topography"
 KNOWN = {
     "temperature": Known(
         "sea_water_potential_temperature sea_water_temperature sea_water_conservative_temperature",
@@ -27,15 +31,10 @@ KNOWN = {
         "o2 o_an doxy dox",
     ),
     "primary_production": Known(
-        " ".join(
-            _PRODUCTION.format(*parts)
-            for parts in [
-                ("mole_productivity", "_by_phytoplankton"),
-                ("productivity", ""),
-                ("production", "_per_unit_volume_in_sea_water"),
-            ]
-        )
-        + " tendency_of_mole_concentration_of_particulate_organic_matter_expressed_as_carbon_in_sea_water_due_to_net_"
+        "net_primary_mole_productivity_of_biomass_expressed_as_carbon_by_phytoplankton "
+        "net_primary_productivity_of_biomass_expressed_as_carbon "
+        "net_primary_production_of_biomass_expressed_as_carbon_per_unit_volume_in_sea_water "
+        "tendency_of_mole_concentration_of_particulate_organic_matter_expressed_as_carbon_in_sea_water_due_to_net_"
         "primary_production",
         "intpp nppv npp pp tpp",
     ),
@@ -71,7 +70,7 @@ def find(sources: Mapping[str, xr.Dataset], wanted: str, given: str | None) -> l
     known = KNOWN[wanted]
     every = [(source, str(name), field) for source, data in sources.items() for name, field in data.items()]
     if wanted in _WITH_LAYERS_ONLY and not given:
-        every = [item for item in every if "layer" in sources[item[0]].dims]
+        every = [(source, name, field) for source, name, field in every if "layer" in sources[source].dims]
     if given:
         found = [(source, name) for source, name, _ in every if name == given]
         if not found:
@@ -86,9 +85,11 @@ def find(sources: Mapping[str, xr.Dataset], wanted: str, given: str | None) -> l
         for source, name, field in every
         if field.attrs.get("standard_name") in known.standard_names.split() or name.lower() in known.names.split()
     ]
-    usual = [item for item in found if item[1].lower() in known.names.split()]
-    found = usual if len({name for _, name in usual}) == 1 else found  # thetao, say, and not bottomT
-    if len(names := sorted({name for _, name in found})) > 1:
+    by_usual_name = [(source, name) for source, name in found if name.lower() in known.names.split()]
+    if len({name for _, name in by_usual_name}) == 1:  # thetao, say, and not bottomT
+        return by_usual_name
+    names = sorted({name for _, name in found})
+    if len(names) > 1:
         raise InputError(
             f"{wanted} could be {' or '.join(names)}. "
             f"Say which, as names={{'{wanted}': '{names[0]}'}} or --name {wanted}={names[0]}."

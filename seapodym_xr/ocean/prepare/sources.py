@@ -15,6 +15,16 @@ from seapodym_xr.io.stores import open_store
 Source: TypeAlias = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 
 
+def _matching_paths(pattern: str | os.PathLike[str]) -> list[str]:
+    if is_url(pattern):
+        return [str(pattern)]
+    path = Path(pattern).expanduser()
+    paths = [str(path)] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
+    if not paths:
+        raise InputError(f"{pattern}: there is no such file. Check the name.")
+    return paths
+
+
 def opened(sources: Source | Sequence[Source]) -> dict[str, xr.Dataset]:
     """By a name for messages. A path may hold wildcards."""
     found = {}
@@ -22,15 +32,12 @@ def opened(sources: Source | Sequence[Source]) -> dict[str, xr.Dataset]:
         if isinstance(source, xr.DataArray | xr.Dataset):
             name = str(source.encoding.get("source", f"Source {index}"))
             data = source.to_dataset(name=source.name or "unnamed") if isinstance(source, xr.DataArray) else source
-            found[name if name not in found else f"{name} ({index})"] = xr.decode_cf(
-                data, decode_times=False, decode_timedelta=False
-            )
+            if name in found:
+                name = f"{name} ({index})"
+            found[name] = xr.decode_cf(data, decode_times=False, decode_timedelta=False)
         elif isinstance(source, str | os.PathLike):
-            own = str(source) if is_url(source) else str(Path(source).expanduser())
-            paths = [own] if is_url(own) or Path(own).exists() else sorted(glob.glob(own))  # noqa: PTH207
-            if not paths:
-                raise InputError(f"{source}: there is no such file. Check the name.")
-            found |= {path: open_store(path, decode_times=False, chunks={}) for path in paths}
+            for path in _matching_paths(source):
+                found[path] = open_store(path, decode_times=False, chunks={})
         else:
             raise InputError(
                 f"A source is a Dataset, a DataArray or the name of a file, not a {type(source).__name__}."

@@ -30,6 +30,10 @@ LIMITS = PLAUSIBLE | {
 # Some value must be at least this large. If none is, the numbers are in smaller units than they claim.
 _LEAST_PEAK = {"oxygen": 1, "primary_production": 1e-3, "chlorophyll": 1e-3}
 _FILLS = -999, -999.9, -9999, -32767, -32768, 32767, 99999, -99999
+_CARBON_NAMES = "primary_production", "intpp", "nppv", "npp", "zooplankton", "zmeso"
+_NEVER_NEGATIVE = "oxygen", "primary_production", "chlorophyll", "zooplankton"
+_ZERO_IS_SUSPECT = "temperature", "sst", "oxygen"
+_ZERO_CAN_BE_LAND = *_ZERO_IS_SUSPECT, "eastward_current", "northward_current", "euphotic_depth"
 _ELEMENT = re.compile(r"(?:(?<=mol)|(?<=mole)|(?<=g)(?<![Dd]eg))[ _-]?\(?(O2|oxygen|C|N|Chl(?:[ -]?a)?|CHL)\b\)?")
 _SPELLINGS: dict[str, Any] = {
     r"(?i)^deg\w*\.?[ _]?(c|k)\w*$": r"deg\1",
@@ -41,6 +45,7 @@ _SPELLINGS: dict[str, Any] = {
 
 
 def _first_that_fits(units: str, choices: dict[str, float]) -> tuple[float, float] | None:
+    """(scale, offset), through the first of the choices that the units can be converted to."""
     for wanted, factor in choices.items():
         try:
             scale, offset = converter(units, wanted)
@@ -51,45 +56,58 @@ def _first_that_fits(units: str, choices: dict[str, float]) -> tuple[float, floa
 
 
 def _element(field: xr.DataArray, units: str) -> str:
+    """C or N: what an amount of plankton is measured in."""
     about = " ".join(str(field.attrs.get(key, "")) for key in ("standard_name", "long_name")).lower()
-    if (found := _ELEMENT.search(units)) and found[1] in GRAMS_PER_MOLE:
+    found = _ELEMENT.search(units)
+    if found and found[1] in GRAMS_PER_MOLE:
         return found[1]
     if "nitrogen" in about:
         return "N"
-    if "carbon" in about or str(field.name).lower() in (
-        "primary_production",
-        "intpp",
-        "nppv",
-        "npp",
-        "zooplankton",
-        "zmeso",
-    ):
+    if "carbon" in about or str(field.name).lower() in _CARBON_NAMES:
         return "C"
     raise InputError(
         f"its units, {units!r}, do not say whether it is carbon or nitrogen. Give them as, say, 'mmol C m-2 day-1'."
     )
 
 
-def _conversion(field: xr.DataArray, wanted: str, units: str) -> tuple[float, float]:
-    require_substance(wanted, units, field.attrs)
-    plain = _ELEMENT.sub("", units := unicodedata.normalize("NFKC", units)).replace("μ", "u")
-    plain = plain.lower() if plain.isupper() and len(plain) > 1 else plain
+def _plain_spelling(units: str) -> str:
+    """Without the name of an element, and as the unit converter spells it."""
+    plain = _ELEMENT.sub("", units).replace("μ", "u")
+    if plain.isupper() and len(plain) > 1:
+        plain = plain.lower()
     for pattern, spelling in _SPELLINGS.items():
         plain = re.sub(pattern, spelling, plain)
-    choices = {LIMITS[wanted][2]: 1.0}
+    return plain
+
+
+def _accepted_units(field: xr.DataArray, wanted: str, units: str) -> dict[str, float]:
+    """Units that the variable can come in, each with its size in the model's units."""
     if wanted == "oxygen":
         choices = {
             "umol/L": 1 / OXYGEN_PER_ML,
             "umol/kg": SEAWATER / OXYGEN_PER_ML,
             "mg/L": 1000 / 31.998 / OXYGEN_PER_ML,
         }
-        choices |= {"mL/L": 1} if "L" in plain else {}  # a bare 1 or % would also pass for a share of the volume
+        if "L" in _plain_spelling(units):  # a bare 1 or % would also pass for a share of the volume
+            choices["mL/L"] = 1
+        return choices
     if wanted in ("primary_production", "zooplankton"):
-        element, metres = _element(field, units), 3 if "depth" in field.dims else 2
+        element = _element(field, units)
         carbon = CARBON_PER_NITROGEN if element == "N" else 1
-        per = f"m^{metres}/day" if wanted == "primary_production" else "m^3"
-        choices = {f"mmol/{per}": carbon, f"mg/{per}": carbon / GRAMS_PER_MOLE[element]}
-    if not (found := _first_that_fits(plain, choices)):
+        per = "m^3"
+        if wanted == "primary_production":
+            per = "m^3/day" if "depth" in field.dims else "m^2/day"
+        return {f"mmol/{per}": carbon, f"mg/{per}": carbon / GRAMS_PER_MOLE[element]}
+    return {LIMITS[wanted][2]: 1.0}
+
+
+def _conversion(field: xr.DataArray, wanted: str, units: str) -> tuple[float, float]:
+    """(scale, offset) to the model's units."""
+    require_substance(wanted, units, field.attrs)
+    units = unicodedata.normalize("NFKC", units)
+    choices = _accepted_units(field, wanted, units)
+    found = _first_that_fits(_plain_spelling(units), choices)
+    if not found:
         raise InputError(
             f"its units are {units!r}, which cannot be converted to {next(iter(choices))}. "
             "If they are wrong, give the right ones with units (--units)."
@@ -103,10 +121,29 @@ def _has_land_as_zero(values: Any, wanted: str, has_depth: bool) -> bool:
     always = zero.all(axis=0) if values.ndim > 2 + has_depth else zero
     to_the_floor = always[-1] & always[-2] if has_depth else always
     is_lone_map = not has_depth and zero.size == always.size
-    return bool(
-        to_the_floor.mean() > (0.01 if wanted == "oxygen" or is_lone_map else 0)
-        or (wanted != "oxygen" and zero.mean() > 0.01)
-    )
+    allowed_share = 0.01 if wanted == "oxygen" or is_lone_map else 0
+    has_many_zeros = wanted != "oxygen" and zero.mean() > 0.01
+    return bool(to_the_floor.mean() > allowed_share or has_many_zeros)
+
+
+def _with_gaps_as_nan(block: Any, wanted: str, land_value: float | None) -> Any:
+    """In double precision. The usual fill values are gaps even if the file does not declare them."""
+    fills = [fill for fill in _FILLS if wanted != "bathymetry" or abs(fill) > 12_000]
+    is_fill = np.isin(block, np.array(fills, "f4")) | np.isin(block, fills)
+    values = block.astype(float)
+    values[is_fill | (abs(values) > 1e9) | (values == land_value)] = np.nan
+    return values
+
+
+def _require_plausible(values: Any, wanted: str, label: str, date: str | None) -> None:
+    least, most, units = LIMITS[wanted]
+    known = values[~np.isnan(values)]
+    if known.size and (known.min() < least or known.max() > most or known.max() < _LEAST_PEAK.get(wanted, -np.inf)):
+        when = "" if date is None else f" in {date[:10]}"
+        raise InputError(
+            f"{label}: its values{when} come to {known.min():.4g} to {known.max():.4g} {units}, which no ocean "
+            "has. Check its packing, its fill value, and its units, which can be overridden (--units)."
+        )
 
 
 def _checked(
@@ -116,28 +153,24 @@ def _checked(
     scale: float,
     offset: float,
     land_value: float | None,
-    steps: Any,
+    dates: list[str] | None,
     has_depth: bool,
     block_info: Any = None,
 ) -> Any:
-    values, fills = block.astype(float), [fill for fill in _FILLS if wanted != "bathymetry" or abs(fill) > 12_000]
-    values[
-        (abs(values) > 1e9) | np.isin(block, np.array(fills, "f4")) | np.isin(block, fills) | (values == land_value)
-    ] = np.nan
-    if wanted in ("temperature", "sst", "oxygen") and _has_land_as_zero(values, wanted, has_depth):
+    """One block in the model's units. ``dates`` are those of the whole field, and Dask gives ``block_info``."""
+    values = _with_gaps_as_nan(block, wanted, land_value)
+    if wanted in _ZERO_IS_SUSPECT and _has_land_as_zero(values, wanted, has_depth):
         raise InputError(
             f"{label}: patches of it are exactly 0. If that marks land, give land_value=0 (--land-value 0)."
         )
-    values, (least, most, units) = values * scale + offset, LIMITS[wanted]
-    for i, step in enumerate(values if steps is not None else [values]):
-        known = step[~np.isnan(step)]
-        if known.size and (known.min() < least or known.max() > most or known.max() < _LEAST_PEAK.get(wanted, -np.inf)):
-            when = "" if steps is None else f" in {str(steps[block_info[0]['array-location'][0][0] + i])[:10]}"
-            raise InputError(
-                f"{label}: its values{when} come to {known.min():.4g} to {known.max():.4g} {units}, which no ocean "
-                "has. Check its packing, its fill value, and its units, which can be overridden (--units)."
-            )
-    return values.clip(0) if wanted in ("oxygen", "primary_production", "chlorophyll", "zooplankton") else values
+    values = values * scale + offset
+    if dates is None:
+        _require_plausible(values, wanted, label, None)
+    else:
+        start, stop = block_info[0]["array-location"][0]
+        for step, date in zip(values, dates[start:stop], strict=True):
+            _require_plausible(step, wanted, label, date)
+    return values.clip(0) if wanted in _NEVER_NEGATIVE else values
 
 
 def in_model_units(
@@ -150,20 +183,24 @@ def in_model_units(
             f"it has no units. Give them, as units={{'{wanted}': '{LIMITS[wanted][2]}'}} or --units {wanted}=..."
         )
     axis = next((name for name in ("time", "month") if name in field.dims), None)
-    count = int(np.clip(BLOCK_BYTES // (8 * field.size / field.sizes[axis]), 1, 12)) if axis else -1
-    field = field.chunk({name: count if name == axis else -1 for name in field.dims})
-    marks_land = (
-        wanted in ("temperature", "sst", "oxygen", "eastward_current", "northward_current", "euphotic_depth")
-        or land_value
-    )
+    chunks = dict.fromkeys(field.dims, -1)
+    dates = None
+    if axis:
+        step_bytes = 8 * field.size / field.sizes[axis]
+        chunks[axis] = int(np.clip(BLOCK_BYTES // step_bytes, 1, 12))
+        dates = [str(date) for date in field[axis].to_numpy()]
+    field = field.chunk(chunks)
+    if land_value == 0 and wanted not in _ZERO_CAN_BE_LAND:
+        land_value = None
     scale, offset = _conversion(field, wanted, str(units))
-    options: dict[str, Any] = {
-        "wanted": wanted,
-        "label": label,
-        "has_depth": "depth" in field.dims or "layer" in field.dims,
-        "scale": scale,
-        "offset": offset,
-        "land_value": land_value if marks_land else None,
-    }
-    steps = [str(step) for step in field[axis].to_numpy()] if axis else None
-    return field.copy(data=field.data.map_blocks(partial(_checked, steps=steps, **options), meta=np.empty(0)))
+    check = partial(
+        _checked,
+        wanted=wanted,
+        label=label,
+        scale=scale,
+        offset=offset,
+        land_value=land_value,
+        dates=dates,
+        has_depth="depth" in field.dims or "layer" in field.dims,
+    )
+    return field.copy(data=field.data.map_blocks(check, meta=np.empty(0)))
