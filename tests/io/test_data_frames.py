@@ -65,7 +65,8 @@ def test_a_result_reads_back_as_itself(layout, tmp_path):
     assert_same(read(table, **arguments), table)
     edited = table.iloc[::-2].assign(gear="Small boats")
     assert_same(read(edited, **arguments | {"gear": None})[edited.columns], edited.reset_index(drop=True))
-    assert_same(read(table.iloc[:0], units="fish") if "units" in arguments else read(table.iloc[:0]), table.iloc[:0])
+    units = {"units": "fish"} if layout == "iattc" else {}
+    assert_same(read(table.iloc[:0], **units), table.iloc[:0])
     table.to_csv(tmp_path / "saved.csv", index=False)
     pd.testing.assert_frame_equal(read(tmp_path / "saved.csv", **arguments), table, check_exact=True)
 
@@ -171,6 +172,20 @@ def test_catch_alone(tmp_path):
     np.testing.assert_array_equal(without[["effort", "catch"]], [[np.nan, 0.5], [np.nan, 7]])
     mixed = sx.read_catch(saved(tmp_path, INDIAN), "skj", has_effort=False)
     np.testing.assert_array_equal(mixed[["effort", "catch"]], [[np.nan, 3.5], [np.nan, 4]])
+
+
+def test_seapodyms_regions_read_back_as_themselves(tmp_path):
+    regions = "1 -170 -160 0 10\n2 150 150 5 5\n"
+    samples = "2000 1 2 S5 1 4 6\n2000 1 2 S5 2 0 9\n"
+    table = sx.read_lengths(saved(tmp_path, f"2 1 2\n{regions}2 20 2.5\n{samples}"))
+    assert table[["west", "east"]].values.tolist() == [[190, 200], [190, 200], [150, 150]]
+    assert_same(sx.read_lengths(table), table)
+
+
+@pytest.mark.parametrize("form", HELD_AS)
+def test_a_frame_without_rows(form):
+    empty = HELD_AS[form].iloc[:0]
+    assert_same(sx.read_catch(empty), sx.read_catch(records()).iloc[:0])
 
 
 @pytest.mark.parametrize("dates", [DATES, DATES.to_period("M"), DATES.to_period("Q")])

@@ -44,7 +44,8 @@ def test_iattc_catch_in_the_other_unit_is_not_a_zero(tmp_path):
     with zipfile.ZipFile(tmp_path / "ll.zip", "w") as archive:
         for name in ("LLMt.csv", "LLNum.csv", "notes.pdf"):
             archive.writestr(name, LONGLINE)
-    tonnes, fish = (sx.read_catch(tmp_path / "ll.zip", "bigeye", units=units) for units in ("t", "fish"))
+    tonnes = sx.read_catch(tmp_path / "ll.zip", "bigeye", units="t")
+    fish = sx.read_catch(tmp_path / "ll.zip", "bigeye", units="fish")
     assert rows(tonnes, "lon", "catch") == [[227.5, 1.5], [227.5, 0.5]] and dropped(tonnes) == [(2, 30)]
     assert rows(fish, "catch") == [[30], [0], [10]]
     assert rows(sx.read_catch(tmp_path / "ll.zip", "bet", flag="jpn", units="fish"), "effort") == [[1000], [500]]
@@ -137,17 +138,16 @@ def test_iotc_length_classes(tmp_path):
 
 
 def test_a_recipes_fisheries_are_filters_and_every_record_is_counted(tmp_path):
-    saved(tmp_path, SEINE), saved(tmp_path, SIZES, "sizes.csv")
+    saved(tmp_path, SEINE)
+    saved(tmp_path, SIZES, "sizes.csv")
     gear = {"selectivity": "saturating", "parameters": {"catchability": 0.01, "selectivity_shape": 20}}
     fisheries = {
         "logs": gear | {"catch": {"file": "data.csv", "set_type": "LOG"}, "lengths": {"file": "sizes.csv"}},
         "west": gear | {"catch": {"file": "data.csv", "set_type": "UNA", "box": [120, 190, -20, 20], "coarsen_to": 10}},
     }
     experiment = small(tmp_path, UNFISHED | {"fisheries": fisheries})
-    run, left_out = (
-        experiment.simulate(),
-        experiment.dropped.query("data == 'catch'").groupby("fishery")["amount"].sum(),
-    )
+    run = experiment.simulate()
+    left_out = experiment.dropped.query("data == 'catch'").groupby("fishery")["amount"].sum()
     np.testing.assert_allclose(run["observed_catch"].sum(["time", "lat", "lon"]) + left_out.values, [50, 109.25])
     assert run["term"].values.tolist() == ["catch/logs", "length/logs", "catch/west"]
 

@@ -38,10 +38,12 @@ def test_levels_can_be_cohorts_or_weeks(tmp_path):
 
 
 def test_only_the_levels_that_are_used_are_read(tmp_path, monkeypatch):
-    asked, read = [], DymFile.read
+    asked = []
+    read = DymFile.read
     monkeypatch.setattr(DymFile, "read", lambda self, levels: asked.append(levels.tolist()) or read(self, levels))
     path = by_hand(tmp_path / "a.dym", 2000 + (np.arange(5) + 0.5) / 12)
-    field, chunked = xr.open_dataarray(path), xr.open_dataarray(path, chunks={"time": 2})
+    field = xr.open_dataarray(path)
+    chunked = xr.open_dataarray(path, chunks={"time": 2})
     assert not asked
     assert field[3, 0, [2, 0]].values.tolist() == [24, 16] and asked == [[3]]
     xr.testing.assert_identical(chunked.compute(), field.load())
@@ -81,7 +83,8 @@ def test_damaged_files_are_refused(tmp_path, damage, message):
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
     path = by_hand(tmp_path / "a.dym")
-    field, before = xr.load_dataarray(path), path.read_bytes()
+    field = xr.load_dataarray(path)
+    before = path.read_bytes()
     with pytest.raises(sx.OutputError, match="already exists"):
         sx.write_dym(field * 2, path)
 

@@ -20,10 +20,15 @@ EDGES = np.array([0.0, 40, 120, 300, 600, 1100])
 @pytest.fixture(scope="module")
 def model():
     """A year of made-up output in CMIP6's names, across the date line, with an island and a shelf."""
-    rng, lat, lon = np.random.default_rng(0), np.arange(-9.0, 11, 2), np.arange(169.0, 193, 2)
+    rng = np.random.default_rng(0)
+    lat = np.arange(-9.0, 11, 2)
+    lon = np.arange(169.0, 193, 2)
     floor = np.full((len(lat), len(lon)), 4000.0)
-    floor[4:6, 2:4], floor[3, 2], floor[3, 3] = 0, 40, 300
-    wet, deep = EDGES[:-1, None, None] < floor, ("time", "lev", "lat", "lon")
+    floor[4:6, 2:4] = 0
+    floor[3, 2] = 40
+    floor[3, 3] = 300
+    wet = EDGES[:-1, None, None] < floor
+    deep = ("time", "lev", "lat", "lon")
 
     def field(low, high, units):
         return deep, np.where(wet, rng.uniform(low, high, (12, *wet.shape)), np.nan), {"units": units}
@@ -172,7 +177,8 @@ def test_layers_by_euphotic_depth_and_production_by_depth(model):
     sources = model.drop_vars("intpp").assign(
         chl=(1e-7 * even).assign_attrs(units="kg m-3"), nppv=even.assign_attrs(units="mg m-3 day-1")
     )
-    found, cell = sx.prepare(sources, layers="euphotic").isel(time=0, lat=0, lon=0), model["thetao"][0, :, 0, 0].values
+    found = sx.prepare(sources, layers="euphotic").isel(time=0, lat=0, lon=0)
+    cell = model["thetao"][0, :, 0, 0].values
     floor = 1.5 * float(euphotic_depth(0.1))
     assert float(found["temperature"][0]) == pytest.approx((40 * cell[0] + (floor - 40) * cell[1]) / floor)
     assert float(found["primary_production"]) == pytest.approx(1100 / 12.011)
@@ -184,16 +190,21 @@ def test_only_the_box_is_read_and_checked(model, plain):
 
 
 def test_relief_gives_the_mask_and_the_topography_index(model):
-    lat, lon = np.arange(-9.5, 10), np.arange(168.5, 192)
+    lat = np.arange(-9.5, 10)
+    lon = np.arange(168.5, 192)
     height = xr.DataArray(np.full((20, 24), -3000.0), {"lat": lat, "lon": lon}, name="elevation", attrs={"units": "m"})
-    height[:2, :2], height[:2, 2], height[0, 4:6], height[:2, 6:8] = 500, -20, 10, -200
+    height[:2, :2] = 500
+    height[:2, 2] = -20
+    height[0, 4:6] = 10
+    height[:2, 6:8] = -200
     found = sx.prepare([model, height]).isel(lat=0, lon=slice(4))
     assert found["mask"].values[[0, 1, 3]].tolist() == [0, 3, 2]
     np.testing.assert_allclose(found["topography"][[0, 1, 3]], [0, 0.5, 1])
 
 
 def test_regridding_conserves_the_total_round_the_globe():
-    lat, lon = np.arange(-59.0, 60, 2), np.arange(-180.0, 182, 2)  # the seam's column is there twice
+    lat = np.arange(-59.0, 60, 2)
+    lon = np.arange(-180.0, 182, 2)  # the seam's column is there twice
     values = np.random.default_rng(0).uniform(10, 60, (len(lat), len(lon)))
     values[:, -1] = values[:, 0]
     field = xr.DataArray(values, {"lat": lat, "lon": lon}, name="primary_production", attrs={"units": "mmol m-2 day-1"})
@@ -205,8 +216,11 @@ def test_regridding_conserves_the_total_round_the_globe():
 def turned_grid(standard_name):
     """Its x axis points 30 degrees north of east, and a current of 1 m/s runs along it."""
     y, x = np.meshgrid(np.arange(-20.0, 20, 0.5), np.arange(-20.0, 20, 0.5), indexing="ij")
-    cos, sin = np.cos(np.pi / 6), np.sin(np.pi / 6)
-    lat, lon, dims = x * sin + y * cos, 180 + x * cos - y * sin, ("layer", "j", "i")
+    cos = np.cos(np.pi / 6)
+    sin = np.sin(np.pi / 6)
+    lat = x * sin + y * cos
+    lon = 180 + x * cos - y * sin
+    dims = ("layer", "j", "i")
     about = [
         {"units": "m/s"} | ({"standard_name": standard_name.format(axis)} if standard_name else {}) for axis in "xy"
     ]
@@ -261,7 +275,8 @@ def test_mistakes(model, change, options, message):
 
 
 def test_real_files_on_three_grids_agree(data):
-    grid, files = {"box": (100, 300, -60, 60), "cell_size": 4}, sorted((data / "ocean").glob("*.nc"))
+    grid = {"box": (100, 300, -60, 60), "cell_size": 4}
+    files = sorted((data / "ocean").glob("*.nc"))
     observed, *modelled = (sx.prepare(file, **grid)["sst"].isel(time=0, drop=True).compute() for file in files)
     assert len(modelled) == 2 and all(
         xr.corr(observed, one) > 0.9 and abs(one - observed).mean() < 1.5 for one in modelled

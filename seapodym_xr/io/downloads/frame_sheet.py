@@ -28,6 +28,12 @@ def _as_text(value: Any) -> str:
     return without_lookalikes(str(value))
 
 
+def _holds_dates(level: pd.Index) -> bool:
+    if isinstance(level, pd.DatetimeIndex | pd.PeriodIndex):
+        return True
+    return len(level) > 0 and isinstance(level[0], _DATE_TYPES)
+
+
 def _index_columns(index: pd.Index) -> dict[str, pd.Index]:
     """The levels of an index that have names, or that hold dates."""
     columns = {}
@@ -35,7 +41,7 @@ def _index_columns(index: pd.Index) -> dict[str, pd.Index]:
         level = index.get_level_values(position)
         if name is not None:
             columns[column_names([str(name)])[0]] = level
-        elif len(level) and isinstance(level[0], _DATE_TYPES):
+        elif _holds_dates(level):
             columns["time"] = level
     return columns
 

@@ -26,10 +26,10 @@ _FORK_LENGTHS = ["FL", "FLUT", "UF"]
 _SAME_EDGE = 1e-3  # of the narrowest class: edges that are closer differ only by rounding
 
 
-def _regions(sheet: Sheet, resolution: float | None) -> dict[str, pd.Series]:
+def _regions(sheet: Sheet, choice: Choice) -> dict[str, pd.Series]:
     """Each row's four edges, from columns of those or from its square."""
     if not sheet.find("west"):
-        square = squares(sheet, resolution)
+        square = squares(sheet, choice.resolution)
         return {
             "west": square["lon"] - square["width"] / 2,
             "east": square["lon"] + square["width"] / 2,
@@ -40,8 +40,9 @@ def _regions(sheet: Sheet, resolution: float | None) -> dict[str, pd.Series]:
     south = edges["south"]
     north = edges["north"]
     sheet.require(north, (north <= 90) & (south >= -90), "the northern edge is {}. Latitudes run from -90 to 90.")
-    sheet.require(south, south < north, "the southern edge, {}, is not south of the northern edge.")
-    edges["east"] = edges["east"].where(edges["east"] > edges["west"], edges["east"] + 360)
+    is_in_order = np.less_equal if choice.is_reread else np.less  # a region in a SEAPODYM file may be a line or a point
+    sheet.require(south, is_in_order(south, north), "the southern edge, {}, is not south of the northern edge.")
+    edges["east"] = edges["east"].where(is_in_order(edges["west"], edges["east"]), edges["east"] + 360)
     return edges
 
 
@@ -80,7 +81,7 @@ def _classes_in_rows(table: pd.DataFrame, sheet: Sheet, bin_width: float | None)
 
 
 def _from_sheet(sheet: Sheet, choice: Choice, bin_width: float | None) -> pd.DataFrame:
-    table = pd.DataFrame({**quarters(sheet), **_regions(sheet, choice.resolution), **choice.labels(sheet)})
+    table = pd.DataFrame({**quarters(sheet), **_regions(sheet, choice), **choice.labels(sheet)})
     if sheet.find("firstclasslow"):
         table = _classes_in_columns(table, sheet)
     else:
