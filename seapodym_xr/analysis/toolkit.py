@@ -13,7 +13,7 @@ from seapodym_xr.analysis.fitting.result import Fit, with_experiment
 from seapodym_xr.analysis.parallel.jobs import Checkpoint, Job
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.analysis.scenarios import ensembles
-from seapodym_xr.analysis.scenarios.forcings import members_for, warn_of_different_grids
+from seapodym_xr.analysis.scenarios.forcings import grid_warnings, members_for
 from seapodym_xr.analysis.uncertainty import biomass
 from seapodym_xr.analysis.uncertainty.biomass import Boxes
 from seapodym_xr.analysis.uncertainty.hessian import STEP, find_hessian
@@ -26,6 +26,7 @@ from seapodym_xr.analysis.uncertainty.surfaces import Points, cost_on_grid, prof
 from seapodym_xr.analysis.uncertainty.taylor import taylor_test
 from seapodym_xr.analysis.uncertainty.twin import fit_twins
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
+from seapodym_xr.errors import warn_of
 from seapodym_xr.time import Period
 
 Overrides = Mapping[str, float] | None
@@ -712,7 +713,7 @@ class Toolkit(ABC):
         require_count("seed", seed, 0)
         experiment = self.with_parameters(overrides)
         members = members_for(forcings, experiment, experiment.with_forcing)
-        warn_of_different_grids({name: member._grid() for name, member in members.items()})
+        warn_of(grid_warnings({name: member._grid() for name, member in members.items()}))
         with Job("ensemble", [member._unchecked() for member in members.values()], progress, checkpoint) as job:
             result = ensembles.ensemble(job, list(members), hessian, draws, seed, biomass.boxes(regions))
             return finished(job.title, result, self._provenance())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from seapodym_xr.errors import InputError, warn_of
+from seapodym_xr.errors import InputError
 
 T = TypeVar("T")
 
@@ -17,6 +17,7 @@ def members_for(forcings: Mapping[str, Any] | None, unchanged: T, with_forcing: 
     return {name: with_forcing(forcing) for name, forcing in forcings.items()}
 
 
-def warn_of_different_grids(grids: Mapping[str, str]) -> None:
-    if len(set(grids.values())) > 1:
-        warn_of([f"The forcings have different grids, so their totals may differ by area alone: {grids}."])
+def grid_warnings(grids: Mapping[str, str]) -> list[str]:
+    if len(set(grids.values())) == 1:
+        return []
+    return [f"The forcings have different grids, so their totals may differ by area alone: {grids}."]
