@@ -149,8 +149,8 @@ def _across_seam(points: Array, place: str) -> Array:
             is_doubtful = gap > 90
         else:
             take_short = gap <= 60
-            is_doubtful = gap <= 120 and (ends_on_seam or gap > 40)
-        is_doubtful |= is_simple and np.ptp(short[:, 0]) <= 5
+            is_doubtful = bool(gap <= 120 and (ends_on_seam or gap > 40))
+        is_doubtful |= bool(is_simple and np.ptp(short[:, 0]) <= 5)
 
     if is_doubtful:
         edge = np.flatnonzero(is_long)[gaps.argmax()]
