@@ -1,6 +1,6 @@
 """The SEAPODYM tuna model on xarray and numba, with exact gradients.
 
-The names in ``__all__`` are the public interface. Submodules are internal.
+The names in ``__all__`` are the public interface. Other submodules are internal.
 """
 
 from importlib import import_module
@@ -21,9 +21,11 @@ from seapodym_xr.errors import (
 from seapodym_xr.parameters import Parameter
 
 if TYPE_CHECKING:
+    from seapodym_xr import extend
     from seapodym_xr.analysis.fitting.result import Fit, open_fit
     from seapodym_xr.analysis.scenarios.series import lagged_correlation, trend
-    from seapodym_xr.config.forcing_source import open_forcing
+    from seapodym_xr.classic.files import write_old_files
+    from seapodym_xr.config.forcing import open_forcing
     from seapodym_xr.experiment import Experiment
     from seapodym_xr.io.downloads.catch import read_catch
     from seapodym_xr.io.downloads.lengths import read_lengths
@@ -48,6 +50,7 @@ __all__ = [
     "UnstableError",
     "UnsupportedError",
     "adi_step",
+    "extend",
     "lagged_correlation",
     "open_experiment",
     "open_fit",
@@ -59,6 +62,7 @@ __all__ = [
     "read_lengths",
     "trend",
     "write_dym",
+    "write_old_files",
     "write_report",
 ]
 
@@ -66,6 +70,7 @@ __all__ = [
 _HOMES = {
     "Experiment": "experiment",
     "open_experiment": "opening",
+    "write_old_files": "classic.files",
     "write_report": "report.page",
     "Fit": "analysis.fitting.result",
     "open_fit": "analysis.fitting.result",
@@ -76,7 +81,7 @@ _HOMES = {
     "trend": "analysis.scenarios.series",
     "lagged_correlation": "analysis.scenarios.series",
     "write_dym": "io.dym_backend",
-    "open_forcing": "config.forcing_source",
+    "open_forcing": "config.forcing",
     "adi_step": "numerics.transport.gufunc",
 }
 
@@ -87,6 +92,8 @@ register_post_import_hook(lambda xarray: import_module(f"{__name__}.accessor"), 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("seapodym-xr")
+    if name == "extend":
+        return import_module(f"{__name__}.extend")
     if name == "plot":
         return import_module(f"{__name__}.report.plot")
     if name in _HOMES:

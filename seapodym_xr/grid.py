@@ -1,6 +1,7 @@
 """The model's space: a regular longitude-latitude grid, and the layers that prey live in."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +54,26 @@ class Grid:
             f"longitude {self.west:g} to {self.east:g}, latitude {self.south:g} to {self.north:g}"
         )
 
+    def column(self, lon: Any) -> Any:
+        """The column of each longitude, which may lie outside the grid."""
+        return np.trunc((lon - self.west) / self.dx).astype(int)
+
+    def row_from_north(self, lat: Any) -> Any:
+        """The row of each latitude, as SEAPODYM counts: a point on a cell's edge belongs to the cell to its south."""
+        return np.trunc((self.north - lat) / self.dy).astype(int)
+
+    def indices_from_north(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """That row and the column of every cell, ready to broadcast over (lat, lon)."""
+        return np.arange(self.shape[0])[::-1, None], np.arange(self.shape[1])[None, :]
+
+    def whole_cells(self, west: Any, east: Any, south: Any, north: Any) -> tuple[Any, Any]:
+        """The rows and the columns that SEAPODYM counts as within each box: (box, lat) and (box, lon), 0 or 1."""
+        west, east, south, north = (np.asarray(side, float)[:, None] for side in (west, east, south, north))
+        row, column = self.indices_from_north()
+        in_rows = (self.row_from_north(north) <= row.T) & (self.row_from_north(south) > row.T)
+        in_columns = (column >= self.column(west)) & (column < self.column(east))
+        return in_rows.astype(float), in_columns.astype(float)
+
     def unwrap(self, lon: NDArray[np.float64]) -> NDArray[np.float64]:
         """The same longitudes, within 180 degrees of the middle of the grid."""
         return lon - 360 * np.round((lon - (self.west + self.east) / 2) / 360)
@@ -65,6 +86,10 @@ class ForageGroup:
     name: str
     day_layer: int
     night_layer: int
+
+
+# The layers of the six usual groups, by day and by night.
+USUAL_FORAGE = {"epi": (0, 0), "meso": (1, 1), "mmeso": (1, 0), "bathy": (2, 2), "mbathy": (2, 1), "hmbathy": (2, 0)}
 
 
 def westernmost(lon: NDArray[np.float64]) -> int:

@@ -13,7 +13,25 @@ _DIFFERENCE = 0.01
 
 @dataclass(frozen=True)
 class Parameter:
-    """A model parameter. If ``free``, gradients include it and a fit moves it between ``lower`` and ``upper``."""
+    """A model parameter.
+
+    Parameters
+    ----------
+    value
+        In ``units``.
+    lower, upper
+        The bounds between which a fit moves it.
+    free
+        Whether gradients include it and fits vary it.
+    units, description, tag
+        Labels. The tag is its name in a parfile.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> sx.Parameter(0.3, 0, 2, free=True).upper
+    2
+    """
 
     value: float
     lower: float = -math.inf
@@ -28,7 +46,25 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Declaration:
-    """What a parameter means. ``{}`` in the tag stands for a fishery or forage group."""
+    """What a parameter of a formulation means.
+
+    Parameters
+    ----------
+    tag
+        Its name in a parfile, or "". ``{}`` stands for a fishery or forage group.
+    symbol, units, description
+        As in the equations. A recipe's values are converted to these units.
+    default
+        Without one, a recipe must give a value.
+    valid
+        The range in which it has a meaning.
+
+    Examples
+    --------
+    >>> from seapodym_xr.extend import Declaration
+    >>> Declaration("", "M", "1/month", "natural mortality", default=0.1, valid=(0, 5)).default
+    0.1
+    """
 
     tag: str
     symbol: str
@@ -38,7 +74,9 @@ class Declaration:
     valid: tuple[float, float] = (-math.inf, math.inf)
 
     def create(self, value: float, member: str, lower: float, upper: float, free: bool) -> Parameter:
-        tag = self.tag.format(member) if "{}" in self.tag or not (member and self.tag) else f"{self.tag}/{member}"
+        tag = self.tag.format(member)
+        if member and self.tag and "{}" not in self.tag:
+            tag = f"{self.tag}/{member}"
         return Parameter(
             value, lower, upper, free=free, units=self.units, description=self.description, tag=tag, _valid=self.valid
         )
@@ -75,6 +113,9 @@ class ByParameter(Mapping[str, T], Generic[T]):
     def __repr__(self) -> str:
         return repr(self._items)
 
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self._items)
+
 
 class ParameterSet(ByParameter[Parameter]):
     """All the parameters of an experiment."""
@@ -88,6 +129,21 @@ class ParameterSet(ByParameter[Parameter]):
     @property
     def free(self) -> list[str]:
         return [name for name, parameter in self.items() if parameter.free]
+
+    def to_dataframe(self) -> Any:
+        """A row for each parameter."""
+        import pandas as pd
+
+        columns = ["value", "units", "lower", "upper", "free", "tag", "description"]
+        rows = [[getattr(parameter, column) for column in columns] for parameter in self.values()]
+        return pd.DataFrame(rows, pd.Index(list(self), name="parameter"), columns)
+
+    def __repr__(self) -> str:
+        table = self.to_dataframe().drop(columns="description")
+        return str(table.to_string(float_format="{:.6g}".format, index_names=False))
+
+    def _repr_html_(self) -> str:
+        return str(self.to_dataframe().to_html(float_format="{:.6g}".format, classes="tex2jax_ignore", border=0))
 
     def values_with(self, overrides: Mapping[str, float] | None) -> dict[str, float]:
         """Every parameter's value, with some replaced."""
@@ -110,35 +166,39 @@ class ParameterSet(ByParameter[Parameter]):
     ) -> "ParameterSet":
         """A copy with other values, and with exactly the parameters in ``free`` free, if that is given."""
         new = {name: replace(self[name], value=value) for name, value in self.values_with(values).items()}
-        if free is not None:
-            wishes: Mapping[str, Any] = (
-                free if isinstance(free, Mapping) else dict.fromkeys([free] if isinstance(free, str) else free)
+        if free is None:
+            return ParameterSet(new)
+        if not isinstance(free, Mapping):
+            free = dict.fromkeys([free] if isinstance(free, str) else free)
+        wishes: dict[str, Any] = dict(free)
+        chosen = {self.name_of(key): bounds for key, bounds in wishes.items() if bounds is not False}
+        for name, parameter in new.items():
+            lower, upper = (None, None) if chosen.get(name) in (None, True) else chosen[name]
+            new[name] = replace(
+                parameter,
+                free=name in chosen,
+                lower=parameter.lower if lower is None else lower,
+                upper=parameter.upper if upper is None else upper,
             )
-            chosen = {self.name_of(key): bounds for key, bounds in wishes.items() if bounds is not False}
-            for name, parameter in new.items():
-                given = chosen[name] if chosen.get(name) not in (None, True) else (None, None)
-                lower, upper = (
-                    old if limit is None else limit
-                    for limit, old in zip(given, (parameter.lower, parameter.upper), strict=True)
-                )
-                new[name] = replace(parameter, free=name in chosen, lower=lower, upper=upper)
         return ParameterSet(new)
 
-    def doubts(self, overrides: Mapping[str, float] | None) -> list[str]:
+    def warnings(self, overrides: Mapping[str, float] | None) -> list[str]:
         """A sentence for each new value that is impossible, or negative against its bounds.
 
         A finite difference may cross either limit.
         """
         found = []
         for name, value in self.values_with(overrides).items():
-            least, most = (p := self[name])._valid
-            if value != p.value and p.lower >= 0 and value < -_DIFFERENCE * min(p.upper, 1):
-                found.append(
-                    f"{name} is set to {value:g}, but its bounds are [{p.lower:g}, {p.upper:g}]. Check its sign."
-                )
-            elif not least <= value <= most and abs(value - p.value) > _DIFFERENCE:
-                hint = " A parfile's positive a_oxy_habitat is its exponential." * p.tag.startswith("a_oxy_habitat")
-                found.append(f"{name} is set to {value:g}, but has a meaning only from {least:g} to {most:g}.{hint}")
+            old = self[name]
+            least, most = old._valid
+            if value != old.value and old.lower >= 0 and value < -_DIFFERENCE * min(old.upper, 1):
+                bounds = f"[{old.lower:g}, {old.upper:g}]"
+                found.append(f"{name} is set to {value:g}, but its bounds are {bounds}. Check its sign.")
+            elif not least <= value <= most and abs(value - old.value) > _DIFFERENCE:
+                message = f"{name} is set to {value:g}, but has a meaning only from {least:g} to {most:g}."
+                if old.tag.startswith("a_oxy_habitat"):
+                    message += " A parfile's positive a_oxy_habitat is its exponential."
+                found.append(message)
         return found
 
     def outside_bounds(self) -> list[str]:

@@ -5,6 +5,7 @@ Time is counted in months since the start of year 0, so 24000.5 is the middle of
 
 import calendar
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
@@ -85,47 +86,24 @@ def month_label(time: float) -> str:
     return f"{year:04d}-{month + 1:02d}"
 
 
-@dataclass(frozen=True)
-class Months:
-    """Consecutive months of a 360-day calendar, each dated on the same day."""
-
-    year: int
-    month: int
-    count: int
-    day: int = 15
-
-    def step_of(self, year: NDArray[np.int64], month: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The step index of a date, which may lie outside the run."""
-        return 12 * (year - self.year) + month - self.month
-
-    def date(self, step: int) -> tuple[int, int]:
-        """(year, month)."""
-        years, month = divmod(self.month - 1 + step, 12)
-        return self.year + years, month + 1
-
-    @property
-    def dates(self) -> list[Any]:
-        return [cftime.Datetime360Day(*self.date(step), self.day) for step in range(self.count)]
-
-    @property
-    def edges(self) -> NDArray[np.float64]:
-        """The limits of the steps, in months since the start of year 0."""
-        return 12 * self.year + self.month - 1 + np.arange(self.count + 1.0)
-
-    def label(self, step: int) -> str:
-        return "{}-{:02d}".format(*self.date(step))
-
-    def day_of_year(self, step: int) -> int:
-        return DAYS_PER_MONTH * (self.date(step)[1] - 1) + self.day
-
-
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Equal steps on any calendar. ``edges`` are their limits, in months since the start of year 0."""
+    """Equal steps on any calendar. ``edges`` are their limits. A calendar month counts as 30 days."""
 
     dates: NDArray[Any]
     edges: NDArray[np.float64]
-    step_days: float  # a calendar month counts as 30
+    step_days: float
+
+    @classmethod
+    def of_months(cls, months: range, day: int = 15) -> "Timeline":
+        """Months of a 360-day calendar, each dated on this day."""
+        dates = [cftime.Datetime360Day(month // 12, month % 12 + 1, day) for month in months]
+        return cls(np.array(dates), np.arange(months.start, months.stop + 1.0), DAYS_PER_MONTH)
+
+    @classmethod
+    def undated(cls, edges: NDArray[np.float64], step_days: float) -> "Timeline":
+        """The steps of a spin-up."""
+        return cls(np.full(len(edges) - 1, "spin-up"), edges, step_days)
 
     @property
     def count(self) -> int:
@@ -135,8 +113,57 @@ class Timeline:
     def middles(self) -> NDArray[np.float64]:
         return (self.edges[:-1] + self.edges[1:]) / 2
 
+    @property
+    def is_monthly(self) -> bool:
+        return self.step_days == DAYS_PER_MONTH
+
+    @property
+    def steps_in_a_year(self) -> int:
+        return round(12 / float(np.diff(self.edges).mean()))
+
+    @property
+    def outline(self) -> str:
+        return f"{self.label(0)} to {self.label(-1)}"
+
     def label(self, step: int) -> str:
-        return str(self.dates[step])[: 7 if self.step_days == DAYS_PER_MONTH else 10]
+        """The month of a monthly step, and the day of any other."""
+        return str(self.dates[step])[: 7 if self.is_monthly else 10]
 
     def __getitem__(self, steps: range) -> "Timeline":
         return Timeline(self.dates[steps.start : steps.stop], self.edges[steps.start : steps.stop + 1], self.step_days)
+
+    def steps_within(self, first: str | None, last: str | None) -> range:
+        """The steps that are dated from ``first`` to ``last``, both included. None leaves that end open."""
+        days = [days_of(date)[0] for date in self.dates]
+        start = bisect_left(days, days_of(first)[0]) if first else 0
+        stop = bisect_right(days, days_of(last)[1]) if last else self.count
+        return range(start, stop)
+
+    def covers(self, first: str | None, last: str | None) -> bool:
+        """Whether the period holds a step, and reaches no further than half a step beyond either end."""
+        slack = self.step_days / DAYS_PER_MONTH / 2
+        starts_within = not first or span_of((first, first))[0] >= self.edges[0] - slack
+        ends_within = not last or span_of((last, last))[1] <= self.edges[-1] + slack
+        return bool(starts_within and ends_within and self.steps_within(first, last))
+
+    def period_of(self, steps: range) -> tuple[str, str]:
+        """The period that picks these steps: in months where those do, and otherwise in days."""
+        first = moment_text(self.dates[steps[0]])
+        last = moment_text(self.dates[steps[-1]])
+        if self.covers(first[:7], None) and self.steps_within(first[:7], None).start == steps.start:
+            first = first[:7]
+        if self.covers(None, last[:7]) and self.steps_within(None, last[:7]).stop == steps.stop:
+            last = last[:7]
+        return first, last
+
+    def step_of(self, times: NDArray[np.float64]) -> NDArray[np.int64]:
+        """The step that holds each time, or -1."""
+        steps = np.searchsorted(self.edges, times + 1e-9, side="right") - 1
+        return np.where(steps < self.count, steps, -1)
+
+
+def in_months(dates: Any) -> NDArray[np.float64]:
+    """The times of a DataArray or a Series of dates."""
+    parts = dates.dt
+    days = parts.day - 1 + (parts.hour + parts.minute / 60 + parts.second / 3600) / 24
+    return np.asarray(12 * parts.year + parts.month - 1 + days / parts.days_in_month, float)

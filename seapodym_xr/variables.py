@@ -13,7 +13,7 @@ VARIABLES = {
     "final_density": Variable("km-2", "number of fish per unit area after the last step's ageing and recruitment"),
     "larvae": Variable("km-2", "number of larvae per unit area"),
     "juveniles": Variable("km-2", "number of juveniles per unit area"),
-    "recruits": Variable("km-2", "number of fish per unit area in the three cohorts around recruitment"),
+    "recruits": Variable("km-2", "number of fish per unit area in the cohorts of recruitment"),
     "young_biomass": Variable("t km-2", "biomass of immature fish past the juvenile stage"),
     "adult_biomass": Variable("t km-2", "biomass of mature fish"),
     "total_biomass": Variable("t km-2", "biomass of young and adult fish"),
@@ -26,8 +26,10 @@ VARIABLES = {
     "fishing_mortality": Variable("(30 day)-1", "fishing mortality rate from fisheries with effort"),
     "diffusion_x": Variable("nautical_mile2 (30 day)-1", "east-west diffusivity, divided by cos(latitude)"),
     "diffusion_y": Variable("nautical_mile2 (30 day)-1", "north-south diffusivity"),
-    "velocity_x": Variable("nautical_mile (30 day)-1", "eastward velocity of fish"),
-    "velocity_y": Variable("nautical_mile (30 day)-1", "northward velocity of fish"),
+    "velocity_x": Variable("m s-1", "eastward velocity of fish"),
+    "velocity_y": Variable("m s-1", "northward velocity of fish"),
+    "current_x": Variable("nautical_mile (30 day)-1", "eastward current, divided by cos(latitude)"),
+    "current_y": Variable("nautical_mile (30 day)-1", "northward current"),
     "observed_catch": Variable("", "observed catch in the cell, in each fishery's catch_units"),
     "predicted_catch": Variable("", "predicted catch in the cell, in each fishery's catch_units"),
     "fishing_effort": Variable("", "fishing effort in the cell, in each fishery's own units"),
@@ -56,6 +58,7 @@ VARIABLES = {
     "forage_biomass": Variable("g m-2", "wet weight of micronekton"),
     "zooplankton": Variable("mmol m-3", "mesozooplankton, as carbon"),
     "sst": Variable("degC", "sea surface temperature"),
+    "euphotic_depth": Variable("m", "depth of the euphotic layer"),
     "mask": Variable("1", "number of layers; 0 on land"),
     "topography": Variable("1", "topography index"),
     "age": Variable("30 day", "age at the middle of the cohort"),
@@ -65,6 +68,10 @@ VARIABLES = {
     "length": Variable("cm", "mean length of the cohort"),
     "weight": Variable("kg", "mean weight of the cohort"),
     "maturity": Variable("1", "mature share of the cohort"),
+    "is_mature": Variable("", "whether the cohort counts as adult"),
+    "is_fished": Variable("", "whether the cohort is past the juvenile stage, so that it can be caught"),
+    "removed_catch": Variable("", "catch that is removed from the cell, in each fishery's catch_units"),
+    "removed_fish": Variable("km-2", "fish per unit area that a fishery without effort takes in the step"),
 }
 
 AXES = {
@@ -79,3 +86,10 @@ def attributes(name: str) -> dict[str, str]:
     """CF attributes. A law that is not declared here gets only its name."""
     declared = VARIABLES.get(name, Variable("", name.replace("_", " ")))
     return AXES.get(name) or {key: text for key, text in declared._asdict().items() if text}
+
+
+# Every formulation gives these by default, and the maps on request, with the same axes and units.
+STAGE_SUMS = "larvae", "juveniles", "recruits", "young_biomass", "adult_biomass", "total_biomass"
+USUAL_OUTPUTS = "density", *STAGE_SUMS, "observed_catch", "predicted_catch"
+HABITAT_MAPS = "spawning_habitat", "juvenile_habitat", "feeding_habitat", "movement_habitat"
+MOVEMENT_MAPS = "velocity_x", "velocity_y", "diffusivity"

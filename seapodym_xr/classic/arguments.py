@@ -40,15 +40,22 @@ def old_call(arguments: Sequence[str], commands: Collection[str]) -> OldCall | N
         for mode, form in _MODES.items()
         if (found := re.fullmatch(form, word))
     }
-    first, others = (*arguments, "")[0], [word for word in arguments if word not in chosen]
+    first = arguments[0] if arguments else ""
+    others = [word for word in arguments if word not in chosen]
     if first in commands or not (first in chosen or first.lower().endswith(".xml") or Path(first).is_file()):
         return None
     if len(others) != 1 or len(chosen) > 1 or others[0].startswith("-"):
         raise InputError("The old command line takes one parfile and at most one option. See seapodym-xr --help.")
-    if others[0].lower().endswith(".toml"):
-        raise InputError(f"{others[0]} is a recipe, so it needs a command: seapodym-xr simulate {others[0]} -o run.nc")
-    mode, flag = "fit", "0"
-    for word, (mode, found) in chosen.items():  # noqa: B007
-        if (flag := (*found.groups(), None)[0] or "0") not in ("0", "1"):
+    mode = "fit"
+    flag = "0"
+    if chosen:
+        ((word, (mode, found)),) = chosen.items()
+        flag = found[1] if found.lastindex else "0"
+        if flag not in ("0", "1"):
             raise InputError(f"{word}: the flag can only be 0 or 1.")
+    if others[0].lower().endswith(".toml") and mode != "simulation":
+        raise InputError(
+            f"{others[0]} is a recipe, so it needs a command, as in seapodym-xr fit {others[0]} -o fit.nc. "
+            "Of the old options it takes only -s."
+        )
     return OldCall(mode, flag == "1", Path(others[0]))

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.classic.study import Study, line
+from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.parameters import ParameterSet
 
@@ -36,13 +37,16 @@ def old_labels(parameters: ParameterSet, free: bool = True) -> dict[str, str]:
     fisheries = [name.partition("/")[2] for name in parameters if name.startswith("catchability/")]
     found = []
     for position, (name, parameter) in enumerate(parameters.items()):
-        (kind, _, member), top = name.partition("/"), parameter.tag.partition("/")[0]
+        kind, _, member = name.partition("/")
+        top = parameter.tag.partition("/")[0]
         if kind in _PER_FISHERY:
-            (block, label), index = _PER_FISHERY[kind], fisheries.index(member)
-            place, label = (len(order) + 1 + block, index, list(_PER_FISHERY).index(kind)), f"{label}(0,{index})"
+            block, label = _PER_FISHERY[kind]
+            index = fisheries.index(member)
+            place = len(order) + 1 + block, index, list(_PER_FISHERY).index(kind)
+            label = f"{label}(0,{index})"
         else:
             place = order.index(top) if top in order else len(order), position, 0
-            label = f"{parameter.tag.replace('_', ' ').replace('/', ' ')}(0)"
+            label = f"{(parameter.tag or name).replace('_', ' ').replace('/', ' ')}(0)"
         if parameter.free == free and (free or top in order or kind in _PER_FISHERY):
             found.append((place, name, label))
     return {name: label for _, name, label in sorted(found)}
@@ -51,25 +55,25 @@ def old_labels(parameters: ParameterSet, free: bool = True) -> dict[str, str]:
 def _sine(parameters: ParameterSet, names: Sequence[str], values: Array) -> tuple[Array, Array]:
     """The first and second derivatives of the values with respect to x."""
     lower, upper = (np.array([getattr(parameters[name], key) for name in names]) for key in ("lower", "upper"))
-    return np.pi / 2 * np.sqrt(((values - lower) * (upper - values)).clip(0)), np.pi**2 / 4 * (
-        (lower + upper) / 2 - values
-    )
+    slope = np.pi / 2 * np.sqrt(((values - lower) * (upper - values)).clip(0))
+    return slope, np.pi**2 / 4 * ((lower + upper) / 2 - values)
 
 
 def statistics(study: Study, history: pd.DataFrame, gradients: Sequence[Mapping[str, float]]) -> Iterator[str]:
     """``gradients`` are in natural units, one for each row of the history."""
-    parameters, grid, model = study.experiment._parameters, study.grid, study.experiment._model
-    free, fixed = old_labels(parameters), old_labels(parameters, free=False)
-    first, last = model.edges[:2].mean() / 12, model.edges[-2:].mean() / 12
+    parameters = study.experiment.parameters
+    grid = study.grid
+    free = old_labels(parameters)
+    fixed = old_labels(parameters, free=False)
+    first, last = study.timeline.middles[[0, -1]] / 12
     yield (
         f"Simulation: domain {grid.south:g}, {grid.north:g}, {grid.west:g}, {grid.east:g}; spinup not included, "
-        "skipped "
-        f"after spinup or initial conditions: {model.skipped_steps}; time period with likelihood optimization: "
-        f"{first:g}-{last:g}"
+        f"skipped after spinup or initial conditions: {study.experiment.simulation.skipped_steps}; "
+        f"time period with likelihood optimization: {first:g}-{last:g}"
     )
     yield line(["Name", *fixed.values()]).rstrip()
     yield line(["Value", *(float(parameters[name].value) for name in fixed)]).rstrip()
-    types = study.parfile.find(f"likelihood_types/{study.species}") or ""
+    types = (study.parfile and study.parfile.find(f"likelihood_types/{study.species}")) or ""
     yield line(["Iteration", "$N_{FE}$", "time", f"L (types {types})", "$G_{max}$", "||G||", *free.values()]).rstrip()
     for key in ("lower", "upper"):
         yield line(["", *[0] * 6, *(float(getattr(parameters[name], key)) for name in free)]).rstrip()
@@ -90,7 +94,8 @@ def _eigenvalues(matrix: Array) -> list[float]:
     """Unsorted, in the order in which shifted QR steps split them off, as the C++ program lists them."""
     from scipy.linalg import hessenberg  # slow to import
 
-    left, found = hessenberg(matrix[::-1, ::-1]), []
+    left = hessenberg(matrix[::-1, ::-1])
+    found = []
     while (size := len(left)) > 1:
         for _ in range(100):
             if abs(left[-1, -2]) <= 1e-15 * (abs(left[-1, -1]) + abs(left[-2, -2])):
@@ -108,7 +113,8 @@ def hessian_table(parameters: ParameterSet, found: xr.Dataset) -> Iterator[str]:
     """The estimates and gradient; the determinant and eigenvalues; the Hessian; and its inverse."""
     labels = old_labels(parameters)
     found = found.sel(parameter=list(labels), other_parameter=list(labels))
-    values, gradient = found["value"].to_numpy(), found["gradient"].to_numpy()
+    values = found["value"].to_numpy()
+    gradient = found["gradient"].to_numpy()
     slope, bend = _sine(parameters, list(labels), values)
     hessian = found["hessian"].to_numpy() * np.outer(slope, slope) + np.diag(gradient * bend)
     yield from (str(len(labels)), "Parameter\tEst. value\tGradient")
@@ -121,14 +127,15 @@ def hessian_table(parameters: ParameterSet, found: xr.Dataset) -> Iterator[str]:
         yield from (*(line(row, " ") for row in matrix), "")
 
 
-def projection_axes(study: Study) -> dict[str, list[float]]:
+def projection_axes(parfile: Parfile, parameters: ParameterSet) -> dict[str, list[float]]:
     """The two parameters of <hyperspace_projection>, each with evenly spaced values strictly within its bounds."""
-    parfile, parameters, axes = study.parfile, study.experiment.parameters, {}
+    axes = {}
     if "hyperspace_projection" not in parfile.tags:
         parfile.fail("hyperspace_projection", 'this is missing. Add it, with <var1 name="..." nsteps="5"/> and <var2>.')
     parfile.integer("hyperspace_projection/variables@nb", 2, 2, default=2)
     for place in ("hyperspace_projection/var1", "hyperspace_projection/var2"):
-        tag, steps = parfile.text(f"{place}@name"), parfile.integer(f"{place}@nsteps", 1, 1000)
+        tag = parfile.text(f"{place}@name")
+        steps = parfile.integer(f"{place}@nsteps", 1, 1000)
         if tag in axes or tag not in parameters or not np.isfinite(parameters[tag].upper - parameters[tag].lower):
             parfile.fail(f"{place}@name", f"{tag!r} must be a parameter that has a min and a max, and be named once.")
         axes[tag] = np.linspace(parameters[tag].lower, parameters[tag].upper, steps + 2)[1:-1].tolist()

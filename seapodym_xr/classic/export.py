@@ -3,118 +3,129 @@
 import os
 import shutil
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from seapodym_xr.config.loading import load
 from seapodym_xr.config.parfile import version4
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import LAYERED, OPTIONAL
 from seapodym_xr.config.parfile.settings import read_forage, read_species
+from seapodym_xr.config.reading import read_config
 from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, warn_of
-from seapodym_xr.formulations.seapodym4.setup import Fishing
 from seapodym_xr.io.dym import write_maps
 from seapodym_xr.io.files.atomic import atomic_path
 from seapodym_xr.numerics.runtime.threads import available_cores
-from seapodym_xr.ocean.dataset import VARIABLES, Ocean
+from seapodym_xr.ocean.base import SEAPODYM_FORCING, Domain
+from seapodym_xr.ocean.dataset import DatasetOcean
 from seapodym_xr.simulation.evaluator import Evaluator
-from seapodym_xr.time import DAYS_PER_MONTH, month_label
+from seapodym_xr.time import month_label
+
+_MEMORY = 1 << 30
 
 
-def _write_fields(ocean: Ocean, template: Parfile, folder: Path) -> dict[str, str]:
+def _write_fields(ocean: DatasetOcean, domain: Domain, template: Parfile, folder: Path) -> dict[str, str]:
     """Returns the parfile's changes."""
-    domain = ocean.domain(1)
-    grid, levels = domain.grid, ocean.timeline.middles / 12
-    for name, values in (("mask", grid.layers), ("topography", np.where(grid.sea, domain.topography, 0))):
-        np.savetxt(folder / f"{name}.txt", values[::-1], "%.6g")
+    grid = domain.grid
     files = {"strfile_pp@value": ("primary_production", ocean.data["primary_production"])}
-    files |= {
-        f"{tag}@layer{i}": (f"{name}_{i}", ocean.data[name][i]) for name, tag in LAYERED.items() for i in range(3)
-    }
+    for name, tag in LAYERED.items():
+        files |= {f"{tag}@layer{layer}": (f"{name}_{layer}", ocean.data[name][layer]) for layer in range(3)}
     files |= {f"{tag}@value": (name, ocean.data[name]) for name, tag in OPTIONAL.items() if name in ocean.data}
-    forage = {(group.day_layer, group.night_layer): i for i, group in enumerate(ocean.forage)}
+    changes = {place: f"{stem}.dym" for place, (stem, _) in files.items()}
+    by_layers = {(group.day_layer, group.night_layer): index for index, group in enumerate(ocean.forage)}
     for group in read_forage(template):
-        if (index := forage.get((group.day_layer, group.night_layer))) is None:
+        index = by_layers.get((group.day_layer, group.night_layer))
+        if index is None:
             raise InputError(
                 f"{ocean.source}: it has no forage group with the layers of {group.name} in {template.path}."
             )
         files[group.name] = f"forage/Fbiom_{group.name}", ocean.data["forage_biomass"][index]
     for stem, field in files.values():
-        write_maps(folder / f"{stem}.dym", field, grid.lon, grid.lat, levels, grid.layers)
-    changes = {place: f"{stem}.dym" for place, (stem, _) in files.items() if "@" in place}
-    changes |= {
-        "str_file_mask@value": "mask.txt",
-        "str_file_topo@value": "topography.txt",
-        "strdir_forage@value": "forage/",
-    }
+        write_maps(folder / f"{stem}.dym", field, grid.lon, grid.lat, ocean.timeline.middles / 12, grid.layers)
+    return changes | {"strdir_forage@value": "forage/"}
+
+
+def _write_maps(domain: Domain, template: Parfile, folder: Path) -> dict[str, str]:
+    """The mask and the topography."""
+    grid = domain.grid
+    np.savetxt(folder / "mask.txt", grid.layers[::-1], "%.6g")
+    if "str_file_topo" not in template.tags:
+        if np.any(domain.topography[grid.sea] != 1):
+            warn_of([f"{template.path} has no <str_file_topo>, so the exported run goes without the topography."])
+        return {"str_file_mask@value": "mask.txt"}
+    np.savetxt(folder / "topography.txt", np.where(grid.sea, domain.topography, 0)[::-1], "%.6g")
+    return {"str_file_mask@value": "mask.txt", "str_file_topo@value": "topography.txt"}
+
+
+def _extent(domain: Domain) -> dict[str, str]:
+    """The parfile's changes for the grid and the period."""
+    grid = domain.grid
     numbers = {
         "longitudeMin": grid.west,
         "longitudeMax": grid.east,
         "latitudeMin": grid.south,
         "latitudeMax": grid.north,
+        "deltaX": 60 * grid.dx,
+        "deltaY": 60 * grid.dy,
+        "type_oxy": 0,
     }
-    changes |= {
-        f"{tag}@value": f"{value:.10g}"
-        for tag, value in (numbers | {"deltaX": 60 * grid.dx, "deltaY": 60 * grid.dy, "type_oxy": 0}).items()
-    }
-    for end, month in (("first", ocean.timeline.middles[0]), ("last", ocean.timeline.middles[-1])):
-        parts = zip(("year", "month", "day"), (*month_label(month).split("-"), "15"), strict=True)
-        changes |= {f"save_{end}_date@{part}": str(int(text)) for part, text in parts}
+    changes = {f"{tag}@value": f"{value:.10g}" for tag, value in numbers.items()}
+    for tag, step in (("save_first_date", 0), ("save_last_date", -1)):
+        year, month = divmod(int(domain.timeline.middles[step]), 12)
+        changes |= {f"{tag}@year": str(year), f"{tag}@month": str(month + 1), f"{tag}@day": "15"}
     return changes
 
 
 def _fishery_data(template: Parfile, folder: Path) -> dict[str, str]:
-    paths, species, changes = version4.run_files(template, False).paths, template.species, {}
+    paths = version4.run_files(template, False).paths
+    species = template.species
     data = {"file_catch_data": paths.get("catch", []), "file_frq_data": paths.get("lengths", [])}
-    if all(path.is_file() for own in data.values() for path in own):
-        for tag, own in data.items():
-            for i, path in enumerate(own, 1):
-                changes[f"{tag}/{species}@file{i}"] = name = f"{tag.split('_')[1]}_{i}.txt"
-                shutil.copyfile(path, folder / name)
-        return changes
-    warnings.warn(
-        f"The fishery data of {template.path} are missing, so the exported run is unfished.", SeapodymWarning, 4
-    )
-    zeros = " ".join("0" * template.integer("nb_fishery@value", 0))
-    return {f"mask_fishery_sp/{species}": zeros, f"frq_likelihood@{species}": "0"}
+    if not all(path.is_file() for files in data.values() for path in files):
+        message = f"The fishery data of {template.path} are missing, so the exported run is unfished."
+        warnings.warn(message, SeapodymWarning, 4)
+        zeros = " ".join("0" * template.integer("nb_fishery@value", 0))
+        return {f"mask_fishery_sp/{species}": zeros, f"frq_likelihood@{species}": "0"}
+    changes = {}
+    for tag, files in data.items():
+        for number, path in enumerate(files, 1):
+            name = f"{tag.split('_')[1]}_{number}.txt"
+            changes[f"{tag}/{species}@file{number}"] = name
+            shutil.copyfile(path, folder / name)
+    return changes
 
 
-def _write_start(parfile: Parfile, ocean: Ocean) -> None:
+def _write_start(parfile: Parfile, domain: Domain) -> None:
     """Unfished, after two life spans in the first year's ocean, from a thin population of all ages everywhere."""
-    grid = ocean.domain(1).grid
+    grid = domain.grid
     species = read_species(parfile)
-    file, cohorts = parfile.path.parent / f"init/{species.name}_cohorts.dym", np.arange(species.cohorts) + 1
-    write_maps(
-        file, np.exp(-5 * cohorts / len(cohorts))[:, None, None] * grid.sea, grid.lon, grid.lat, cohorts, grid.layers
-    )
-    plan = version4.read_plan(parfile, habitat_only=False)
-    plan = replace(plan, fishing=Fishing(), months=replace(plan.months, count=min(plan.months.count, 12)))
-    model, values = plan.load(available_cores(), 1 << 30)[0], plan.parameters.values_with(None)
-    for _ in range(-(-2 * species.cohorts // plan.months.count)):
-        state = Evaluator(model, available_cores(), 1 << 30).simulate(values, [])[0]["final_density"]
-        model = model.with_start(state)
-    write_maps(
-        file,
-        state.assign_coords(lon=grid.unwrap(state["lon"].to_numpy())).sortby("lon"),
-        grid.lon,
-        grid.lat,
-        cohorts,
-        grid.layers,
-        True,
-    )
+    file = parfile.path.parent / f"init/{species.name}_cohorts.dym"
+    levels = np.arange(len(species.length)) + 1
+    thin = np.exp(-5 * levels / len(levels))[:, None, None] * grid.sea
+    write_maps(file, thin, grid.lon, grid.lat, levels, grid.layers)
+    steps = min(domain.timeline.count, 12)
+    config = read_config(parfile, habitat_only=False).unfished()
+    config = config.with_table("run", last=month_label(domain.timeline.middles[steps - 1]))
+    simulation = load(config, available_cores(), _MEMORY)
+    for _ in range(-(-2 * len(levels) // steps)):
+        run = Evaluator(simulation, available_cores(), _MEMORY).simulate(config.spin_up_values, [])[0]
+        simulation = simulation.with_start(run["final_density"])
+    state = run["final_density"].assign_coords(lon=grid.unwrap(run["lon"].to_numpy())).sortby("lon")
+    write_maps(file, state, grid.lon, grid.lat, levels, grid.layers, overwrite=True)
 
 
 def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | os.PathLike[str]) -> None:
-    template, folder = Parfile(parfile), Path(folder).expanduser()
+    template = Parfile(parfile)
+    folder = Path(folder).expanduser()
     optional = [name for name, tag in OPTIONAL.items() if name in data and tag in template.tags]
-    ocean = Ocean(data, data.encoding.get("source", "The forcing"), needed=[*VARIABLES, *optional])
+    needed = [*SEAPODYM_FORCING, *optional]
+    ocean = DatasetOcean(data, data.encoding.get("source", "The forcing"), needed=needed).select(needed)
     if template.is_version2 or "strdir_init" not in template.tags:
         raise InputError(
             f"{template.path}: give the version 4 parfile of a population run, whose species is to be used."
         )
-    if ocean.wrap or ocean.layers != 3 or ocean.timeline.step_days != DAYS_PER_MONTH:
+    if ocean.wrap or ocean.layers != 3 or not ocean.timeline.is_monthly:
         raise InputError(
             f"{ocean.source}: an exported run needs three layers, monthly steps and a box short of the globe."
         )
@@ -127,12 +138,14 @@ def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | 
         for name, tag in OPTIONAL.items()
         if name not in optional and template.optional(f"{tag}@value")
     )
+    domain = ocean.domain()
     with atomic_path(folder, overwrite=False) as draft:
         (draft / "output").mkdir(parents=True)
-        changes = _write_fields(ocean, template, draft) | _fishery_data(template, draft)
+        changes = _write_fields(ocean, domain, template, draft) | _write_maps(domain, template, draft)
+        changes |= _extent(domain) | _fishery_data(template, draft)
         places = {"strdir": "./", "strdir_fisheries": "./", "strdir_init": "init/", "strdir_output": "output/"}
         changes |= {f"{tag}@value": place for tag, place in places.items() if tag in template.tags}
         absent = [tag for tag in OPTIONAL.values() if f"{tag}@value" not in changes]
         (draft / "parfile.xml").write_text(template.changed(changes, absent), encoding="utf-8")
         here = {"strdir@value": str(draft.absolute()), "strdir_fisheries@value": str(draft.absolute())}
-        _write_start(Parfile(draft / "parfile.xml", template.changed(changes | here, absent)), ocean)
+        _write_start(Parfile(draft / "parfile.xml", template.changed(changes | here, absent)), domain)

@@ -1,35 +1,29 @@
-"""What the old output files need to know of an experiment, for a parfile of either version."""
+"""What the old output files need to know of an experiment."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seapodym_xr.config.fitted_parfile import files_of
 from seapodym_xr.config.parfile.document import Parfile
-from seapodym_xr.config.parfile.fitted import files_of
-from seapodym_xr.config.plan4 import Plan4
 from seapodym_xr.errors import UnsupportedError
 from seapodym_xr.experiment import Experiment
-from seapodym_xr.formulations.seapodym2.population import STAGES
-from seapodym_xr.formulations.seapodym2.setup import Stage
-from seapodym_xr.formulations.seapodym4 import geometry
-from seapodym_xr.formulations.seapodym4.setup import LAYERS
-from seapodym_xr.formulations.summaries import summary_laws
-from seapodym_xr.grid import Grid
+from seapodym_xr.formulations.stepping import arguments_of
 from seapodym_xr.io.files.atomic import write_text
 from seapodym_xr.io.tables.lengths import read_regions
-from seapodym_xr.io.tables.maps import read_mask
-from seapodym_xr.numerics.autodiff.tape import Array
-from seapodym_xr.observations.comparison import BY_RECORD
-
-if TYPE_CHECKING:
-    from seapodym_xr.config.plan2 import Plan2
+from seapodym_xr.numerics.compiler.laws import Law
+from seapodym_xr.observations.fishing import BY_RECORD, FISHING_OUTPUTS
+from seapodym_xr.variables import STAGE_SUMS
 
 SIDES = {"west": "lgmin", "east": "lgmax", "south": "ltmin", "north": "ltmax"}
+MAP = "map "  # before the stem of a DYM file, in the name of its variable
+TOTAL = "total "  # and before the name of a variable that only the tables need
 
 
 def line(cells: Iterable[object], end: str = "\t") -> str:
@@ -41,60 +35,76 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
     write_text(path, "".join(f"{text}\n" for text in lines), overwrite=True)
 
 
+def region_keys(samples: pd.DataFrame) -> pd.Series:
+    """Of length samples: the key that their file gave them, or else their box."""
+    is_from_file = samples["region"].str.contains("/")
+    if is_from_file.all():
+        return samples["region"]
+    return samples["region"].where(is_from_file, samples[list(SIDES)].astype(float).astype(str).agg(" ".join, axis=1))
+
+
 class Study:
+    """``parfile`` is None for a recipe, which has the usual choices."""
+
     def __init__(self, experiment: Experiment) -> None:
-        self.experiment, plan = experiment, experiment._plan
-        self.parfile = parfile = Parfile(plan.path)
-        if parfile.integer("nb_species@value", 1, default=1) > 1:
-            raise UnsupportedError(f"{plan.path}: the old output files hold one species. Use `seapodym-xr simulate`.")
-        self.species, self.files = parfile.species, files_of(plan, parfile)
-        self.is_habitat = "habitat" in self.files.paths
-        self.is_fished = "catch" in self.files.paths
-        self.folder = self.files.output_folder() / ("" if self.is_fished or self.is_habitat else "output_F0")
-        west, north, dx, dy, shape = self.files.ocean().extent
-        self.grid = Grid(west, north, dx, dy, read_mask(self.files.paths["mask"][0], shape, LAYERS))
-        if isinstance(plan, Plan4):
-            own = plan.species
-            ages, self.length = np.cumsum(own.cohort_steps) - own.cohort_steps / 2, own.length
-            juvenile, self.first_swimmer, self.first_mature = own.first_juvenile, own.first_adult, own.first_mature
-            self.recruit, spread = own.recruit_cohort, 1
-        else:
-            (one,) = cast("Plan2", plan).setup.species
-            ages, self.length = one.age, one.length
-            juvenile, self.first_swimmer, self.first_mature = np.searchsorted(one.stage, list(Stage)[1:]).tolist()
-            most = len(ages) - self.first_swimmer - 1
-            self.recruit, spread = self.first_swimmer + parfile.integer(f"age_recruit@{self.species}", 0, most, 0), 0
-        immature = max(self.first_mature - 1, self.first_swimmer)
-        cohorts = {
-            "larvae": range(juvenile),
-            "juveniles": range(juvenile, self.first_swimmer),
-            "recruits": range(max(self.recruit - spread, 0), min(self.recruit + spread + 1, len(ages))),
-            "immature": range(immature, immature + 1),
-            "oldest": range(len(ages) - 1, len(ages)),
-        }
-        self._laws = summary_laws(ages, cohorts, parfile.is_version2)
+        config = experiment.config
+        self.experiment = experiment
+        self.cohorts = cohorts = config.formulation.cohorts
+        if len(cohorts.species_names) > 1:
+            raise UnsupportedError(f"{config.path}: the old output files hold one species. Use `seapodym-xr simulate`.")
+        (self.species,) = cohorts.species_names
+        has_moved = config.path.parent.absolute() != config.folder  # the working directory has changed
+        path = config.folder / config.path.name if has_moved else config.path
+        self.parfile = Parfile(path) if config.is_parfile else None
+        self.grid = experiment.simulation.domain.grid
+        self.timeline = experiment.simulation.timeline
+        self.is_habitat = not config.has_fish
+        self.is_fished = bool(experiment.simulation.setup.fishing.fisheries)
+        self.first_fished = int(cohorts.is_fished.argmax())
+
+    @cached_property
+    def folder(self) -> Path:
+        """Where the old command line writes."""
+        folder = files_of(self.experiment.config, self.parfile).output_folder() if self.parfile else Path("output")
+        return folder if self.is_fished or self.is_habitat else folder / "output_F0"
+
+    def switch(self, tag: str, for_recipes: bool) -> bool:
+        return self.parfile.switch(f"{tag}@value") if self.parfile else for_recipes
+
+    def _laws(self) -> dict[str, Law]:
+        """Those of the formulation's old outputs that this run can give."""
+        simulation = self.experiment.simulation
+        formulation = simulation.setup.formulation
+        laws = {MAP + stem: law for stem, law in formulation.old_maps.items()}
+        laws |= {TOTAL + name: law for name, law in formulation.old_totals.items()}
+        known = {*simulation.setup.laws, *simulation.model.inputs.names(), *simulation.whole_ocean.variables}
+        return {name: law for name, law in laws.items() if arguments_of([law]) <= known}
 
     def simulate(self, values: Mapping[str, float] | None) -> xr.Dataset:
         """A run with all that the files hold, with its columns in the grid's order."""
-        experiment, outputs = self.experiment, None
+        experiment = self.experiment
+        simulation = replace(experiment.simulation, steps_per_chunk=None)
+        outputs = ["spawning_habitat"]
         if not self.is_habitat:
-            experiment = experiment._with_outputs(self._laws)
-            outputs = [
-                *STAGES,
-                "recruits",
-                *(name for name in self._laws if name not in ("recruits", "fishing_effort")),
-            ]
-            outputs += ["observed_catch", "predicted_catch", "fishing_effort", BY_RECORD] * self.is_fished
-            outputs += ["density"] * self.parfile.switch("write_all_cohorts_dym@value")
-        run = experiment.simulate(values, outputs=outputs)
+            laws = self._laws()
+            simulation = simulation.with_laws({**simulation.setup.laws, **laws}, simulation.setup.parameters)
+            outputs = [*STAGE_SUMS, *laws, *FISHING_OUTPUTS, BY_RECORD]
+            if self.switch("write_all_cohorts_dym", for_recipes=False):
+                outputs.append("density")
+        eager = Experiment(experiment.config, experiment.threads, experiment.memory_budget, simulation)
+        run = eager.simulate(values, outputs=outputs)
         run = run.assign_coords(lon=self.grid.unwrap(run["lon"].to_numpy()))
         return run if run.indexes["lon"].is_monotonic_increasing else run.sortby("lon")
 
+    @property
+    def length_samples(self) -> Any:
+        return self.experiment.simulation.model.fishing.data.lengths
+
     @cached_property
     def regions(self) -> pd.DataFrame:
-        """Those of the length files if there are any, or else the parfile's, cut to the grid."""
+        """Those of the length samples if there are any, or else the parfile's or the whole grid, cut to the grid."""
         grid = self.grid
-        table = read_regions(self.files.paths["lengths"]) if "lengths" in self.files.paths else self._areas()
+        table = self._sampled_regions() if self.length_samples else self._areas()
         middle = ((table["west"] + table["east"]) / 2).to_numpy(float)
         shift = grid.unwrap(middle) - middle
         return table.assign(
@@ -104,20 +114,32 @@ class Study:
             north=np.minimum(table["north"], grid.north),
         )
 
+    def _sampled_regions(self) -> pd.DataFrame:
+        listed = read_regions(self.experiment.config.recipe.fishing.lengths)
+        samples = pd.concat([file.samples for file in self.length_samples], ignore_index=True)
+        others = samples.assign(key=region_keys(samples)).drop_duplicates("key")
+        others = others[~others["key"].isin(listed["key"])][["key", *SIDES]]
+        if others.empty:
+            return listed
+        others = others.assign(id=np.arange(len(others)) + 1 + max(listed["id"], default=0))
+        return pd.concat([listed, others], ignore_index=True) if len(listed) else others
+
     def _areas(self) -> pd.DataFrame:
-        parfile, boxes = self.parfile, {}
-        for i in range(parfile.integer("nb_region@value", 0, default=0)):
-            west, east, south, north = (parfile.number(f"area{i}@{tag}") for tag in SIDES.values())
-            boxes[parfile.integer(f"area{i}@area_id", 0)] = west, east + 360 * (east < west), south, north
+        parfile = self.parfile
+        if parfile is None:
+            grid = self.grid
+            return pd.DataFrame([(1, grid.west, grid.east, grid.south, grid.north)], columns=["id", *SIDES])
+        boxes = {}
+        for index in range(parfile.integer("nb_region@value", 0, default=0)):
+            west, east, south, north = (parfile.number(f"area{index}@{tag}") for tag in SIDES.values())
+            boxes[parfile.integer(f"area{index}@area_id", 0)] = west, east + 360 if east < west else east, south, north
         place = f"area_sp_B/{self.species}"
         chosen = parfile.numbers(place, parfile.integer(f"nb_region_sp_B@{self.species}", 0, default=0) if boxes else 0)
-        for key in chosen[~np.isin(chosen, list(boxes))]:
-            parfile.fail(place, f"no <area> has the area_id {key:g}. List only those that there are.")
+        unknown = chosen[~np.isin(chosen, list(boxes))]
+        if len(unknown):
+            parfile.fail(place, f"no <area> has the area_id {unknown[0]:g}. List only those that there are.")
         return pd.DataFrame([(int(key), *boxes[int(key)]) for key in chosen], columns=["id", *SIDES])
 
-    def region_cells(self) -> Sequence[Array]:
+    def region_cells(self) -> tuple[Any, Any]:
         """Ones and zeros, by (region, lat) and by (region, lon)."""
-        grid, (j, i) = self.grid, geometry.indices(self.grid)
-        west, east, south, north = (self.regions[side].to_numpy(float)[:, None] for side in SIDES)
-        rows = (geometry.row(grid, north) <= j.T) & (geometry.row(grid, south) > j.T)
-        return 1.0 * rows, 1.0 * ((i >= geometry.column(grid, west)) & (i < geometry.column(grid, east)))
+        return self.grid.whole_cells(*(self.regions[side] for side in SIDES))

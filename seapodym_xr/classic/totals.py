@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from scipy.special import betainc
 
-from seapodym_xr.classic.study import SIDES, Study, line, write_lines
+from seapodym_xr.classic.study import SIDES, TOTAL, Study, line, write_lines
 from seapodym_xr.numerics.autodiff.tape import Array
 
 _EQUATORIAL_RADIUS = 6378.1  # km
 _WEIGHED = {
-    "B Larvae ": "larval_biomass",
-    "B Juv ": "juvenile_biomass",
-    "B Rec ": "recruit_biomass",
+    "B Larvae ": TOTAL + "larval_biomass",
+    "B Juv ": TOTAL + "juvenile_biomass",
+    "B Rec ": TOTAL + "recruit_biomass",
     "B Young ": "young_biomass",
     "B Adult ": "adult_biomass",
     "B Total": "total_biomass",
@@ -32,7 +32,9 @@ _REGIONAL = (
 
 def _fisheries(study: Study, run: xr.Dataset) -> Iterator[tuple[str, Array, Array, Array]]:
     """Each one's name, effort, observed catch and predicted catch, by (step, sea cell)."""
-    for index, name in enumerate(run["fishery"].values if study.is_fished else ()):
+    if not study.is_fished:
+        return
+    for index, name in enumerate(run["fishery"].values):
         effort, observed, predicted = (
             run[key].to_numpy()[:, index, study.grid.sea]
             for key in ("fishing_effort", "observed_catch", "predicted_catch")
@@ -41,7 +43,9 @@ def _fisheries(study: Study, run: xr.Dataset) -> Iterator[tuple[str, Array, Arra
 
 
 def _over_grid(study: Study, run: xr.Dataset) -> Iterator[str]:
-    sea, lat, species = study.grid.sea, study.grid.lat[:, None], study.species
+    sea = study.grid.sea
+    lat = study.grid.lat[:, None]
+    species = study.species
     area = run["cell_area"].to_numpy()[sea]
     bands = {
         "in 10N-45N": (lat > 10) & (lat <= 45),
@@ -49,14 +53,17 @@ def _over_grid(study: Study, run: xr.Dataset) -> Iterator[str]:
         "in 35S-10S": (lat >= -35) & (lat < -10),
         "total": abs(lat) <= 90,
     }
-    production = run["production"].to_numpy()[:, sea]
-    columns = {f"P {name}": production @ (1e6 * area * (inside & sea)[sea]) for name, inside in bands.items()}
-    columns |= {
-        f"F_{maps['forage'].item()}": maps.to_numpy()[:, sea] @ area for maps in run["prey"].transpose("forage", ...)
-    }
+    columns: dict[str, Array] = {}
+    if TOTAL + "production" in run:
+        production = run[TOTAL + "production"].to_numpy()[:, sea]
+        columns |= {f"P {name}": production @ (1e6 * area * (inside & sea)[sea]) for name, inside in bands.items()}
+    if TOTAL + "prey" in run:
+        for maps in run[TOTAL + "prey"].transpose("forage", ...):
+            columns[f"F_{maps['forage'].item()}"] = maps.to_numpy()[:, sea] @ area
     columns |= {f"{label}{species}": run[name].to_numpy()[:, sea] @ area for label, name in _WEIGHED.items()}
     for name, effort, observed, predicted in _fisheries(study, run):
-        columns[f"effort {name}"], caught = effort.sum(axis=1), observed != 0
+        columns[f"effort {name}"] = effort.sum(axis=1)
+        caught = (observed != 0) & (effort != 0)
         per_effort = np.divide(caught, effort * caught.sum(axis=1)[:, None], np.zeros_like(effort), where=caught)
         for quantity, weights in (("C", 1), ("CPUE", per_effort)):
             for kind, catch in (("obs", observed), ("pred", predicted)):
@@ -67,24 +74,31 @@ def _over_grid(study: Study, run: xr.Dataset) -> Iterator[str]:
 
 
 def _over_regions(study: Study, run: xr.Dataset) -> Iterator[str]:
-    grid, regions, species, tabs = study.grid, study.regions, study.species, "\t" * 3
-    swims = study.parfile.integer(f"age_autonomous@{species}", 0, default=0)
+    grid = study.grid
+    regions = study.regions
+    species = study.species
+    tabs = "\t" * 3
+    swims = study.parfile.integer(f"age_autonomous@{species}", 0, default=0) if study.parfile else study.first_fished
+    mature, recruit = study.experiment.config.formulation.milestones
     yield f"{species} regions: {tabs}"
     yield from (line(box, " ").strip() for box in regions[list(SIDES)].to_numpy(float))
     yield f"juvenile: from age 0 to {swims}{tabs}"
-    yield f"young: from age {swims} to age{study.first_mature} (see maturity at age){tabs}"
-    yield f"Recruit: at age {study.recruit}{tabs}"
-    yield f"Adult: from age {study.first_mature} to age {study.first_swimmer}{tabs}"
-    yield f"Total biomass: from age {swims} to {len(study.length)}{tabs}"
+    yield f"young: from age {swims} to age{mature} (see maturity at age){tabs}"
+    yield f"Recruit: at age {recruit}{tabs}"
+    yield f"Adult: from age {mature} to age {study.first_fished}{tabs}"
+    yield f"Total biomass: from age {swims} to {study.cohorts.count}{tabs}"
     yield ""
     # This table alone takes a cell's area as that of the band from its centre to the centre of the next to the north.
     heights = np.sin(np.radians(grid.lat + grid.dy)) - np.sin(np.radians(grid.lat))
-    (rows, columns), labels, sums = study.region_cells(), [], [np.zeros((run.sizes["time"], 0))]
+    rows, columns = study.region_cells()
     rows = rows * (_EQUATORIAL_RADIUS**2 * np.radians(grid.dx) * heights)
-    for label, total_label, name in _REGIONAL if len(regions) else ():
-        own = np.einsum("tyr,ry->tr", np.where(grid.sea, run[name].to_numpy(), 0) @ columns.T, rows)
-        labels += [*(f"{species} {label} region {key}" for key in regions["id"]), f"Total {total_label}"]
-        sums += [own, own.sum(axis=1, keepdims=True)]
+    labels = []
+    sums = [np.zeros((run.sizes["time"], 0))]
+    if len(regions):
+        for label, total_label, name in _REGIONAL:
+            by_region = np.einsum("tyr,ry->tr", np.where(grid.sea, run[name].to_numpy(), 0) @ columns.T, rows)
+            labels += [*(f"{species} {label} region {key}" for key in regions["id"]), f"Total {total_label}"]
+            sums += [by_region, by_region.sum(axis=1, keepdims=True)]
     yield line(["year", "month", "day", *labels])
     for date, row in zip(run.indexes["time"], np.hstack(sums).tolist(), strict=True):
         yield line([date.year, date.month, date.day, *row])
@@ -95,9 +109,11 @@ def _pearson(x: Array, y: Array) -> list[float | str]:
 
     As in the C++ program, cells where y is 0 are in the sums, but not in the count that gives the means and the chance.
     """
-    if not (x.any() and (count := np.count_nonzero(y))):
+    count = np.count_nonzero(y)
+    if not (x.any() and count):
         return [0.0, 1.0]
-    x, y = x - x.sum() / count, y - y.sum() / count
+    x = x - x.sum() / count
+    y = y - y.sum() / count
     with np.errstate(all="ignore"):
         r = np.clip(x @ y / np.sqrt((x @ x) * (y @ y)), -1, 1)
     chance = betainc(count / 2 - 1, 0.5, 1 - r * r) if count > 2 else np.nan

@@ -12,21 +12,28 @@ from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.uncertainty.twin import recoverable, start_away
 from seapodym_xr.classic import estimates
 from seapodym_xr.classic.arguments import OldCall
-from seapodym_xr.classic.lengths import write_length_tables
-from seapodym_xr.classic.maps import write_map_files
+from seapodym_xr.classic.files import write_run
 from seapodym_xr.classic.study import Study, line, write_lines
-from seapodym_xr.classic.totals import write_totals
 from seapodym_xr.cli.commands import note_bounds, note_dropped, run_summary, stop_if_interrupted
-from seapodym_xr.config.parfile.fitted import fitted_parfile
+from seapodym_xr.config.fitted_parfile import fitted_parfile
+from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
-from seapodym_xr.io.files.atomic import atomic_files, check_destination, write_text
+from seapodym_xr.errors import InputError
+from seapodym_xr.experiment import problem_of
+from seapodym_xr.io.files.atomic import check_destination, write_text
 from seapodym_xr.opening import open_experiment
+
+
+def _parfile(study: Study) -> Parfile:
+    if study.parfile is None:
+        raise InputError(f"{study.experiment.config.path} is a recipe. Of the old options it takes only -s.")
+    return study.parfile
 
 
 def _places(study: Study, name: str, old_place: Path) -> list[Path]:
     """In the output folder, and where the C++ program puts it if that can be written."""
     is_other = old_place.resolve() != (study.folder / name).resolve() and os.access(old_place.parent, os.W_OK)
-    return [study.folder / name, *[old_place] * is_other]
+    return [study.folder / name, old_place] if is_other else [study.folder / name]
 
 
 def _write_table(study: Study, name: str, old_place: Path, lines: Iterable[str]) -> None:
@@ -38,26 +45,21 @@ def _write_table(study: Study, name: str, old_place: Path, lines: Iterable[str])
 
 def _write_parfile(study: Study, values: Mapping[str, float], cost: float, old_folder: Path) -> None:
     for path in _places(study, "newparfile.xml", old_folder / "newparfile.xml"):
-        write_text(path, fitted_parfile(study.experiment._plan, study.parfile, values, cost, path), overwrite=True)
+        write_text(path, fitted_parfile(study.experiment.config, _parfile(study), values, cost, path), overwrite=True)
         print(f"Wrote {path}.")
 
 
 def _write_run(study: Study, values: Mapping[str, float]) -> float:
-    run = study.simulate(values)
-    with atomic_files(study.folder) as draft:
-        write_map_files(study, run, draft)
-        if not study.is_habitat:
-            write_totals(study, run, draft)
-        if study.is_fished:
-            write_length_tables(study, run, draft)
+    run = write_run(study, values, study.folder)
     print(*run_summary(run), f"Wrote the maps and tables in {study.folder}.", sep="\n")
     return float(run["cost"])
 
 
 def _fit(study: Study, problem: Problem, start: Values, names: list[str], offset: float = 0) -> Fit:
     """Fit, and write its path and the parfile. The search sees the cost less ``offset``."""
-    objective, gradients = problem.objective(start, names), {}
-    limit = study.parfile.integer("max_nb_function_evaluations@value", 0, 10**9, default=MAX_EVALUATIONS)
+    objective = problem.objective(start, names)
+    gradients = {}
+    limit = _parfile(study).integer("max_nb_function_evaluations@value", 0, 10**9, default=MAX_EVALUATIONS)
 
     def noted(values: Values) -> tuple[float, Values]:
         cost, gradient = objective(values)
@@ -66,7 +68,8 @@ def _fit(study: Study, problem: Problem, start: Values, names: list[str], offset
 
     result = fit(noted, problem.parameters.changed(start, names), max(limit, 1), True, {})  # 0 evaluates the start
     print(result)
-    history, home = result.history, study.parfile.path.parent
+    history = result.history
+    home = _parfile(study).path.parent
     idle = {name: result.parameters[name] for name in problem.parameters.free if name not in names}
     lines = estimates.statistics(study, history.assign(**idle), [gradients[cost] for cost in history["cost"]])
     _write_table(study, "statistics.out", home / "optim.rep", lines)
@@ -76,7 +79,8 @@ def _fit(study: Study, problem: Problem, start: Values, names: list[str], offset
 
 
 def _twin(study: Study, noise: bool) -> None:
-    problem, rng = study.experiment._problem(None), np.random.default_rng(0)
+    problem = problem_of(study.experiment)
+    rng = np.random.default_rng(0)
     names = recoverable(problem, noise)
     start = dict(zip(names, start_away(problem.parameters, names, TWIN_DISTANCE, rng).tolist(), strict=True))
     twin = problem.with_own_data(rng if noise else None)
@@ -90,14 +94,15 @@ def _sensitivity(study: Study, of_cost: bool) -> None:
     found = study.experiment.sensitivity(method="bounds" if of_cost else "predictions")
     table = found["sensitivity"].to_pandas()
     print(line(["N", "parameter", "relative sensitivity", *table.index]).rstrip())
-    for number, (name, label) in enumerate(estimates.old_labels(study.experiment._parameters).items(), 1):
+    for number, (name, label) in enumerate(estimates.old_labels(study.experiment.parameters).items(), 1):
         largest = table[name].iloc[np.argmax(table[name].abs().fillna(-1))]
         print(line([number, label, abs(largest) if of_cost else largest, *table[name]]).rstrip())
     print(found.attrs["message"])
 
 
 def run(call: OldCall) -> None:
-    study = Study(experiment := open_experiment(call.parfile))
+    experiment = open_experiment(call.parfile)
+    study = Study(experiment)
     note_dropped(experiment)
     if call.mode != "sensitivity":
         check_destination(study.folder / "newparfile.xml", overwrite=True)
@@ -106,20 +111,22 @@ def run(call: OldCall) -> None:
     match call.mode:
         case "simulation":
             note_bounds(experiment)
-            values = experiment._parameters.values_with(None)
-            _write_parfile(study, values, _write_run(study, values), Path())
+            values = experiment.parameters.values_with(None)
+            cost = _write_run(study, values)
+            if study.parfile:
+                _write_parfile(study, values, cost, Path())
         case "fit":
-            problem = experiment._problem(None)
+            problem = problem_of(experiment)
             _write_run(study, _fit(study, problem, {}, problem.parameters.free).parameters)
         case "hessian":
             found = experiment.hessian()
             _write_table(
-                study, "Hessian.out", Path("Hessian.out"), estimates.hessian_table(experiment._parameters, found)
+                study, "Hessian.out", Path("Hessian.out"), estimates.hessian_table(experiment.parameters, found)
             )
         case "projection":
-            axes = estimates.projection_axes(study)
-            cost = experiment.likelihood_projection(axes)["cost"].to_numpy()
-            _write_table(study, "hyperproj.out", Path("hyperproj.out"), estimates.projection_table(axes, cost))
+            axes = estimates.projection_axes(_parfile(study), experiment.parameters)
+            costs = experiment.likelihood_projection(axes)["cost"].to_numpy()
+            _write_table(study, "hyperproj.out", Path("hyperproj.out"), estimates.projection_table(axes, costs))
         case "sensitivity":
             _sensitivity(study, call.flag)
         case "twin":

@@ -10,14 +10,15 @@ from typing import Any
 
 import xarray as xr
 
-from seapodym_xr.analysis.fitting.result import Fit, open_fit
+from seapodym_xr.analysis.fitting.result import Fit, open_fit, with_experiment
 from seapodym_xr.cli.request import Request, checkpoint_for
 from seapodym_xr.config import summary
-from seapodym_xr.config.config import missing_inputs
+from seapodym_xr.config.fitted_parfile import fitted_parfile
 from seapodym_xr.config.parfile.document import Parfile
-from seapodym_xr.config.parfile.fitted import fitted_parfile
-from seapodym_xr.config.reading import read_plan
+from seapodym_xr.config.parfile.files import missing_inputs
+from seapodym_xr.config.reading import parfile_tables, read_config
 from seapodym_xr.config.recipe.shipped import shipped_recipes
+from seapodym_xr.config.recipe.text import to_text
 from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion, warn_of
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.io.files.atomic import check_destination, write_text
@@ -29,9 +30,9 @@ INTERRUPTED = 130
 
 
 def check(request: Request) -> None:
-    plan = read_plan(request.parfile, request.habitat_only or None)
-    if plan.missing:
-        print("\n".join(summary.outline(plan)))  # opening it then fails, with the list of what is missing
+    config = read_config(request.parfile, request.habitat_only or None)
+    if config.missing_files():
+        print("\n".join(summary.outline(config)))  # opening it then fails, with the list of what is missing
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SeapodymWarning)  # the report has them
         print(request.open().check())
@@ -55,13 +56,13 @@ def note_dropped(experiment: Experiment) -> None:
 
 
 def note_start(experiment: Experiment) -> None:
-    if experiment._model.describe().get("Start") == "a spin-up":
+    if experiment.config.has_fish and not experiment.config.has_start:
         print("The spin-up uses the recipe's own values, so the first years adjust to the new ones.")
 
 
 def note_bounds(experiment: Experiment) -> None:
     """A fit refuses such a start. A run goes on, since bounds do not change it."""
-    warn_of(f"{experiment._plan.path}: {problem}" for problem in experiment._parameters.outside_bounds())
+    warn_of(f"{experiment.config.path}: {problem}" for problem in experiment.parameters.outside_bounds())
 
 
 def simulate(request: Request, output: str | None, keep: list[str] | None, overwrite: bool) -> None:
@@ -83,8 +84,9 @@ def simulate(request: Request, output: str | None, keep: list[str] | None, overw
 
 def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path | None, **options: Any) -> None:
     experiment = request.open()
-    plan, parfiles = experiment._plan, [path for path in dict.fromkeys(outputs) if path.suffix.lower() == ".xml"]
-    parfile = Parfile(plan.path) if parfiles and plan.path.suffix.lower() != ".toml" else None
+    config = experiment.config
+    parfiles = [path for path in dict.fromkeys(outputs) if path.suffix.lower() == ".xml"]
+    parfile = Parfile(config.path) if parfiles and config.is_parfile else None
     for output in outputs:
         if output.suffix.lower() == ".toml" or (output in parfiles and not parfile):
             raise OutputError(f"{output}: only a parfile can be written back. Save -o fit.nc, for --from-fit.")
@@ -92,7 +94,7 @@ def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path
 
     def parfile_text(values: Mapping[str, float], cost: float, path: Path) -> str:
         assert parfile
-        return fitted_parfile(plan, parfile, values, cost, path)
+        return fitted_parfile(config, parfile, values, cost, path)
 
     if parfiles and request.period:
         raise OutputError("A parfile cannot be written for another period. Change its dates instead of using --period.")
@@ -111,7 +113,7 @@ def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path
                 result.save(output, overwrite=overwrite)
             print(f"Wrote {output}.")
         if checkpoint and result.status == "interrupted":
-            print(f"To go on from {checkpoint}, run the same command again{' with --overwrite' * bool(outputs)}.")
+            print(f"To go on from {checkpoint}, run the same command again{' with --overwrite' if outputs else ''}.")
         stop_if_interrupted(result)
 
 
@@ -130,15 +132,16 @@ def init(name: str, output: Path | None, overwrite: bool) -> None:
 
 
 def convert(parfile: Path, output: Path | None, habitat_only: bool, overwrite: bool) -> None:
-    from seapodym_xr.config.recipe.reading import converted
-
     output = output or Path(f"{parfile.stem}.toml")
     if output.suffix.lower() != ".toml":
         raise OutputError(f"{output}: a recipe's name must end in .toml.")
     check_destination(output, overwrite)
-    plan = read_plan(parfile, habitat_only or None)
-    write_text(output, converted(parfile, output, habitat_only or None), overwrite)
-    notes = [*section("Warnings:", plan.doubts), *section("Left out:", plan.idle), *missing_inputs(plan.missing)]
+    config = read_config(Parfile(parfile), habitat_only or None)
+    tables = parfile_tables(Parfile(parfile), habitat_only or None)[0]
+    heading = f"Converted from {parfile.name!r}. Paths are relative to this file."
+    write_text(output, to_text(tables, output.parent, heading), overwrite)
+    notes = [*section("Warnings:", config.warnings), *section("Left out:", config.unused)]
+    notes += missing_inputs(config.missing_files())
     print("\n".join([*notes, f"Wrote {output}."]))
 
 
@@ -147,7 +150,8 @@ def report(request: Request, output: Path, hessian: Path | None, overwrite: bool
     from seapodym_xr.report.page import write_report
 
     check_destination(output, overwrite)
-    curvature, path = read_netcdf(hessian, "hessian") if hessian else None, request.parfile
+    curvature = read_netcdf(hessian, "hessian") if hessian else None
+    path = request.parfile
     if path.suffix.lower() in (".nc", ".zarr") and (stored := open_store(path)).attrs.get("seapodym_xr_kind") != "fit":
         if any([request.values, request.from_fit, request.period, request.quirks_off, request.habitat_only, hessian]):
             raise InputError(f"{path} is a finished run, which options cannot change. Give its recipe or parfile.")
@@ -161,7 +165,7 @@ def report(request: Request, output: Path, hessian: Path | None, overwrite: bool
                 )
         result: Any = request.open()
         if request.from_fit:
-            result = Fit(open_fit(request.from_fit)._data, result)
+            result = with_experiment(open_fit(request.from_fit), result)
             if not math.isclose(cost := result.experiment.cost(), result.cost, rel_tol=1e-9, abs_tol=1e-9):
                 raise InputError(
                     f"{request.from_fit} ended at a cost of {result.cost:.10g}, but its values now give {cost:.10g}. "

@@ -17,12 +17,12 @@ def _write(forcing: Any, output: str, overwrite: bool) -> None:
     from dask.diagnostics.progress import ProgressBar
 
     from seapodym_xr.io.stored.results import write_result
-    from seapodym_xr.ocean.dataset import VARIABLES
+    from seapodym_xr.ocean.base import SEAPODYM_FORCING
 
     with ProgressBar(minimum=2, dt=1, out=sys.stderr) if sys.stderr.isatty() else nullcontext():
         write_result(forcing.drop_encoding(), output, overwrite)
     print(f"Wrote {output}: {', '.join(forcing.data_vars)}, on {dict(forcing.sizes)}.")
-    missing = [name for name in VARIABLES if name not in forcing]
+    missing = [name for name in SEAPODYM_FORCING if name not in forcing]
     if missing and "zooplankton" not in forcing:
         advice = f"A tuna run also needs {', '.join(missing)}."
         if missing == ["forage_biomass"]:
@@ -82,7 +82,7 @@ def forage(
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate the six forage groups, and write the forcing with them."""
-    from seapodym_xr.io.stores import open_source
+    from seapodym_xr.config.forcing import open_source
     from seapodym_xr.simulation.forage import with_forage
 
     overrides: Any = named(values or [], "energy_transfer=0.004")
@@ -97,7 +97,7 @@ def export(
 ) -> None:
     """Write a whole run directory that the C++ program can run."""
     from seapodym_xr.classic.export import export_run
-    from seapodym_xr.io.stores import open_source
+    from seapodym_xr.config.forcing import open_source
 
     export_run(open_source(forcing), output, parfile)
     print(f"Wrote {output}. Next, try: seapodym-xr check {output / 'parfile.xml'}")

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from seapodym_xr.analysis.fitting.result import open_fit
+from seapodym_xr.analysis.fitting.result import bounds_of, open_fit
 from seapodym_xr.cli.options import named, period_of
 from seapodym_xr.constants import DEFAULT_MEMORY
 from seapodym_xr.errors import InputError, SeapodymWarning
@@ -51,10 +51,11 @@ class Request:
 
 def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Experiment:
     """The free parameters are taken, with their values and bounds. Anything else that differs is pointed out."""
-    fit, own = open_fit(path), experiment.parameters
-    fixed = {name: value for name, value in fit.parameters.items() if name not in fit.gradient and name in own}
-    differences = [f"{name} = {value:g}" for name, value in fixed.items() if value != own[name].value]
-    here = (experiment.with_period(*period_of(period)) if period else experiment)._provenance()
+    fit = open_fit(path)
+    current = experiment.parameters
+    fixed = {name: value for name, value in fit.parameters.items() if name not in fit.gradient and name in current}
+    differences = [f"{name} = {value:g}" for name, value in fixed.items() if value != current[name].value]
+    here = (experiment.with_period(*period_of(period)) if period else experiment).config.provenance()
     if (changes := fit.attrs.get("model_changes")) != here.get("model_changes"):
         differences.append(changes or "the recipe's own model and period")
     if differences:
@@ -64,7 +65,7 @@ def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Expe
             1,
         )
     values = {name: fit.parameters[name] for name in fit.gradient}
-    return experiment.with_parameters(values, free=fit._bounds())
+    return experiment.with_parameters(values, free=bounds_of(fit))
 
 
 @contextmanager
@@ -76,9 +77,10 @@ def checkpoint_for(output: str | Path | None, chosen: Path | None, start: Path |
     if chosen or not output or is_url(output):
         yield chosen
         return
-    own, result = Path(f"{output}.checkpoint").expanduser(), Path(output).expanduser()
+    beside = Path(f"{output}.checkpoint").expanduser()
+    result = Path(output).expanduser()
     goes_on = start and result.exists() and result.samefile(start)
-    if goes_on and own.exists() and own.stat().st_mtime <= result.stat().st_mtime:
-        own.unlink()  # the fit that we start from already holds its best point
-    yield own
-    own.unlink(missing_ok=True)
+    if goes_on and beside.exists() and beside.stat().st_mtime <= result.stat().st_mtime:
+        beside.unlink()  # the fit that we start from already holds its best point
+    yield beside
+    beside.unlink(missing_ok=True)

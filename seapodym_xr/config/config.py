@@ -1,74 +1,136 @@
-"""What a parfile or a recipe comes down to, whichever formulation it is for."""
+"""What a parfile, a recipe or a mapping comes down to, with the changes that an experiment has made since."""
 
-from abc import ABC, abstractmethod
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import xarray as xr
+
+from seapodym_xr.config.parfile.files import missing_inputs
+from seapodym_xr.config.recipe.schema import Common
 from seapodym_xr.errors import InputError
-from seapodym_xr.grid import ForageGroup
-from seapodym_xr.io.layout import section
+from seapodym_xr.formulations.base import Formulation
+from seapodym_xr.numerics.compiler.laws import Law
+from seapodym_xr.observations.base import Observation
+from seapodym_xr.observations.fishery import Fishery
+from seapodym_xr.observations.ledger import Dropped
+from seapodym_xr.observations.scenarios import Scenario
 from seapodym_xr.parameters import ParameterSet
-from seapodym_xr.simulation.evaluation import Model
 
 
-class Extent(NamedTuple):
-    west: float
-    north: float
-    dx: float
-    dy: float
-    shape: tuple[int, int]
+class Origin(NamedTuple):
+    """An experiment's period before any `with_period`, and the start state that it had then, if any."""
 
-
-class OceanFiles(NamedTuple):
-    """DYM files, mask and topography. ``paths`` has one file for each layer or forage group of a variable."""
-
-    extent: Extent
-    forage: tuple[ForageGroup, ...]
-    paths: Mapping[str, list[Path]]
-    oxygen_months: int  # per level of a climatology, or 0 for a series
+    first: str
+    last: str
+    start: xr.DataArray | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan(ABC):
-    """``doubts`` are sentences about likely slips, ``idle`` about unused tags, and ``missing`` about absent files."""
+class Config:
+    """It holds no data from files. ``warnings``, ``unused`` and ``missing`` hold sentences for the user."""
 
-    path: Path
+    path: Path  # for messages and provenance
+    folder: Path  # of the recipe, from which its paths lead
+    is_parfile: bool = False
+    recipe: Common
+    formulation: Formulation
+    fisheries: tuple[Fishery, ...]
     parameters: ParameterSet
-    estimates: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    outputs: list[str] | None = None  # in place of the usual set
-    doubts: tuple[str, ...] = ()
-    idle: tuple[str, ...] = ()
+    spin_up_values: Mapping[str, float]  # the recipe's own values, unless it names others
+    places: Mapping[str, tuple[str, ...]]  # the keys that lead to each parameter's entry in the recipe
+    priors: Mapping[str, tuple[float, float]]  # name: (mean, standard deviation)
+    estimates: Mapping[str, Mapping[str, float]]
+    scenario: Scenario | None
+    warnings: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    dropped: tuple[Dropped, ...] = ()  # rows of DataFrames that no fishery takes
+    working: Path = field(default_factory=Path.cwd)  # where a parfile that names the forcing looks first
 
-    @abstractmethod
-    def outline(self) -> list[str]:
-        """What can be said without opening any other file."""
+    # Changes.
+    forcing: xr.Dataset | str | None = None
+    optional_forcing: tuple[str, ...] | None = None  # what the model had of it, before its forcing was replaced
+    start: xr.DataArray | None = None
+    laws: Mapping[str, Law] = field(default_factory=dict)
+    observations: tuple[Observation, ...] = ()
+    is_unfished: bool = False
+    origin: Origin | None = None
 
     @property
-    @abstractmethod
+    def has_fish(self) -> bool:
+        return self.recipe.run.observed_habitat is None
+
+    @property
     def has_start(self) -> bool:
-        """Whether it names a start state, which holds for its first month only."""
+        """Whether a start state is given, which holds for the first step only."""
+        return self.start is not None or self.recipe.run.start is not None
 
-    @abstractmethod
-    def over(self, first: str, last: str) -> "Plan":
-        """With another first and last month."""
+    def with_table(self, name: str, **keys: Any) -> "Config":
+        """With some keys of one of the recipe's tables changed."""
+        table = getattr(self.recipe, name).model_copy(update=keys)
+        return replace(self, recipe=self.recipe.model_copy(update={name: table}))
 
-    @abstractmethod
-    def unfished(self) -> "Plan": ...
+    def with_forcing(self, forcing: xr.Dataset | str, in_use: tuple[str, ...] | None = None) -> "Config":
+        """``in_use`` is the optional forcing that the model has had so far, if that is known."""
+        files = self.recipe.forcing.files
+        if in_use is None and files:
+            named = [name for name in self.formulation.optional_forcing if getattr(files, name)]
+            in_use = tuple(name for name in named if name not in self.recipe.forcing.ignore)
+        if self.optional_forcing is not None:
+            in_use = self.optional_forcing
+        return replace(self, forcing=forcing, optional_forcing=in_use, working=Path.cwd())
 
-    @abstractmethod
-    def load(self, threads: int, forcing_budget: int) -> tuple[Model, list[str]]:
-        """The model, and any doubts about its files."""
+    def unfished(self) -> "Config":
+        config = self.with_table("fishing", catch=[], lengths=[], stock=None)
+        recipe = config.recipe.model_copy(update={"fisheries": {}})
+        return replace(config, recipe=recipe, fisheries=(), scenario=None, dropped=(), is_unfished=True)
 
-    def _skips_all(self, skipped: int, steps: int) -> list[str]:
-        return [f"{self.path}: it skips {skipped} steps of {steps}, so no data are in the cost."] * (skipped >= steps)
+    def _needed_files(self) -> list[Path]:
+        recipe = self.recipe
+        sources = [recipe.run.observed_habitat, *recipe.fishing.catch, *recipe.fishing.lengths]
+        if self.forcing is None and recipe.forcing.files:
+            sources = [*(path for paths in recipe.forcing.files.ocean().paths.values() for path in paths), *sources]
+        if self.start is None:
+            sources.append(recipe.run.start)
+        sources += [table.source for table in recipe.fields.values()]
+        for fleet in recipe.fisheries.values():
+            sources += [download.file for download in (fleet.catch, fleet.lengths) if download]
+        return list(dict.fromkeys(source for source in sources if isinstance(source, Path)))
+
+    def missing_files(self) -> list[str]:
+        """Those that are needed now. A parfile's come with its tags."""
+        absent = [str(path) for path in self._needed_files() if not os.path.exists(path)]  # noqa: PTH110
+        described = {path: next((line for line in self.missing if line.endswith(f": {path}")), path) for path in absent}
+        unset = [line for line in self.missing if line.endswith("which is not set.")]
+        return [*described.values(), *unset] if absent else []
 
     def require_files(self) -> None:
-        if self.missing:
-            raise InputError("\n".join([f"{self.path} cannot be run.", *missing_inputs(self.missing)]))
+        if missing := self.missing_files():
+            raise InputError("\n".join([f"{self.path} cannot be run.", *missing_inputs(missing)]))
 
+    def changes(self) -> list[str]:
+        """How it differs from what its file says."""
+        changes = [f"quirk {name} is off" for name, is_on in getattr(self.recipe, "quirks", {}).items() if not is_on]
+        changes += [f"law {name} is replaced" for name in self.laws]
+        changes += [f"observation {type(observation).__name__} is added" for observation in self.observations]
+        if self.origin:
+            changes.append(f"the period is {self.recipe.run.first} to {self.recipe.run.last}")
+        if self.forcing is not None:
+            changes.append(f"the forcing is {self.forcing if isinstance(self.forcing, str) else 'replaced'}")
+        if self.is_unfished:
+            changes.append("there is no fishing")
+        if self.scenario:
+            changes.append(f"effort follows {self.scenario}")
+        if self.start is not None:
+            changes.append("the start state is replaced")
+        return changes
 
-def missing_inputs(missing: tuple[str, ...] | list[str]) -> list[str]:
-    return section("Missing inputs (correct the folders, or put the files there):", missing)
+    def provenance(self) -> dict[str, str]:
+        """Attributes for a result."""
+        attributes = {"experiment": str(self.path)}
+        if changes := self.changes():
+            attributes["model_changes"] = "; ".join(changes)
+        return attributes

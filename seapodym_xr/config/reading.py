@@ -1,37 +1,136 @@
-"""Tell recipes from parfiles, and read either."""
+"""From a recipe, a parfile or a mapping to a Config. No other file is opened."""
 
 import os
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from seapodym_xr.config.config import Plan
-from seapodym_xr.config.parfile import version4
+from seapodym_xr.config.config import Config
+from seapodym_xr.config.parfile import version2, version4
 from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.config.recipe import mapping
+from seapodym_xr.config.recipe.document import read_tables, validated
+from seapodym_xr.config.recipe.formulations import reader_for
+from seapodym_xr.config.recipe.parameters import ParameterReader
+from seapodym_xr.config.recipe.schema import Common
 from seapodym_xr.config.recipe.shipped import shipped_recipes
 from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.io.files.locations import expand_path, pinned
+from seapodym_xr.io.units import in_units
+from seapodym_xr.observations.scenarios import Scenario, scenario_of
+from seapodym_xr.parameters import ParameterSet
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def locate(name: str | os.PathLike[str]) -> Path:
+def locate(name: Any) -> Path:
     """A file, or else the shipped recipe of that name."""
     if not isinstance(name, str | os.PathLike):
         raise InputError(
-            f"Give the path of a recipe or parfile, or the name of a shipped recipe, not a {type(name).__name__}."
+            "Give the path of a recipe or parfile, the name of a shipped recipe, or a mapping with a recipe's keys, "
+            f"not a {type(name).__name__}."
         )
-    path, shipped = Path(name).expanduser(), shipped_recipes()
+    path = Path(name).expanduser()
     if path.is_file() or any(path.glob(".zgroup")) or path.suffix or len(path.parts) != 1:
         return path
+    shipped = shipped_recipes()
     if str(name) not in shipped:
         hint = suggestion(str(name), shipped) or f" The shipped recipes are: {', '.join(shipped)}."
         raise InputError(f"{name} is neither a file nor a shipped recipe.{hint}")
     return shipped[str(name)]
 
 
-def read_plan(name: str | os.PathLike[str], habitat_only: bool | None = None) -> Plan:
-    path = locate(name)
-    parfile = None if path.suffix.lower() == ".toml" else Parfile(path)
-    if parfile and not parfile.is_version2:
-        return version4.read_plan(parfile, habitat_only)
-    if habitat_only:
-        raise InputError(f"{path}: only a version 4 parfile can be asked to run its habitat alone.")
-    from seapodym_xr.config.recipe import reading
+def parfile_tables(parfile: Parfile, habitat_only: bool | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The recipe that does what it does, and what a Config keeps of its reading."""
+    if parfile.is_version2:
+        tables, files, unused = version2.read_recipe(parfile)
+    else:
+        tables, files, unused = version4.read_recipe(parfile, habitat_only)
+    warnings = *files.warnings, *parfile.warnings
+    return tables, {"is_parfile": True, "warnings": warnings, "unused": tuple(unused), "missing": tuple(files.missing)}
 
-    return reading.version2_plan(parfile) if parfile else reading.recipe_plan(path)
+
+def read_config(source: Source | Parfile, habitat_only: bool | None = None, quirks: Any = None) -> Config:
+    notes: dict[str, Any] = {}
+    if isinstance(source, Mapping) and not hasattr(source, "dims"):
+        path = mapping.NAME
+        tables, dropped = mapping.tables_of(source)
+        notes["dropped"] = tuple(dropped)
+    elif isinstance(source, Parfile):
+        path = source.path
+        tables, notes = parfile_tables(source, habitat_only)
+    elif (path := locate(source)).suffix.lower() == ".toml":
+        tables = read_tables(path)
+    else:
+        tables, notes = parfile_tables(Parfile(path), habitat_only)
+    config = replace(_config_of(tables, path, quirks), **notes)
+    if habitat_only and config.has_fish:
+        raise InputError(
+            f"{path}: only a version 4 parfile can be asked to run its habitat alone. A recipe does so if it has "
+            "run.observed_habitat."
+        )
+    return config
+
+
+def _config_of(tables: dict[str, Any], path: Path, quirks: Any) -> Config:
+    keys = reader_for(tables.get("formulation"))
+    recipe = validated(keys.Recipe, tables, path)
+    if quirks:
+        if not hasattr(recipe, "quirks") or not isinstance(quirks, Mapping):
+            raise InputError('Only seapodym4 has quirks. They are turned off by a mapping, as {"name": False}.')
+        recipe = recipe.model_copy(update={"quirks": {**recipe.quirks, **quirks}})
+    reader = ParameterReader(path)
+    formulation, fisheries = keys.read(recipe, reader, path)
+    parameters = ParameterSet(reader.parameters)
+    estimates = {
+        label: _values(values, parameters, f"{path}: estimates.{label}") for label, values in recipe.estimates.items()
+    }
+    unused = []
+    if recipe.use_estimates:
+        if recipe.use_estimates not in estimates:
+            hint = suggestion(recipe.use_estimates, estimates) or f" There are: {', '.join(estimates) or 'none'}."
+            raise InputError(f"{path}: use_estimates names {recipe.use_estimates!r}, but there is no such table.{hint}")
+        chosen = estimates[recipe.use_estimates]
+        parameters = parameters.changed(chosen, None)
+        unused.append(f"The values under parameters that use_estimates replaces: {', '.join(chosen)}.")
+    spin_up_values = _values(recipe.run.spin_up_values, parameters, f"{path}: run.spin_up_values")
+    folder = path.parent.absolute()
+    return Config(
+        path=path,
+        folder=folder,
+        recipe=recipe,
+        formulation=formulation,
+        fisheries=tuple(fisheries),
+        parameters=parameters,
+        spin_up_values=parameters.values_with(spin_up_values),
+        places=reader.places,
+        priors=reader.priors,
+        estimates=estimates,
+        scenario=_scenario(recipe, path, folder),
+        unused=tuple(unused),
+    )
+
+
+def _values(given: Mapping[str, Any], parameters: ParameterSet, place: str) -> dict[str, float]:
+    try:
+        return {parameters.name_of(key): in_units(value, parameters[key].units) for key, value in given.items()}
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def regions_beside(given: Any, folder: Path) -> Any:
+    """A region or a list of them, with the names of files taken from the recipe's folder."""
+    if isinstance(given, list):
+        return [regions_beside(item, folder) for item in given]
+    return pinned(expand_path(given), folder) if isinstance(given, str) else given
+
+
+def _scenario(recipe: Common, path: Path, folder: Path) -> Scenario | None:
+    if recipe.scenario is None:
+        return None
+    keys = dict(recipe.scenario) | {"closed": regions_beside(recipe.scenario.closed, folder)}
+    try:
+        return scenario_of(list(recipe.fisheries), **keys)
+    except InputError as error:
+        raise InputError(f"{path}: scenario: {error}") from error

@@ -2,39 +2,60 @@
 
 from collections.abc import Sequence
 
-from seapodym_xr.config.config import Plan
+from seapodym_xr.config.config import Config
 from seapodym_xr.io.layout import columns, section
 from seapodym_xr.observations.ledger import Dropped
 from seapodym_xr.parameters import ParameterSet
+from seapodym_xr.simulation.description import describe
 from seapodym_xr.simulation.evaluator import Evaluator
+from seapodym_xr.simulation.simulation import Simulation
 
 
-def free_parameters(parameters: ParameterSet, used: set[str]) -> list[str]:
-    rows = [
-        (
-            name,
-            p.tag,
-            f"{p.value:g}",
-            f"[{p.lower:g}, {p.upper:g}]",
-            "" if name in used else "has no effect on this run",
-        )
-        for name, p in parameters.items()
-        if p.free
+def description(config: Config, simulation: Simulation) -> list[str]:
+    lines = [f"{label}: {text}" for label, text in describe(simulation).items()]
+    return lines + [f"Changed: {change}" for change in config.changes()]
+
+
+def check(config: Config, simulation: Simulation, evaluator: Evaluator) -> str:
+    simulation.validate()
+    idle = [name for name in simulation.whole_ocean.variables if name not in simulation.ocean.variables]
+    unused = list(config.unused)
+    if idle:
+        unused.append(f"Variables of the forcing that no law takes: {', '.join(idle)}.")
+    lines = [
+        *section(f"{config.path} can be run.", description(config, simulation)),
+        *_free_parameters(config.parameters, simulation.model.used_names()),
+        *_dropped_data(simulation.dropped),
+        *_memory_needs(evaluator),
+        *section("Warnings:", [*simulation.warnings(thorough=True), *config.parameters.outside_bounds()]),
+        *section("Not used:", unused),
     ]
+    return "\n".join(lines)
+
+
+def _free_parameters(parameters: ParameterSet, used: set[str]) -> list[str]:
+    rows = []
+    for name in parameters.free:
+        parameter = parameters[name]
+        bounds = f"[{parameter.lower:g}, {parameter.upper:g}]"
+        note = "" if name in used else "has no effect on this run"
+        rows.append((name, parameter.tag, f"{parameter.value:g}", bounds, note))
     return section(f"Free parameters ({len(rows)}):", columns(rows)) or ["No parameter is free."]
 
 
-def dropped_data(dropped: Sequence[Dropped]) -> list[str]:
-    rows = [
-        (item.fishery, f"{item.records} catch records", f"catch {item.amount:,.1f}", item.reason)
-        if item.data == "catch"
-        else (item.fishery, f"{item.records} length samples", f"{item.amount:,.0f} fish", item.reason)
-        for item in dropped
-    ]
+def _dropped_data(dropped: Sequence[Dropped]) -> list[str]:
+    rows = []
+    for item in dropped:
+        if item.data == "catch":
+            rows.append((item.fishery, f"{item.records} catch records", f"catch {item.amount:,.1f}", item.reason))
+        elif item.data == "length":
+            rows.append((item.fishery, f"{item.records} length samples", f"{item.amount:,.0f} fish", item.reason))
+        else:
+            rows.append((item.fishery, f"{item.records} values", "", item.reason))
     return section("Data that are dropped:", columns(rows)) or ["No data are dropped."]
 
 
-def memory_needs(evaluator: Evaluator) -> list[str]:
+def _memory_needs(evaluator: Evaluator) -> list[str]:
     plan = evaluator.plan
     storage = "every step is stored"
     if plan.repeats:
@@ -50,8 +71,24 @@ def memory_needs(evaluator: Evaluator) -> list[str]:
     )
 
 
-def outline(plan: Plan) -> list[str]:
+def outline(config: Config) -> list[str]:
     """What can be said of a run whose files are not all there."""
-    lines = [*plan.outline(), f"Free parameters: {len(plan.parameters.free)}", "Unsupported options that are on: none"]
-    doubts = [*plan.doubts, *plan.parameters.outside_bounds()]
-    return [*section(f"{plan.path} was read.", lines), *section("Warnings:", doubts), *section("Not used:", plan.idle)]
+    cohorts = config.formulation.cohorts
+    recipe = config.recipe
+    species = [f"{name}, {sum(cohorts.species == name)} cohorts" for name in cohorts.species_names]
+    lines = [f"Species: {'; '.join(species)}"]
+    if files := recipe.forcing.files:
+        lines.append(
+            f"Grid: {files.columns} x {files.rows} cells of {files.cell_width:g} x {files.cell_height:g} degrees"
+        )
+    lines += [
+        f"Period: {recipe.run.first or 'the start'} to {recipe.run.last or 'the end'}",
+        f"Fisheries: {' '.join(recipe.fisheries) or 'none'}",
+        f"Free parameters: {len(config.parameters.free)}",
+        "Unsupported options that are on: none",
+    ]
+    return [
+        *section(f"{config.path} was read.", lines),
+        *section("Warnings:", [*config.warnings, *config.parameters.outside_bounds()]),
+        *section("Not used:", config.unused),
+    ]

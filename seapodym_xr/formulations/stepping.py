@@ -1,4 +1,4 @@
-"""Laws traced for one setup, and compiled for whichever outputs are asked for."""
+"""Laws traced for one run, and compiled for whichever outputs are asked for."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from inspect import signature
@@ -13,50 +13,57 @@ from seapodym_xr.numerics.compiler.expression import Varies
 from seapodym_xr.numerics.compiler.laws import Law, Quantities
 from seapodym_xr.numerics.compiler.program import Program
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
-from seapodym_xr.observations.data_laws import DATA_NAMES
+from seapodym_xr.observations.data_laws import RECORD_NAMES
+
+REPORTED = "reported "  # before the name of a law that puts an output in the form that results have
 
 
 class Stepper:
     """``trace`` gives fresh quantities on each call, so that threads can ask for new outputs at once."""
 
     def __init__(self, laws: Mapping[str, Law], trace: Callable[[], Quantities], cells: int, cohorts: int) -> None:
-        self._laws, self._trace, self._sizes = laws, trace, (cells, cohorts)
+        self._laws = laws
+        self._trace = trace
+        self._sizes = cells, cohorts
         self._programs: dict[tuple[str, ...], tuple[Program, dict[str, Symbolic]]] = {}
 
     def program(self, outputs: Iterable[str]) -> tuple[Program, dict[str, Symbolic]]:
         """The step that gives these outputs, and the outputs as traced."""
         names = tuple(dict.fromkeys(outputs))
         if names not in self._programs:
-            quantities, traced = self._trace(), {}
-            for name in names:
-                if name not in self._laws:
-                    raise InputError(f"{name!r} is not an output or a law.{suggestion(name, self._laws)}")
-                if set(DATA_NAMES[2:]) & set(signature(self._laws[name]).parameters):
-                    raise InputError(f"The law {name!r} works on records, not cells, so it cannot be an output.")
-                if isinstance(quantities[name], tuple):
-                    raise InputError(f"The law {name!r} gives a pair of fields, so it cannot be an output.")
-                traced[name] = Symbolic.of(quantities[name])
+            quantities = self._trace()
+            traced = {name: self._output(quantities, name) for name in names}
             self._programs[names] = Program(traced, *self._sizes), traced
         return self._programs[names]
 
-    def require_shapes(self, outputs: Iterable[str], per_cell: Mapping[str, int], **per_cohort: int) -> None:
-        """Check that outputs are this many values per cell, or per cell and cohort. The latter is one by default."""
-        program = self.program(outputs)[0]
-        for name, nodes in program.outputs.items():
-            if len(nodes) != {**per_cell, **per_cohort}.get(name, 1) or program.varies_by_cohort(name) == (
-                name in per_cell
-            ):
-                wanted = "cell" if name in per_cell else "cell and cohort"
-                wanted = "fishery, cell and cohort" if per_cohort.get(name, 1) > 1 else wanted
-                raise LawError(
-                    f"The law {name!r} must give one value per {wanted}. Use .sum or .isel on its other axes."
-                )
+    def _law_of(self, output: str) -> str:
+        return REPORTED + output if REPORTED + output in self._laws else output
+
+    def _output(self, quantities: Quantities, output: str) -> Symbolic:
+        name = self._law_of(output)
+        if name not in self._laws:
+            known = {law.removeprefix(REPORTED) for law in self._laws}
+            raise InputError(f"{output!r} is not an output or a law.{suggestion(output, sorted(known))}")
+        if set(RECORD_NAMES) & set(signature(self._laws[name]).parameters):
+            raise InputError(f"The law {name!r} works on records, not cells, so it cannot be an output.")
+        if isinstance(quantities[name], tuple):
+            raise InputError(f"The law {name!r} gives a pair of fields, so it cannot be an output.")
+        return Symbolic.of(quantities[name])
 
     def used_laws(self, outputs: Iterable[str]) -> set[str]:
         quantities = self._trace()
-        for name in outputs:
-            quantities[name]
+        for output in outputs:
+            quantities[self._law_of(output)]
         return quantities.evaluated
+
+
+def require_shape(program: Program, name: str, *, by_cohort: bool, count: int = 1, axis: str = "") -> None:
+    """Check that an output has ``count`` values along ``axis`` for each cell, or for each cell and cohort."""
+    if len(program.outputs[name]) != count or program.varies_by_cohort(name) != by_cohort:
+        wanted = "cell and cohort" if by_cohort else "cell"
+        if count > 1:
+            wanted = f"{axis}, {wanted}" if by_cohort else f"{axis} and {wanted}"
+        raise LawError(f"The law {name!r} must give one value per {wanted}. Use .sum or .isel on its other axes.")
 
 
 def run_symbols(per_run: Mapping[str, Array]) -> dict[str, Any]:
@@ -80,6 +87,5 @@ def run_values(per_run: Mapping[str, Array], parameters: Mapping[str, Value]) ->
     return {name: Value(value) for name, value in per_run.items()} | dict(parameters)
 
 
-def refuse_clashes(parameters: Iterable[str], inputs: Iterable[str]) -> None:
-    for name in {*inputs, *DATA_NAMES, "gridded", "likelihood"}.intersection(parameters):
-        raise LawError(f"{name!r} is already an input of the laws. Give the new parameter another name.")
+def arguments_of(laws: Iterable[Law]) -> set[str]:
+    return {name for law in laws for name in signature(law).parameters}

@@ -13,6 +13,7 @@ TAGS = 100_000
 NESTING = 32
 CELLS = 20_000_000  # twice the globe at a twelfth of a degree
 STEPS = 1_000_000
+FIELD_VALUES = 50_000_000  # of an observed field, which is held in memory
 BUILT_IN_VALUES = 50_000_000  # cells times steps of a built-in ocean that is held in memory
 
 

@@ -17,7 +17,8 @@ def interval_overlap(low: Array, high: Array, edges: Array) -> Array:
 
 def bin_shares(bin_edges: Array, edges: Array) -> Array:
     """(bin, class): the share of each bin in each class. A bin across an outer edge goes whole to the end class."""
-    low, high = bin_edges[:-1], bin_edges[1:]
+    low = bin_edges[:-1]
+    high = bin_edges[1:]
     shares = interval_overlap(low, high, edges) / (high - low)[:, None]
     shares[low < edges[0]] = np.eye(len(edges) - 1)[0]
     shares[high > edges[-1]] = np.eye(len(edges) - 1)[-1]
@@ -51,23 +52,12 @@ def over_sea(grid: Grid, by_row: Array, by_column: Array) -> Any:
 
 def square_overlap(grid: Grid, lon: Array, lat: Array, side: Array, width: Array) -> Any:
     """Sparse (square, sea cell): the square degrees that they share. Positions are centres, sizes in degrees."""
-    places, sizes = (np.unique(a + 1j * b, return_inverse=True)[1] for a, b in ((lon, lat), (side, width)))
+    places = np.unique(lon + 1j * lat, return_inverse=True)[1]  # most squares recur, so each is worked out once
+    sizes = np.unique(side + 1j * width, return_inverse=True)[1]
     _, first, repeats = np.unique(places * len(sizes) + sizes, return_index=True, return_inverse=True)
-    lon, lat, side, width = lon[first], lat[first], side[first], width[first]
+    lon, lat, side, width = (values[first] for values in (lon, lat, side, width))
     by_row = interval_overlap(lat - side / 2, lat + side / 2, grid.south + grid.dy * np.arange(grid.shape[0] + 1))
     edges = grid.west + grid.dx * np.arange(grid.shape[1] + 1)
     by_column = np.sum([interval_overlap(lon - width / 2, lon + width / 2, edges + turn) for turn in (-360, 0, 360)], 0)
     slivers = 1e-9  # rounding where a square's edge is a cell's edge
     return over_sea(grid, by_row * (by_row > slivers), by_column * (by_column > slivers))[repeats]
-
-
-def overlap_within(grid: Grid, box: Sequence[float], lon: Array, lat: Array, side: Array, width: Array) -> Any:
-    """The same, for the parts of the squares that lie in (west, east, south, north)."""
-    west, east, south, north = box
-    low, high = ((lat + sign * side / 2).clip(south, north) for sign in (-1, 1))
-    parts = []
-    for turn in (-360, 0, 360):
-        left, right = (((lon - west) % 360 + turn + sign * width / 2).clip(0, east - west) for sign in (-1, 1))
-        middle = grid.unwrap(west + (left + right) / 2)
-        parts.append(square_overlap(grid, middle, (low + high) / 2, high - low, right - left))
-    return sum(parts)

@@ -20,10 +20,10 @@ class Sampler:
         step_of_row = np.concatenate([group[0] for group in groups])
         order = np.argsort(step_of_row, kind="stable")
         weights = sparse.vstack([group[1] for group in groups], format="csr")[order]
-        weights.indices, weights.indptr = weights.indices.astype(np.int64), weights.indptr.astype(np.int64)
+        weights.indices = weights.indices.astype(np.int64)
+        weights.indptr = weights.indptr.astype(np.int64)
         self._by_step = [weights[a:b] for a, b in pairwise(np.searchsorted(step_of_row[order], np.arange(steps + 1)))]
         self._rows = np.split(np.argsort(order), np.cumsum([len(group[0]) for group in groups])[:-1])
-        self.row_count = len(order)
 
     def observe(self, tape: Tape, step: int, density: Value) -> Value:
         return sample(tape, self._by_step[step], density, self._cohorts)

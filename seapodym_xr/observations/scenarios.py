@@ -1,8 +1,7 @@
-"""Effort for months to come."""
+"""Effort for months to come. For a fishery without effort, catch takes its place."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from numbers import Real
 from typing import Any, Literal
 
@@ -10,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from seapodym_xr.errors import InputError, suggestion
-from seapodym_xr.time import Period, month_label, month_number, months_of
-
-Box = tuple[float, float, float, float]  # west, east, south, north
+from seapodym_xr.regions import Region, closed_areas
+from seapodym_xr.time import Moment, Period, days_of, moment_text, month_label, month_number, months_of
 
 REFERENCE_MONTHS = 60
 _SQUARE = ["fishery", "lat", "lon", "resolution", "width"]
@@ -30,7 +28,7 @@ class Scenario:
     start: int | None = None
     reference: tuple[int, int] | None = None  # first and last; by default, the five years before the start
     scale: dict[str, float] = field(default_factory=dict)  # by fishery
-    closed: tuple[Box, ...] = ()
+    closed: tuple[Region, ...] = ()
     redistribute: bool = False
 
     def first_month(self, table: pd.DataFrame) -> int:
@@ -51,10 +49,12 @@ class Scenario:
         ends = month.groupby(table["fishery"]).agg(["min", "max"])
         return first, last, ends.assign(min=ends["min"].clip(first), max=ends["max"].clip(upper=last))
 
-    def doubts(self, table: pd.DataFrame, end: float) -> list[str]:
+    def warnings(self, table: pd.DataFrame, end: float) -> list[str]:
+        """What may surprise, in a run that ends at this time. A scenario that cannot act is an error."""
         if table.empty:
             raise InputError("The fisheries have no records, so there is no effort to change.")
-        if (start := self.first_month(table)) >= end:
+        start = self.first_month(table)
+        if start >= end:
             raise InputError(
                 f"The scenario starts in {month_label(start)}, after the run. Give an earlier start, or a longer run."
             )
@@ -63,63 +63,74 @@ class Scenario:
         if self.effort != "average":
             return []
         first, last, spans = self._spans(table)
-        return [
-            f"The records of {name} cover {max(high - low + 1, 0)} of the {last - first + 1} months of the reference. "
-            + (
-                "Its average is over those alone. If it has stopped, scale it by 0."
-                if high >= low
-                else "It will not fish."
-            )
-            for name, low, high in spans.itertuples()
-            if last - first - (high - low) > 11
-        ]
+        months = last - first + 1
+        found = []
+        for name, low, high in spans.itertuples():
+            covered = max(high - low + 1, 0)
+            if months - (high - low + 1) > 11:
+                effect = "Its average is over those alone. If it has stopped, scale it by 0."
+                found.append(
+                    f"The records of {name} cover {covered} of the {months} months of the reference. "
+                    f"{effect if covered else 'It will not fish.'}"
+                )
+        return found
 
-    def records(self, table: pd.DataFrame, end: float) -> pd.DataFrame:
-        """Those before the start as they are, and then the scenario's, which have ``is_scenario`` and no catch."""
-        month, start = _months(table), self.first_month(table)
+    def records(
+        self, table: pd.DataFrame, end: float, removing: Collection[str] = (), begin: float = 0
+    ) -> pd.DataFrame:
+        """Those before the start as they are, and then the scenario's, which have ``is_scenario``.
+
+        Those have a catch only if their fishery is one of the ``removing``. The run is from ``begin`` to ``end``.
+        """
+        month = _months(table)
+        start = self.first_month(table)
         future = table[(month >= start) & (self.effort == "observed")]
         if self.effort == "average":
-            first, last, spans = self._spans(table)
-            usual = table[month.between(first, last)].groupby([*_SQUARE, "month"], as_index=False)["effort"].sum()
-            low, high = (usual["fishery"].map(spans[side]) - usual["month"] + 1 for side in ("min", "max"))
-            usual["effort"] /= high // 12 - (low - 1) // 12  # how often that month comes round
-            months = np.arange(start, int(np.ceil(end - 1e-6)))
-            future = pd.DataFrame({"year": months // 12, "month": months % 12 + 1}).merge(usual, on="month")
-        effort = future["effort"] * future["fishery"].map(self.scale).astype(float).fillna(1)
-        future = future.assign(effort=effort, catch=0.0, is_scenario=True)
+            months = np.arange(max(start, int(begin)), int(np.ceil(end - 1e-6)))
+            calendar = pd.DataFrame({"year": months // 12, "month": months % 12 + 1})
+            future = calendar.merge(self._mean_year(table), on="month")
+        scale = future["fishery"].map(self.scale).astype(float).fillna(1)
+        catch = (future["catch"] * scale).where(future["fishery"].isin(removing), 0.0)
+        future = future.assign(effort=future["effort"] * scale, catch=catch, is_scenario=True)
         return pd.concat([table[month < start].assign(is_scenario=False), future], ignore_index=True)
 
-    def closed_pieces(self) -> list[Box]:
-        """The closed areas, cut into boxes that do not overlap."""
-        lons = np.unique([0, 360, *(side % 360 for box in self.closed for side in box[:2])])
-        lats = np.unique([side for box in self.closed for side in box[2:]])
-        return [
-            (west, east, south, north)
-            for west, east in pairwise(lons)
-            for south, north in pairwise(lats)
-            if any(
-                ((west + east) / 2 - w) % 360 < ((e - w) % 360 or 360) and s <= south < n for w, e, s, n in self.closed
-            )
-        ]
+    def _mean_year(self, table: pd.DataFrame) -> pd.DataFrame:
+        first, last, spans = self._spans(table)
+        amounts = ["effort", "catch"]
+        within = table[_months(table).between(first, last)]
+        year = within.groupby([*_SQUARE, "month"], as_index=False)[amounts].sum(min_count=1)
+        low = year["fishery"].map(spans["min"]) - year["month"] + 1
+        high = year["fishery"].map(spans["max"]) - year["month"] + 1
+        repeats = high // 12 - (low - 1) // 12  # how often that month comes round
+        year[amounts] = year[amounts].div(repeats, axis=0)
+        return year
 
     def __str__(self) -> str:
-        start = "" if self.start is None else f" from {month_label(self.start)}"
-        reference = " of {} to {}".format(*map(month_label, self.reference)) if self.reference else ""
-        scale = "".join(f", {name} x {factor:g}" for name, factor in self.scale.items() if factor != 1)
-        closed = f", closed in {self.closed}{' and redistributed' * self.redistribute}" * bool(self.closed)
-        return f"the scenario {self.effort}{reference}{start}{scale}{closed}"
+        text = f"the scenario {self.effort}"
+        if self.reference:
+            text += f" of {month_label(self.reference[0])} to {month_label(self.reference[1])}"
+        if self.start is not None:
+            text += f" from {month_label(self.start)}"
+        text += "".join(f", {name} x {factor:g}" for name, factor in self.scale.items() if factor != 1)
+        if self.closed:
+            text += f", closed in {' and '.join(map(str, self.closed))}"
+        if self.closed and self.redistribute:
+            text += ", and redistributed"
+        return text
 
 
 def scenario_of(
     fisheries: Sequence[str],
     effort: Any,
-    start: str | None,
+    start: Moment | None,
     reference: Period | None,
     scale: Any,
     closed: Any,
     redistribute: bool,
 ) -> Scenario:
     """From what a user gave."""
+    if not fisheries:
+        raise InputError("This run has no fisheries, so it has no effort to change.")
     if effort not in ("none", "average", "observed"):
         raise InputError(f'The effort is {effort!r}. Choose from "none", "average" and "observed".')
     if reference is not None and effort != "average":
@@ -130,9 +141,19 @@ def scenario_of(
             raise InputError(f"There is no fishery {name!r} to scale.{suggestion(name, fisheries)}")
         if not (isinstance(factor, Real) and 0 <= float(factor) < np.inf):
             raise InputError(f"The scale of {name} is {factor!r}. Give a number, from 0.")
-    closed = () if closed is None else closed
-    if any(np.shape(box) != (4,) or not -90 <= box[2] < box[3] <= 90 or box[0] == box[1] for box in closed):
-        raise InputError("Give closed areas as a list of (west, east, south, north), in degrees.")
-    months = None if reference is None else ((span := months_of(reference))[0], span[-1])
-    boxes = tuple((float(w), float(e), float(s), float(n)) for w, e, s, n in closed)
-    return Scenario(effort, month_number(start) if start else None, months, factors, boxes, redistribute)
+    if isinstance(closed, tuple | list) and any(isinstance(item, Real) for item in closed):
+        raise InputError("Give closed areas as a list of regions, such as [(west, east, south, north)], in degrees.")
+    first_month = None
+    if start is not None and str(start):
+        if days_of(start)[0][2] != 1:
+            raise InputError(f"Records are monthly, so a scenario cannot start on {moment_text(start)}. Give a month.")
+        first_month = month_number(start)
+    months = None if reference is None else months_of(reference)
+    return Scenario(
+        effort=effort,
+        start=first_month,
+        reference=None if months is None else (months[0], months[-1]),
+        scale={name: float(factor) for name, factor in factors.items()},
+        closed=closed_areas(closed),
+        redistribute=bool(redistribute),
+    )

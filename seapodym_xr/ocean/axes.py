@@ -11,8 +11,7 @@ import xarray as xr
 from seapodym_xr.errors import InputError
 from seapodym_xr.grid import Grid, westernmost
 from seapodym_xr.io import limits
-from seapodym_xr.numerics.autodiff.tape import Array
-from seapodym_xr.time import DAYS_PER_MONTH, Timeline
+from seapodym_xr.time import DAYS_PER_MONTH, Timeline, in_months
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
@@ -47,12 +46,6 @@ def on_regular_grid(data: xr.Dataset, source: str) -> tuple[xr.Dataset, Grid]:
     return data.assign_coords(lat=grid.lat, lon=grid.lon), grid
 
 
-def _in_months(time: xr.DataArray) -> Array:
-    days = time.dt.day - 1 + (time.dt.hour + time.dt.minute / 60 + time.dt.second / 3600) / 24
-    months: Array = (12 * time.dt.year + time.dt.month - 1 + days / time.dt.days_in_month).to_numpy()
-    return months
-
-
 def timeline_of(data: xr.Dataset, source: str) -> Timeline:
     """One date in each month stands for those months. Other dates are the middles of their steps."""
     index = data.indexes.get("time")
@@ -62,18 +55,20 @@ def timeline_of(data: xr.Dataset, source: str) -> Timeline:
             "For a climatology, give `prepare` a period."
         )
     time = xr.DataArray(index.to_numpy(), dims="time")
-    months = np.floor(_in_months(time))
+    months = np.floor(in_months(time))
     days = np.array([(later - earlier) / timedelta(days=1) for earlier, later in pairwise(index)])
     if np.all(np.diff(months) == 1) and np.all(days >= 27):
         return Timeline(time.to_numpy(), np.append(months, months[-1] + 1), DAYS_PER_MONTH)
     step = round(float(np.median(days)) * 24) / 24 or float(np.median(days))
-    for odd in np.flatnonzero((abs(days - step) > 0.03 * abs(step)) | (days <= 0))[:1]:
+    is_odd = (abs(days - step) > 0.03 * abs(step)) | (days <= 0)
+    if is_odd.any():
+        odd = int(is_odd.argmax())
         raise InputError(
             f"{source}: its steps are not equal: {index[odd + 1]} follows {index[odd]}. "
             "Sort it by time, fill the gap, or resample it."
         )
     ends = [date - timedelta(days=step / 2) for date in index] + [index[-1] + timedelta(days=step / 2)]
-    return Timeline(time.to_numpy(), _in_months(xr.DataArray(ends, dims="time")), step)
+    return Timeline(time.to_numpy(), in_months(xr.DataArray(ends, dims="time")), step)
 
 
 def top_first(data: Data) -> Data:

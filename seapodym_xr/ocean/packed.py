@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.grid import Grid
-from seapodym_xr.time import Months, Timeline
+from seapodym_xr.time import Timeline
 
 STEPS_PER_BLOCK = 12
 
@@ -24,6 +24,9 @@ PLAUSIBLE = {
     "zooplankton": (0, 1000, "mmol/m^3"),
     "euphotic_depth": (0, 2000, "m"),
 }
+ANY_NUMBER = -1e19, 1e19, "in its own units"  # for a variable of the user's. Fill values lie beyond
+
+Block = dict[str, NDArray[Any]]
 
 
 class Series(NamedTuple):
@@ -47,35 +50,37 @@ class PackedForcing:
         self,
         series: Mapping[str, Series | list[Series]],
         grid: Grid,
-        months: Months | Timeline,
+        timeline: Timeline,
         cells: NDArray[np.int64],
         budget: int,
-        item_size: int = 4,
+        bytes_per_value: int,
     ) -> None:
-        self._series, self._grid, self._months, self._cells = series, grid, months, cells
+        self._series = series
+        self._grid = grid
+        self._timeline = timeline
+        self._cells = cells
         self._cells_from_north = np.arange(grid.layers.size).reshape(grid.shape)[::-1].ravel()[cells]
-        count = sum(len(item) if isinstance(item, list) else 1 for item in series.values())
-        block_bytes, self._block_count = (
-            item_size * count * len(cells) * STEPS_PER_BLOCK,
-            -(-months.count // STEPS_PER_BLOCK),
-        )
+        series_count = sum(len(item) if isinstance(item, list) else 1 for item in series.values())
+        block_bytes = bytes_per_value * series_count * len(cells) * STEPS_PER_BLOCK
+        self._block_count = -(-timeline.count // STEPS_PER_BLOCK)
         self._kept_blocks = min(self._block_count, budget // block_bytes)
         self.bytes = block_bytes * min(self._block_count, self._kept_blocks + 2)
         self._is_checked = False
-        self._kept: dict[int, dict[str, NDArray[Any]]] = {}
-        self._latest: tuple[int, dict[str, NDArray[Any]]] = -1, {}
+        self._kept: dict[int, Block] = {}
+        self._latest: tuple[int, Block] = -1, {}
 
-    def __call__(self, step: int) -> dict[str, NDArray[Any]]:
+    def __call__(self, step: int) -> Block:
         index, within = divmod(step, STEPS_PER_BLOCK)
         return {name: values[..., within, :] for name, values in self._block(index).items()}
 
     def validate(self) -> None:
         """Read everything now, so that a fault shows before a run starts."""
-        for index in range(0 if self._is_checked else self._block_count):
-            self._block(index)
+        if not self._is_checked:
+            for index in range(self._block_count):
+                self._block(index)
         self._is_checked = True
 
-    def __iter__(self) -> Iterator[dict[str, NDArray[Any]]]:
+    def __iter__(self) -> Iterator[Block]:
         return map(self._block, range(self._block_count))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -84,40 +89,54 @@ class PackedForcing:
             return vars(self) | {"_kept": {}, "_latest": (-1, {})}
         return vars(self) | {"_kept": dict(enumerate(self)), "_latest": (-1, {}), "_series": {}}
 
-    def _block(self, index: int) -> dict[str, NDArray[Any]]:
+    def _block(self, index: int) -> Block:
         latest_index, latest = self._latest
-        if block := latest if index == latest_index else self._kept.get(index):
-            return block
-        steps = range(self._months.count)[index * STEPS_PER_BLOCK :][:STEPS_PER_BLOCK]
-        block = {
-            name: np.stack([self._read(one, steps) for one in item])
-            if isinstance(item, list)
-            else self._read(item, steps)
-            for name, item in self._series.items()
-        }
+        if index == latest_index:
+            return latest
+        if index in self._kept:
+            return self._kept[index]
+        steps = range(self._timeline.count)[index * STEPS_PER_BLOCK :][:STEPS_PER_BLOCK]
+        block = {}
+        for name, item in self._series.items():
+            if isinstance(item, list):
+                block[name] = np.stack([self._read(member, steps) for member in item])
+            else:
+                block[name] = self._read(item, steps)
         self._latest = index, block
         if index < self._kept_blocks:
             self._kept[index] = block
         return block
 
     def _read(self, series: Series, steps: range) -> NDArray[Any]:
-        maps, cells = series.read(series.levels[steps]), self._cells
+        maps = series.read(series.levels[steps])
+        cells = self._cells
         if maps.strides[1] < 0:  # stored north first, so spare a copy
-            maps, cells = maps[:, ::-1], self._cells_from_north
+            maps = maps[:, ::-1]
+            cells = self._cells_from_north
         values = maps.reshape(len(steps), -1).take(cells, axis=1)
-        least, most, units = series.limits
-        if not ((lowest := values.min()) >= least and lowest > series.missing and values.max() <= most):
-            values[(values <= series.missing) & np.isfinite(series.missing)] = 0
-            bad = ~((values >= least) & (values <= most))
-            absent = self._grid.layers.ravel()[self._cells] <= series.layer
-            values[bad & absent] = 0
-            for level, cell in np.argwhere(bad & ~absent)[:1]:
-                row, column = np.unravel_index(self._cells[cell], self._grid.shape)
-                value = values[level, cell]
-                fix = "Fill the gap, or make the cell land in the mask" if not abs(value) < 1e6 else "Check the units"
-                raise InputError(
-                    f"{series.source}: the value in {self._months.label(steps[level])} at longitude "
-                    f"{self._grid.lon[column]:g}, latitude {self._grid.lat[row]:g} is {value:g}. At sea it must lie "
-                    f"from {least:g} to {most:g} {units}. {fix}."
-                )
+        least, most, _ = series.limits
+        lowest = values.min()
+        if not (lowest >= least and lowest > series.missing and values.max() <= most):
+            self._mend(values, series, steps)
         return values
+
+    def _mend(self, values: NDArray[Any], series: Series, steps: range) -> None:
+        """Put 0 where a value is marked as missing or is not needed. Any other that is implausible is an error."""
+        least, most, units = series.limits
+        if np.isfinite(series.missing):
+            values[values <= series.missing] = 0
+        is_bad = ~((values >= least) & (values <= most))
+        is_too_shallow = self._grid.layers.ravel()[self._cells] <= series.layer
+        values[is_bad & is_too_shallow] = 0
+        faults = np.argwhere(is_bad & ~is_too_shallow)
+        if not len(faults):
+            return
+        level, cell = faults[0]
+        row, column = np.unravel_index(self._cells[cell], self._grid.shape)
+        value = values[level, cell]
+        fix = "Check the units" if abs(value) < 1e6 else "Fill the gap, or make the cell land in the mask"
+        raise InputError(
+            f"{series.source}: the value in {self._timeline.label(steps[level])} at longitude "
+            f"{self._grid.lon[column]:g}, latitude {self._grid.lat[row]:g} is {value:g}. At sea it must lie "
+            f"from {least:g} to {most:g} {units}. {fix}."
+        )

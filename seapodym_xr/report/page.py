@@ -15,6 +15,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 
+from seapodym_xr.analysis.fitting.result import estimate_rows
+from seapodym_xr.config.summary import description
 from seapodym_xr.errors import InputError
 from seapodym_xr.io.files.atomic import check_destination, write_text
 from seapodym_xr.io.files.text import read_text
@@ -93,7 +95,7 @@ def _estimates(fit: Any, hessian: xr.Dataset | None) -> list[tuple[str, ...]]:
     units = fit.experiment.parameters
     return [
         (name, fitted, errors.get(name, ""), units[name].units, start, bounds, note)
-        for name, _, start, fitted, bounds, note in fit._rows()[1:]
+        for name, _, start, fitted, bounds, note in estimate_rows(fit)[1:]
     ]
 
 
@@ -129,8 +131,10 @@ def write_report(
     with plt.ioff():
         page = template.render(
             title=f"{'Fit' if fit else 'Run'} of {source.name}",
-            findings=findings(fit, hessian, dropped, experiment._doubts if experiment else []),
-            about=experiment._description() if experiment else list(filter(None, [run.attrs.get("model_changes")])),
+            findings=findings(fit, hessian, dropped, experiment.simulation.warnings() if experiment else []),
+            about=description(experiment.config, experiment.simulation)
+            if experiment
+            else list(filter(None, [run.attrs.get("model_changes")])),
             cost=float(run["cost"]) if "cost_by_term" in run else None,
             estimates=_estimates(fit, hessian) if fit else [],
             frames=_frames(_whole(run[mapped])) if mapped else [],

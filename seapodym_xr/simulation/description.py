@@ -1,33 +1,50 @@
-"""What a recipe's run will do, in a few labelled lines."""
+"""What a run will do, in a few labelled lines."""
 
-from seapodym_xr.formulations.seapodym2.setup import Setup
-from seapodym_xr.ocean.dataset import Ocean
+from seapodym_xr.simulation.simulation import Simulation
 
 
-def describe_run(
-    setup: Setup, ocean: Ocean, rounds: int, steps_per_chunk: int | None, has_start: bool
-) -> dict[str, str]:
-    timeline, grid = ocean.timeline, ocean.blank_domain(1).grid
-    species = ", ".join(f"{one.name} in {len(one.stage)} cohorts" for one in setup.species)
-    skipped = f"; the first {setup.skipped_steps} are left out of the cost" if setup.skipped_steps else ""
-    return {
-        "Model": f"{setup.formulation}, {species}; {rounds} transport rounds a step",
-        "Forcing": ocean.source + (f", in lazy chunks of {steps_per_chunk} steps" if steps_per_chunk else ""),
-        "Grid": grid.outline + (", joined east to west" if ocean.wrap else ""),
-        "Period": f"{timeline.label(0)} to {timeline.label(timeline.count - 1)}, "
-        f"{timeline.count} steps of {timeline.step_days:g} days{skipped}",
-        "Start": "a given state" if has_start else "a spin-up",
+def describe(simulation: Simulation) -> dict[str, str]:
+    setup = simulation.setup
+    ocean = simulation.whole_ocean
+    timeline = simulation.timeline
+    lines = {
+        "Model": _model(simulation),
+        "Forcing": ocean.source,
+        "Grid": ocean.blank_grid.outline,
+        "Period": f"{timeline.outline}, {timeline.count} steps of {timeline.step_days:g} days",
     }
+    if simulation.steps_per_chunk:
+        lines["Forcing"] += f", in lazy chunks of {simulation.steps_per_chunk} steps"
+    if ocean.wrap:
+        lines["Grid"] += ", joined east to west"
+    if not simulation.steps_per_chunk:
+        lines["Grid"] += f"; {simulation.domain.grid.sea.sum()} cells at sea"
+    if setup.skipped_steps:
+        lines["Period"] += f"; the first {setup.skipped_steps} are left out of the cost"
+    if setup.has_fish:
+        lines["Start"] = "a spin-up" if simulation.start is None else "a given state"
+    if not simulation.is_cheap_to_place:
+        return lines | _unplaced_fisheries(simulation)
+    for observation in simulation.model.observations:
+        lines |= observation.describe()
+    return lines
 
 
-def describe_fisheries(setup: Setup, is_synthetic: bool) -> dict[str, str]:
+def _model(simulation: Simulation) -> str:
+    setup = simulation.setup
+    if not setup.has_fish:
+        return f"{setup.formulation.name}, spawning habitat only"
+    cohorts = setup.formulation.cohorts
+    species = ", ".join(f"{name} in {sum(cohorts.species == name)} cohorts" for name in cohorts.species_names)
+    return f"{setup.formulation.name}, {species}; {setup.rounds} transport rounds a step"
+
+
+def _unplaced_fisheries(simulation: Simulation) -> dict[str, str]:
+    fishing = simulation.setup.fishing
+    kind = "synthetic records" if simulation.synthetic else "records"
     lines = {}
-    for fishery in setup.fisheries:
-        assert setup.catch is not None
-        count = (setup.catch["fishery"] == fishery.name).sum()
-        data = f"{count} synthetic records" if is_synthetic else f"{count} records"
-        term = f"{fishery.likelihood.replace('_', ' ')} likelihood of {'CPUE' if fishery.compares_cpue else 'catch'}"
-        lines[f"Fishery {fishery.name}"] = (
-            f"{fishery.species}; {data}; {term if fishery.in_cost else 'not in the cost'}"
-        )
+    for fishery in fishing.fisheries:
+        assert fishing.catch is not None
+        count = (fishing.catch["fishery"] == fishery.name).sum()
+        lines[f"Fishery {fishery.name}"] = f"{fishery.species}; {count} {kind}; {fishery.term}"
     return lines or {"Fisheries": "none: the run is unfished"}

@@ -40,20 +40,23 @@ class Evaluator:
     """Safe to call from several threads at once."""
 
     def __init__(self, model: Runnable, threads: int, budget: int) -> None:
-        self.model, self.threads, self.budget = model, threads, budget
+        self.model = model
+        self.threads = threads
+        self.budget = budget
         self._idle_teams: list[Team] = []  # their scratch space is worth keeping
 
     @cached_property
     def plan(self) -> MemoryPlan:
         model = self.model
-        forward, reverse = model.memory(self.threads, reverse=False), model.memory(self.threads, reverse=True)
+        forward = model.memory(self.threads, reverse=False)
+        reverse = model.memory(self.threads, reverse=True)
         room = (self.budget - reverse.working) // max(reverse.per_stored_step, 1)
-        stored = min(model.steps, max(room, FEWEST_STATES))
+        stored = min(model.timeline.count, max(room, FEWEST_STATES))
         return MemoryPlan(
             simulate=forward.working + forward.results,
             gradient=reverse.working + stored * reverse.per_stored_step,
             stored_steps=stored,
-            repeats=repeats_needed(model.steps, stored),
+            repeats=repeats_needed(model.timeline.count, stored),
         )
 
     @contextmanager

@@ -13,19 +13,18 @@ from dataclasses import replace
 from operator import getitem
 from typing import Any
 
-import dask
+import dask.array
 import xarray as xr
 from dask.delayed import delayed
 
-from seapodym_xr.formulations.registry import FORMULATIONS
-from seapodym_xr.formulations.seapodym2.population import Population
-from seapodym_xr.formulations.seapodym2.setup import Setup
-from seapodym_xr.formulations.stepping import Stepper
 from seapodym_xr.numerics.autodiff.tape import Array
-from seapodym_xr.numerics.compiler.laws import Law
-from seapodym_xr.ocean.dataset import Ocean, is_on_cluster
+from seapodym_xr.ocean.base import Ocean
 from seapodym_xr.simulation.evaluator import plain_evaluation
+from seapodym_xr.simulation.model import Model
+from seapodym_xr.simulation.once import Once
 from seapodym_xr.simulation.restart import start_state
+from seapodym_xr.simulation.results import labelled
+from seapodym_xr.simulation.setup import Setup
 from seapodym_xr.simulation.spin_up import require_a_year, spin_up
 
 COHORTS_PER_CHUNK = 8
@@ -34,51 +33,33 @@ COHORTS_PER_CHUNK = 8
 class Job:
     """What every task needs. It is a plain class so that Dask does not look inside it."""
 
-    def __init__(self, setup: Setup, laws: Mapping[str, Law], values: Mapping[str, float], rounds: int) -> None:
-        self.setup, self.laws, self.values, self.rounds = setup, laws, values, rounds
-        self._steppers: dict[bool, Stepper] = {}
+    def __init__(self, setup: Setup, values: Mapping[str, float]) -> None:
+        with_maps = tuple(observation for observation in setup.observations if observation.outputs())
+        self.setup = replace(setup, fishing=replace(setup.fishing, lengths=()), observations=with_maps)
+        self.values = values
+        self.traces = Once()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_steppers": {}}
-
-    def population(self, ocean: Ocean) -> Population:
-        """Over some months of the job's one ocean."""
-        return FORMULATIONS[self.setup.formulation].population(
-            replace(self.setup, lengths=()),
-            ocean.domain(self.rounds),
-            self.laws,
-            list(self.values),
-            steppers=self._steppers,
-        )
-
-
-def carried(ocean: Ocean) -> Any:
-    """The ocean as a task's argument, with only its own part of the forcing's graph."""
-    if is_on_cluster(ocean.data) or is_on_cluster(ocean.maps):  # already in memory, so the scheduler may fetch it
-        return delayed(Ocean.holding)(ocean.holding(xr.Dataset(), xr.Dataset()), ocean.data, ocean.maps)
-    return ocean.holding(*dask.optimize(ocean.data), *dask.optimize(ocean.maps))
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Job, (self.setup, self.values)
 
 
 def _spun_up(job: Job, ocean: Ocean, first: int) -> Array:
     with plain_evaluation(job.values, threads=1) as evaluation:
-        return spin_up(job.setup, copy(ocean), copy(ocean).domain(job.rounds), first, job.laws, evaluation)
+        return spin_up(job.setup, ocean, first, evaluation)
 
 
 def _given(job: Job, ocean: Ocean, state: xr.DataArray) -> Array:
-    return start_state(state, copy(ocean).domain(job.rounds).grid, len(job.setup.by_cohort("stage")))
+    return start_state(state, ocean.domain().grid, job.setup.formulation.cohorts)
 
 
-def _advance(job: Job, ocean: Ocean, outputs: Sequence[str], state: Array | None, turn: object) -> dict[str, Array]:
+def _run_block(job: Job, ocean: Ocean, wanted: Sequence[str], state: Array | None, turn: object) -> dict[str, Array]:
     ocean = copy(ocean)  # what it reads must not stay with the graph
-    population = job.population(ocean)
-    forcing = ocean.packed(population.domain.grid, population.inputs.mesh.flat_index, budget=0)
+    model = Model(job.setup, ocean.domain(), traces=job.traces)
+    forcing = ocean.packed(model.domain.grid, model.inputs.mesh.flat_index, 0, job.setup.formulation.least_forcing)
     with plain_evaluation(job.values, threads=1) as evaluation:
-        if state is None:
-            maps = population.survey(evaluation, forcing, outputs)
-        else:
-            maps = population.run(evaluation, forcing, state, outputs)[0]
+        variables = model.run(evaluation, forcing, state, wanted)[0]
     evaluation.negatives.warn()
-    return {name: values for name, (_, values) in maps.items()}
+    return {name: values for name, (_, values) in variables.items()}
 
 
 def fork() -> Any:
@@ -86,40 +67,55 @@ def fork() -> Any:
 
 
 def lazy_start(job: Job, ocean: Ocean, period: range, state: xr.DataArray | None) -> Any:
+    """The given state, or else a spin-up."""
+    ocean = ocean.select(job.setup.forcing_names(ocean))
     if state is not None:
-        return delayed(_given)(job, carried(ocean[period[:1]]), state)
+        return delayed(_given)(job, ocean[period[:1]].for_task(), state)
     require_a_year(ocean, period.start)
-    return delayed(_spun_up)(job, carried(ocean), period.start)
+    return delayed(_spun_up)(job, ocean.for_task(), period.start)
+
+
+def _layout(template: Model, wanted: Sequence[str]) -> dict[str, tuple[tuple[str, ...], tuple[int, ...]]]:
+    """The axes of each output, and its shape in one step."""
+    layout = {}
+    if wanted:
+        recorder = template.recorder(wanted, steps=0)[0]
+        layout = {name: (dims, maps.shape[1:]) for name, (dims, maps) in recorder.variables.items()}
+    for name, axes in template.observed_outputs().items():
+        if name in wanted:
+            shape = *(len(template.fishing.records) for _ in axes), *template.domain.grid.shape
+            layout[name] = ("time", *axes, "lat", "lon"), shape
+    return layout
 
 
 def stream(job: Job, ocean: Ocean, outputs: Sequence[str] | None, start: Any, steps_per_chunk: int) -> xr.Dataset:
     """The lazy result. With no ``start`` there are no fish, and the blocks do not wait for each other."""
-    import dask.array  # slow to import
-
-    table = job.setup.catch
-    blank = replace(job.setup, catch=None if table is None else table[:0], lengths=())
-    template = FORMULATIONS[blank.formulation].population(
-        blank, ocean.blank_domain(job.rounds), job.laws, list(job.values)
-    )
-    names, count = template.kept(outputs), ocean.timeline.count
-    layout = template.recorder(names, 0, without_fish=start is None)[0].variables if names else {}
-    pieces: dict[str, list[Any]] = {name: [] for name in names}
-    shared, state, turn = delayed(job, traverse=False), start, None
-    for first in range(0, count, steps_per_chunk):
-        part = ocean[range(first, min(first + steps_per_chunk, count))]
-        block = delayed(_advance)(shared, carried(part), names, state, [turn, fork()])
+    fishing = job.setup.fishing
+    no_records = replace(fishing, catch=None if fishing.catch is None else fishing.catch[:0], scenario=None)
+    template = Model(replace(job.setup, fishing=no_records), ocean.blank_domain())
+    wanted = template.wanted(outputs)
+    if outputs is None:
+        wanted = [name for name in wanted if name != "observed_catch"]
+    layout = _layout(template, wanted)
+    pieces: dict[str, list[Any]] = {name: [] for name in layout}
+    shared = delayed(job, traverse=False)
+    state = start
+    turn = None
+    steps = range(ocean.timeline.count)
+    for first in steps[::steps_per_chunk]:
+        part = ocean[steps[first : first + steps_per_chunk]]
+        block = delayed(_run_block)(shared, part.for_task(), wanted, state, [turn, fork()])
         maps = delayed(dict)(block)
         if start is not None:
-            state, turn = delayed(getitem)(block, "final_density"), delayed(len)(maps)
-        for name, (_, empty) in layout.items():
-            pieces[name].append(dask.array.from_delayed(maps[name], (part.timeline.count, *empty.shape[1:]), float))
+            state = delayed(getitem)(block, "final_density")
+            turn = delayed(len)(maps)
+        for name, (_, shape) in layout.items():
+            pieces[name].append(dask.array.from_delayed(maps[name], (part.timeline.count, *shape), float))
     variables = {name: (dims, dask.array.concatenate(pieces[name])) for name, (dims, _) in layout.items()}
     if state is not None:
-        shape = template.inputs.cohorts, *template.domain.grid.shape
+        shape = template.inputs.cohorts.count, *template.domain.grid.shape
         variables["final_density"] = ("cohort", "lat", "lon"), dask.array.from_delayed(state, shape, float)
-    run = template.dataset(variables, None)
-    sea = ocean.dataset()["mask"].variable > 0
-    sea = sea.chunk(-1) if sea.chunks else sea
-    run["cell_area"] = run["cell_area"].copy(data=run["cell_area"].variable.where(sea).data)
+    sea = ocean.mask() > 0
+    run = labelled(template.inputs, variables, None, sea.chunk(-1) if sea.chunks else sea)
     chunks = {"cohort": COHORTS_PER_CHUNK}
     return run.assign({name: field.variable.chunk(chunks) for name, field in run.items() if "cohort" in field.dims})

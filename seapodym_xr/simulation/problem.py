@@ -33,7 +33,8 @@ class ModelProblem:
     @property
     def span(self) -> tuple[float, float]:
         model = self.evaluator.model
-        return float(model.edges[min(model.skipped_steps, model.steps)]), float(model.edges[-1])
+        edges = model.timeline.edges
+        return float(edges[min(model.skipped_steps, len(edges) - 1)]), float(edges[-1])
 
     def evaluate(self, values: Values, free: Sequence[str] = ()) -> tuple[float, dict[str, float]]:
         return self._evaluate(values, free, np.inf)[:2]
@@ -71,19 +72,23 @@ class ModelProblem:
         return name.partition("/")[0] in NOISE_PARAMETERS
 
     def catches(self) -> pd.DataFrame:
-        tables = [
-            pd.DataFrame(
-                {"month": one.months, **one.places, "observed": one.observed, "predicted": one.predicted.data}
-            ).assign(fishery=name.removeprefix("catch/"), in_cost=one.misfit is not None)
-            for name, one in self.evaluator.compare(self.parameters.values_with(None)).items()
-            if name.startswith("catch/")
-            and np.isfinite(one.places["effort"]).any()  # without effort, catch is an input
-        ]
+        tables = []
+        for name, catches in self.evaluator.compare(self.parameters.values_with(None)).items():
+            if name.startswith("catch/") and np.isfinite(catches.places["effort"]).any():  # or else catch is an input
+                table = pd.DataFrame({"month": catches.months, **catches.places})
+                tables.append(
+                    table.assign(
+                        observed=catches.observed,
+                        predicted=catches.predicted.data,
+                        fishery=name.removeprefix("catch/"),
+                        in_cost=catches.misfit is not None,
+                    )
+                )
         if not tables:
             raise InputError("This run has no catch records to compare with. `check` says what is dropped.")
         return pd.concat(tables, ignore_index=True)
 
-    def biomass(self, values: Values, regions: Mapping[str, Sequence[float]] | None) -> xr.DataArray:
+    def biomass(self, values: Values, regions: Mapping[str, Any] | None) -> xr.DataArray:
         names = [f"{stage}_biomass" for stage in STAGES]
         run = self.evaluator.simulate(self.parameters.values_with(values), names)[0]
         area = run["cell_area"]
@@ -94,9 +99,9 @@ class ModelProblem:
         return xr.concat(totals, "stage").assign_coords(stage=list(STAGES)).transpose("time", ...)
 
     def using(self, threads: int, sharers: int, memory: int | None, stop: threading.Event) -> "ModelProblem":
-        own = self.evaluator
-        budget = own.budget // sharers if memory is None else min(own.budget, memory // sharers)
-        return replace(self, evaluator=Evaluator(own.model, threads, budget), stop=stop)
+        budget = self.evaluator.budget
+        budget = budget // sharers if memory is None else min(budget, memory // sharers)
+        return replace(self, evaluator=Evaluator(self.evaluator.model, threads, budget), stop=stop)
 
     @property
     def threads(self) -> int:

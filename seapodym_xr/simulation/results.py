@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seapodym_xr.grid import Grid
+from seapodym_xr.cohorts import Stage
+from seapodym_xr.formulations.inputs import Inputs
 from seapodym_xr.numerics.autodiff.tape import Array, Value
 from seapodym_xr.numerics.compiler.program import Program
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
@@ -45,25 +46,52 @@ class Recorder:
                 team.finish_background()
 
 
+def _labels(inputs: Inputs) -> dict[str, tuple[str, Any]]:
+    """The coordinates along each axis but time, lat and lon."""
+    cohorts = inputs.cohorts
+    domain = inputs.domain
+    by_cohort = {
+        "cohort": np.arange(cohorts.count, dtype=np.int32),
+        "age": cohorts.age,
+        "length": cohorts.length,
+        "weight": cohorts.weight,
+        "maturity": cohorts.maturity,
+        "stage": [Stage(stage).name for stage in cohorts.stage],
+        "is_mature": cohorts.is_mature,
+        "is_fished": cohorts.is_fished,
+        "cohort_species": cohorts.species,
+    }
+    return {name: ("cohort", values) for name, values in by_cohort.items()} | {
+        "species": ("species", cohorts.species_names),
+        "layer": ("layer", np.arange(domain.layers, dtype=np.int32)),
+        "forage": ("forage", list(inputs.formulation.prey) or [group.name for group in domain.forage]),
+        "fishery": ("fishery", [fishery.name for fishery in inputs.fisheries]),
+        "catch_units": ("fishery", [fishery.catch_units for fishery in inputs.fisheries]),
+    }
+
+
 def labelled(
-    variables: Mapping[str, Any],
-    labels: Mapping[str, tuple[str, Any]],
-    grid: Grid,
-    dates: Any,
-    area: Array,
-    terms: Mapping[str, Value] | None,
-    units: Mapping[str, str] | None = None,
+    inputs: Inputs, variables: Mapping[str, Any], terms: Mapping[str, Value] | None, sea: xr.Variable | None = None
 ) -> xr.Dataset:
-    """A CF dataset with ascending latitudes and longitudes from 0 to 360. Labels of unused axes are left out."""
-    dataset = xr.Dataset(variables, coords={"time": dates, "lat": grid.lat, "lon": grid.lon % 360})
-    dataset["cell_area"] = ("lat", "lon"), np.where(grid.sea, area, np.nan)
+    """A CF dataset with ascending latitudes and longitudes from 0 to 360. Labels of unused axes are left out.
+
+    ``sea`` takes the place of the grid's own, for a lazy run that has not read its mask.
+    """
+    grid = inputs.domain.grid
+    dataset = xr.Dataset(variables, {"time": inputs.domain.timeline.dates, "lat": grid.lat, "lon": grid.lon % 360})
+    area = xr.Variable(("lat", "lon"), inputs.cell_area)
+    dataset["cell_area"] = area.where(grid.sea if sea is None else sea)
     if terms is not None:
         costs = np.array([term.data for term in terms.values()], dtype=float)
         dataset["cost"] = costs.sum()
         if terms:
             dataset = dataset.assign_coords(term=list(terms)).assign(cost_by_term=("term", costs))
-    dataset = dataset.assign_coords({name: label for name, label in labels.items() if label[0] in dataset.dims})
+    dataset = dataset.assign_coords(
+        {name: label for name, label in _labels(inputs).items() if label[0] in dataset.dims}
+    )
     for name, variable in dataset.variables.items():
-        variable.attrs = attributes(str(name)) | ({"units": units[str(name)]} if units and name in units else {})
+        variable.attrs = dict(attributes(str(name)))
+        if name in inputs.formulation.long_names:
+            variable.attrs["long_name"] = inputs.formulation.long_names[name]
     dataset["time"].encoding = {"units": f"days since {int(dataset['time'].dt.year[0]):04d}-01-01", "dtype": "float64"}
     return dataset if dataset.indexes["lon"].is_monotonic_increasing else dataset.sortby("lon")

@@ -1,225 +1,239 @@
-"""A recipe's setup in its ocean, as a model. Nothing is read or run until a result needs it."""
+"""A setup in its ocean, for any formulation. Nothing is read or run until a result needs it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.curves import response_curves
-from seapodym_xr.formulations.registry import FORMULATIONS
-from seapodym_xr.formulations.seapodym2.history import History
-from seapodym_xr.formulations.seapodym2.population import Population
-from seapodym_xr.formulations.seapodym2.setup import Domain, Setup
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.numerics.compiler.laws import Law
+from seapodym_xr.observations.base import Observation
 from seapodym_xr.observations.comparison import Comparison
 from seapodym_xr.observations.ledger import Dropped
 from seapodym_xr.observations.scenarios import Scenario
-from seapodym_xr.ocean.dataset import Ocean
+from seapodym_xr.ocean.base import Domain, Ocean
 from seapodym_xr.ocean.packed import PackedForcing
-from seapodym_xr.simulation import fleets
-from seapodym_xr.simulation import lazy as streaming
-from seapodym_xr.simulation.description import describe_fisheries, describe_run
-from seapodym_xr.simulation.evaluation import Evaluation, Memory, Model, Runnable
+from seapodym_xr.simulation.evaluation import Evaluation, Memory, Runnable
 from seapodym_xr.simulation.evaluator import plain_evaluation
+from seapodym_xr.simulation.fleets import Synthetic, with_observations
+from seapodym_xr.simulation.loaded import LoadedRun
+from seapodym_xr.simulation.model import Model
 from seapodym_xr.simulation.once import Once
-from seapodym_xr.simulation.restart import start_state
+from seapodym_xr.simulation.restart import require_fit, start_state
+from seapodym_xr.simulation.results import labelled
+from seapodym_xr.simulation.setup import Setup
 from seapodym_xr.simulation.spin_up import require_a_year, spin_up
+from seapodym_xr.time import Timeline
 
 
-class Ecosystem(Model):
-    """``values`` are the recipe's own. They fix the spin-up, the rounds, and the catches of synthetic fleets.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulation:
+    """It never changes. The ``with_`` methods give copies, which share what work they can."""
 
-    If ``steps_per_chunk`` is given, runs are lazy. If ``synthetic_seed`` is, the setup's catches are yet to be drawn.
-    """
+    setup: Setup
+    whole_ocean: Ocean
+    period: range  # the steps of the run
+    spin_up_values: Mapping[str, float]  # they fix the spin-up, and the data of synthetic fleets
+    start: xr.DataArray | None  # or else a spin-up
+    steps_per_chunk: int | None  # if given, runs are lazy
+    synthetic: Synthetic | None  # if given, the catches are yet to be drawn
+    threads: int
+    forcing_budget: int
+    opening_warnings: tuple[str, ...] = ()  # about its files
+    _shared: Once = field(default_factory=Once)  # with all copies
+    _placements: Once = field(default_factory=Once)  # with those that have the same scenario
+    _work: Once = field(default_factory=Once, init=False)
 
-    def __init__(
-        self,
-        setup: Setup,
-        ocean: Ocean,
-        period: range,
-        values: Mapping[str, float],
-        *,
-        start: xr.DataArray | None,
-        rounds: int | None,
-        steps_per_chunk: int | None,
-        synthetic_seed: int | None,
-        threads: int,
-        forcing_budget: int,
-    ) -> None:
-        self._setup, self._whole_ocean, self._ocean, self._period = setup, ocean, ocean[period], period
-        self._values, self._synthetic_seed = values, synthetic_seed
-        self._start = None if start is None else self._of_these_cohorts(start)
-        self._threads, self._forcing_budget, self.steps_per_chunk = threads, forcing_budget, steps_per_chunk
-        self._kind = FORMULATIONS[setup.formulation]
-        self._rounds = rounds or self._kind.choose_rounds(
-            setup, values, ocean.blank_domain(1).grid, ocean.timeline.step_days
+    def __post_init__(self) -> None:
+        if self.start is not None:
+            if not self.setup.has_fish:
+                raise InputError("This model has no fish, so it takes no start state.")
+            require_fit(self.start, self.whole_ocean.blank_grid, self.setup.formulation.cohorts)
+
+    def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Simulation":
+        return replace(self, setup=replace(self.setup, laws=laws, parameters=tuple(parameters)))
+
+    def with_observation(self, observation: Observation) -> "Simulation":
+        return replace(self, setup=replace(self.setup, observations=(*self.setup.observations, observation)))
+
+    def with_start(self, state: xr.DataArray) -> "Simulation":
+        return replace(self, start=state)
+
+    def with_scenario(self, scenario: Scenario) -> "Simulation":
+        setup = replace(self.setup, fishing=replace(self.setup.fishing, scenario=scenario))
+        return replace(self, setup=setup, _placements=Once())
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.whole_ocean.timeline[self.period]
+
+    @property
+    def skipped_steps(self) -> int:
+        return self.setup.skipped_steps
+
+    @property
+    def ocean(self) -> Ocean:
+        """The steps and variables that the run reads."""
+        whole = self.whole_ocean
+        return self._work("ocean", lambda: whole.select(self.setup.forcing_names(whole))[self.period])
+
+    @property
+    def domain(self) -> Domain:
+        return self._shared("domain", self.ocean.domain)._replace(variables=self.ocean.variables)
+
+    @property
+    def forcing(self) -> PackedForcing:
+        def pack() -> PackedForcing:
+            formulation = self.setup.formulation
+            mesh = formulation.inputs_type(formulation, self.domain, self.setup.options).mesh
+            return self.ocean.packed(self.domain.grid, mesh.flat_index, self.forcing_budget, formulation.least_forcing)
+
+        return self._shared(f"forcing {list(self.ocean.variables)}", pack)
+
+    @property
+    def model(self) -> Model:
+        return self._work("model", lambda: Model(self._observed_setup(), self.domain, placements=self._placements))
+
+    def _observed_setup(self) -> Setup:
+        """With the data of any synthetic fleets."""
+        if self.synthetic is None:
+            return self.setup
+        fishing = self._shared("synthetic data", self._draw_observations)
+        return replace(self.setup, fishing=replace(fishing, scenario=self.setup.fishing.scenario))
+
+    def _as_declared(self) -> Setup:
+        """With the formulation's own laws, and no scenario."""
+        return replace(
+            self.setup,
+            laws=self.setup.formulation.laws,
+            parameters=tuple(self.spin_up_values),
+            fishing=replace(self.setup.fishing, scenario=None),
+            observations=(),
         )
-        self.laws, self._parameters = self._kind.laws, list(values)
-        self.edges, self.skipped_steps = self._ocean.timeline.edges, setup.skipped_steps
-        self._scenario: Scenario | None = None
-        self._shared, self._own = Once(), Once()  # copies with other laws or another start share the first
 
-    def _changed(self, **attributes: Any) -> "Ecosystem":
-        changed = copy(self)
-        vars(changed).update(attributes, _own=Once())
-        return changed
-
-    def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Ecosystem":
-        return self._changed(laws=laws, _parameters=parameters)
-
-    def with_start(self, state: xr.DataArray) -> "Ecosystem":
-        return self._changed(_start=self._of_these_cohorts(state))
-
-    def _of_these_cohorts(self, state: xr.DataArray) -> xr.DataArray:
-        ages, own = state.coords.get("age"), self._setup.by_cohort("age")
-        if ages is not None and ages.shape == own.shape and not np.allclose(ages, own, equal_nan=True):
-            raise InputError(
-                f"{state.encoding.get('source', 'The start state')}: its cohorts have other ages than this run's. "
-                "Use a state with the same cohorts."
-            )
-        return state
-
-    def with_scenario(self, scenario: Scenario) -> "Ecosystem":
-        if not self._setup.fisheries:
-            raise InputError("This run has no fisheries, so it has no effort to change.")
-        return self._changed(_scenario=scenario)
-
-    def _own_records(self, setup: Setup) -> pd.DataFrame:
-        assert setup.catch is not None
-        return setup.catch[setup.catch["fishery"].isin(self.fisheries)]
-
-    def scenario_doubts(self) -> list[str]:
-        return self._scenario.doubts(self._own_records(self._setup), self.edges[-1]) if self._scenario else []
-
-    def _fished(self, setup: Setup) -> Setup:
-        if self._scenario is None or setup.catch is None:
-            return setup
-        own = self._own_records(setup)
-        scenario = replace(self._scenario, start=self._scenario.first_month(own))
-        return replace(setup, catch=scenario.records(own, self.edges[-1]), scenario=scenario)
-
-    @property
-    def fisheries(self) -> list[str]:
-        return [fishery.name for fishery in self._setup.fisheries]
-
-    @property
-    def _domain(self) -> Domain:
-        return self._shared("domain", lambda: self._ocean.domain(self._rounds))
-
-    @property
-    def _plain(self) -> Population:
-        """With the recipe's own laws and data."""
-        return self._shared(
-            "plain", lambda: self._kind.population(self._setup, self._domain, self._kind.laws, list(self._values))
-        )
-
-    @property
-    def _forcing(self) -> PackedForcing:
-        cells = self._plain.inputs.mesh.flat_index
-        return self._shared("forcing", lambda: self._ocean.packed(self._domain.grid, cells, self._forcing_budget))
-
-    def _spin_up(self, laws: Mapping[str, Law], values: Mapping[str, float]) -> Array:
-        with plain_evaluation(values, self._threads) as evaluation:
-            return spin_up(self._setup, self._whole_ocean, self._domain, self._period.start, laws, evaluation)
-
-    def _state(self, given: xr.DataArray | None) -> Array:
-        if given is None:
-            return self._shared("spun up", lambda: self._spin_up(self._kind.laws, self._values))
-        return self._own("start", lambda: start_state(given, self._domain.grid, self._plain.inputs.cohorts))
-
-    def _draw_observations(self) -> Setup:
+    def _draw_observations(self) -> Any:
         """Over the whole ocean, so that every period has the same data."""
-        assert self._synthetic_seed is not None
-        whole = self
-        if len(self._period) < (count := self._whole_ocean.timeline.count):
-            whole = self._changed(_ocean=self._whole_ocean, _period=range(count), _shared=Once())
-        with plain_evaluation(self._values, self._threads) as evaluation:
-            predictions = whole._plain.run(evaluation, whole._forcing, whole._state(None))[1]
-        return fleets.with_observations(whole._plain, predictions, self._values, self._synthetic_seed)
-
-    @property
-    def _population(self) -> Population:
-        setup = self._setup if self._synthetic_seed is None else self._shared("observed", self._draw_observations)
-        if setup is self._setup and self.laws is self._kind.laws and not self._scenario:
-            return self._plain
-        return self._own(
-            "population", lambda: self._kind.population(self._fished(setup), self._domain, self.laws, self._parameters)
+        assert self.synthetic
+        steps = range(self.whole_ocean.timeline.count)
+        whole = replace(
+            self,
+            setup=self._as_declared(),
+            period=steps,
+            start=None,
+            synthetic=None,
+            _shared=self._shared if steps == self.period else Once(),
+            _placements=Once(),
         )
+        with plain_evaluation(self.spin_up_values, self.threads) as evaluation:
+            comparisons = whole.comparisons(evaluation)
+        return with_observations(whole.model, comparisons, self.spin_up_values, self.synthetic)
+
+    def _spin_up(self, setup: Setup, values: Mapping[str, float]) -> Array:
+        with plain_evaluation(values, self.threads) as evaluation:
+            return spin_up(setup, self.whole_ocean, self.period.start, evaluation)
+
+    def _start_values(self) -> Array | None:
+        start = self.start
+        if start is not None:
+            return self._work("start", lambda: start_state(start, self.domain.grid, self.setup.formulation.cohorts))
+        if not self.setup.has_fish:
+            return None
+        return self._shared("spun up", lambda: self._spin_up(self._as_declared(), self.spin_up_values))
+
+    def start_density(self, values: Mapping[str, float] | None = None) -> xr.DataArray:
+        """The state that its runs start from or, given values, a spin-up with those and with its own laws."""
+        if not self.setup.has_fish:
+            raise InputError("This run is of the habitat alone, so it has no fish to spin up.")
+        state = self._spin_up(self.setup, values) if values else self._start_values()
+        inputs = self.setup.formulation.inputs_type(self.setup.formulation, self.domain, self.setup.options)
+        run = labelled(inputs, {"final_density": (("cohort", "lat", "lon"), state)}, None)
+        return run["final_density"].rename("start_density")
 
     @property
-    def dropped(self) -> Sequence[Dropped]:  # type: ignore[override]
-        return self._population.dropped
+    def dropped(self) -> Sequence[Dropped]:
+        return self.model.site.ledger.dropped
 
     @property
-    def has_data(self) -> bool:  # type: ignore[override]
-        population = self._population
-        return bool(
-            population.compositions or self._setup.priors or any(own.compared.any() for own in population.records)
-        )
+    def has_data(self) -> bool:
+        """Whether any observation counts in the cost."""
+        return any(observation.has_data for observation in self.model.observations)
+
+    @property
+    def is_cheap_to_place(self) -> bool:
+        """Whether its data can be placed without computing anything."""
+        return not (self.synthetic or self.steps_per_chunk)
+
+    def warnings(self, thorough: bool = False) -> list[str]:
+        """About its files and data. Those that would need lazy forcing to be read come only if ``thorough``."""
+        found = list(self.opening_warnings)
+        records = None
+        if thorough or self.is_cheap_to_place:
+            records = self.model.fishing.records
+            found += self.model.site.warnings
+        return found + self.setup.formulation.placement.warnings(self.setup.fishing, self.timeline, records)
+
+    def scenario_warnings(self) -> list[str]:
+        """About its scenario. One that could change nothing is an error."""
+        fishing = self.setup.fishing
+        if fishing.scenario is None:
+            return []
+        grid = self.whole_ocean.blank_grid if self.steps_per_chunk else self.domain.grid
+        for region in fishing.scenario.closed:
+            region.cell_shares(grid, f"closed, {region},")
+        return fishing.scenario.warnings(fishing.active_records(), self.timeline.edges[-1])
 
     def validate(self) -> None:
-        self._forcing.validate()
-        if self._start is None:
-            require_a_year(self._whole_ocean, self._period.start)
-        else:
-            self._state(self._start)
+        """Read all the inputs, so that a fault shows before the long work."""
+        self.forcing.validate()
+        if self.start is not None:
+            self._start_values()
+        elif self.setup.has_fish:
+            require_a_year(self.whole_ocean, self.period.start)
 
-    @property
-    def _history(self) -> History:
-        return History(self._population, self._forcing, self._state(self._start))
+    def _loaded(self) -> LoadedRun:
+        return LoadedRun(self.model, self.forcing, self._start_values())
 
     def comparisons(self, evaluation: Evaluation) -> dict[str, Comparison]:
-        return self._history.comparisons(evaluation)
+        return self._loaded().comparisons(evaluation)
 
     def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
-        return self._history.simulate(evaluation, outputs)
+        return self._loaded().simulate(evaluation, outputs)
 
     def ingredients(self) -> tuple[Callable[..., Runnable], tuple[Any, ...]]:
-        return self._history.ingredients()
-
-    def _job(self, laws: Mapping[str, Law], values: Mapping[str, float]) -> streaming.Job:
-        return streaming.Job(self._fished(self._setup), laws, values, self._rounds)
-
-    def stream(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> xr.Dataset:
-        assert self.steps_per_chunk
-        start = streaming.lazy_start(
-            self._job(self._kind.laws, self._values), self._whole_ocean, self._period, self._start
-        )
-        return streaming.stream(self._job(self.laws, values), self._ocean, outputs, start, self.steps_per_chunk)
-
-    def survey(self, values: Mapping[str, float], outputs: Sequence[str]) -> xr.Dataset:
-        """Maps of laws in an ocean without fish."""
-        job = streaming.Job(replace(self._setup, fisheries=()), self.laws, values, self._rounds)
-        if self.steps_per_chunk:
-            return streaming.stream(job, self._ocean, outputs, None, self.steps_per_chunk)
-        population = job.population(self._ocean)
-        with plain_evaluation(values, self._threads) as evaluation:
-            maps = population.survey(evaluation, self._forcing, outputs)
-        return population.dataset(maps, None)
-
-    def spun_up(self, values: Mapping[str, float] | None) -> xr.DataArray:
-        """With these values, or else the state that its runs start from."""
-        state = ("cohort", "lat", "lon"), self._spin_up(self.laws, values) if values else self._state(self._start)
-        return self._plain.dataset({"final_density": state}, None)["final_density"].rename("start_density")
-
-    def curves(self, values: Mapping[str, float]) -> xr.Dataset:
-        inputs = self._plain.inputs
-        gears = {fishery.name: inputs.gear_symbols(fishery) for fishery in self._setup.fisheries}
-        found = response_curves(self.laws, inputs.run_symbols(values), gears, inputs.per_run, values)
-        return found.assign_coords(cohort_species=("cohort", self._setup.by_cohort("name")))
-
-    def used_names(self) -> set[str]:
-        return self._population.used_names()
+        return self._loaded().ingredients()
 
     def memory(self, threads: int, reverse: bool) -> Memory:
-        return History(self._population, self._forcing, np.zeros(0)).memory(threads, reverse)  # spares the spin-up
+        return LoadedRun(self.model, self.forcing, np.zeros(0)).memory(threads, reverse)  # spares the spin-up
 
-    def describe(self) -> dict[str, str]:
-        lines = describe_run(self._setup, self._ocean, self._rounds, self.steps_per_chunk, self._start is not None)
-        return lines | describe_fisheries(self._setup, is_synthetic=self._synthetic_seed is not None)
+    def stream(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> xr.Dataset:
+        """A lazy run."""
+        from seapodym_xr.simulation import lazy  # Dask is slow to import
+
+        assert self.steps_per_chunk
+        start = None
+        if self.setup.has_fish:
+            job = lazy.Job(self._as_declared(), self.spin_up_values)
+            start = lazy.lazy_start(job, self.whole_ocean, self.period, self.start)
+        setup = self._observed_setup() if "observed_catch" in (outputs or ()) else self.setup
+        return lazy.stream(lazy.Job(setup, values), self.ocean, outputs, start, self.steps_per_chunk)
+
+    def habitat_maps(self, values: Mapping[str, float], outputs: Sequence[str]) -> xr.Dataset:
+        """Maps of laws in an ocean without fish."""
+        setup = replace(self.setup.without_data(), has_fish=False)
+        if self.steps_per_chunk:
+            from seapodym_xr.simulation import lazy
+
+            return lazy.stream(lazy.Job(setup, values), self.ocean, outputs, None, self.steps_per_chunk)
+        model = Model(setup, self.domain)
+        with plain_evaluation(values, self.threads) as evaluation:
+            variables = model.run(evaluation, self.forcing, None, outputs)[0]
+        return labelled(model.inputs, variables, None)
+
+    def curves(self, values: Mapping[str, float]) -> xr.Dataset:
+        formulation = self.setup.formulation
+        inputs = formulation.inputs_type(formulation, self.ocean.blank_domain(), self.setup.options)
+        return response_curves(inputs, self.setup.laws, values)

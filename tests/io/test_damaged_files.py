@@ -25,7 +25,7 @@ from support import write_recipe
 from test_text_readers import CATCH, LENGTHS
 
 import seapodym_xr as sx
-from seapodym_xr.config.reading import read_plan
+from seapodym_xr.config.reading import read_config
 from seapodym_xr.io.dym import write_maps
 from seapodym_xr.io.stored.journal import Journal
 from seapodym_xr.io.tables.catch import read_catch_files
@@ -104,11 +104,11 @@ def readers(parfile, tmp_path_factory):
         "index.txt": ("".join(f"{year}{' -1.5' * 12}\n" for year in (2000, 2001)), sx.read_climate_index),
         "field.dym": ((home / "small.dym").read_bytes(), xr.load_dataset),
         "checkpoint": ((home / "sound").read_bytes(), lambda path: Journal(path, "fit", "abc")),
-        "version4.xml": (parfile.read_bytes(), read_plan),
+        "version4.xml": (parfile.read_bytes(), read_config),
         "opened.xml": (parfile.read_bytes(), sx.open_experiment),
-        "version2.xml": ((HERE / "parfile_run/version2.xml").read_bytes(), read_plan),
-        "papers.toml": (recipe.read_bytes(), read_plan),
-        "version4.toml": ((home / "4.toml").read_bytes(), read_plan),
+        "version2.xml": ((HERE / "parfile_run/version2.xml").read_bytes(), read_config),
+        "papers.toml": (recipe.read_bytes(), read_config),
+        "version4.toml": ((home / "4.toml").read_bytes(), read_config),
     }
     return {
         name: (home / name, raw.encode() if isinstance(raw, str) else raw, read) for name, (raw, read) in kinds.items()

@@ -8,10 +8,10 @@ from scipy import stats
 import seapodym_xr as sx
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.settings import read_species
-from seapodym_xr.formulations.seapodym2.records import _shares_in_regions
 from seapodym_xr.formulations.seapodym4.lengths import bins_to_cohorts
 from seapodym_xr.grid import Grid
 from seapodym_xr.observations import likelihoods
+from seapodym_xr.observations.lengths import shares_in_regions
 from seapodym_xr.observations.overlap import square_overlap
 from seapodym_xr.observations.selectivity import selectivity
 
@@ -110,4 +110,4 @@ def test_a_fishery_without_records_gets_a_warning_and_catches_nothing(folder):
 def test_a_square_across_the_seam_lies_whole_in_a_region_that_goes_right_round():
     samples = pd.DataFrame({"west": [0, 0], "east": [360, 180], "south": -10, "north": 10, "start": 24000})
     records = pd.DataFrame({"lon": [0.0], "lat": 0, "resolution": 4, "width": 4, "start": 24000})
-    assert _shares_in_regions(samples, records).toarray().ravel().tolist() == [1, 0.5]
+    assert shares_in_regions(samples, records).toarray().ravel().tolist() == [1, 0.5]

@@ -62,13 +62,14 @@ def write_run(folder: Path, cell_size: int = 2, years: int = 4, seed: int = 0) -
         Parfile(Path(__file__).with_name("parfile.xml")),
     )
     changes = {f"delta{axis}@value": str(60 * cell_size) for axis in "XY"}
-    changes["save_last_date@year"] = str(settings.read_months(template).year + years - 1)
+    first_year = settings.read_months(template).start // 12
+    changes["save_last_date@year"] = str(first_year + years - 1)
     write_text(path, template.changed(changes), overwrite=True)
     parfile = Parfile(path)
-    species, fisheries = settings.read_species(parfile), settings.read_fishing(parfile).fisheries
+    species, fisheries = settings.read_species(parfile), settings.read_fisheries(parfile)
     limits = (parfile.number(f"{tag}@value") for tag in ("longitudeMin", "longitudeMax", "latitudeMin", "latitudeMax"))
     depth = pacific_depth(2, *limits).coarsen(lat=cell_size // 2, lon=cell_size // 2).median()
-    ocean = synthetic_ocean(depth, settings.read_months(parfile).year, years, 30, seed)
+    ocean = synthetic_ocean(depth, first_year, years, 30, seed)
     ocean["time"] = ocean["time"].dt.year + (ocean["time"].dt.month - 0.5) / 12
     _write_ocean(folder / "ocean", ocean)
     records = fleets.effort_records(ocean, rng)
@@ -80,7 +81,7 @@ def write_run(folder: Path, cell_size: int = 2, years: int = 4, seed: int = 0) -
         write_dym(start, folder / f"ocean/init/{species.name}_cohorts.dym", overwrite=True)
         return open_experiment(path).simulate()
 
-    survival = xr.DataArray(50 * np.exp(-0.25 * np.arange(species.cohorts)), dims="cohort")
+    survival = xr.DataArray(50 * np.exp(-0.25 * np.arange(species.cohorts.count)), dims="cohort")
     run = run_from(survival * (ocean["sst"].isel(time=0, drop=True) > 24))
     for _ in range(4 // years - 1):  # spin up for about four years in all
         run = run_from(run["final_density"])

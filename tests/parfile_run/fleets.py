@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.formulations.seapodym4.lengths import bins_to_cohorts
-from seapodym_xr.formulations.seapodym4.setup import Fishery, Species
+from seapodym_xr.formulations.seapodym4.species import Species
 from seapodym_xr.numerics.compiler.functions import gaussian
+from seapodym_xr.observations.fishery import Fishery
 from seapodym_xr.observations.selectivity import selectivity
 
 BIN_EDGES = np.arange(10.0, 90.5, 0.5)
@@ -71,7 +72,7 @@ def length_samples(run: xr.Dataset, fishery: Fishery, species: Species, rng: np.
         region["predicted_catch"] / (fished * region["weight"]).sum("cohort").where(lambda total: total > 0)
     ).fillna(0)
     caught = (fished * share).sum(["lat", "lon"]).to_numpy()
-    to_bins = bins_to_cohorts(BIN_EDGES, species)
+    to_bins = bins_to_cohorts(BIN_EDGES, species.cohorts)
     to_bins /= np.maximum(to_bins.sum(axis=0), 1e-300)
     rows: list[list[object]] = []
     for step, date in enumerate(run["time"].to_numpy()):

@@ -66,7 +66,7 @@ def test_the_impact_of_fishing(experiment, parfile):
 @pytest.mark.filterwarnings("ignore:.*its fleets are synthetic")
 def test_an_ensemble_is_the_runs_of_its_members(experiment, tmp_path):
     fit = experiment.with_parameters(free=["predation_decline", "senescence_slope"]).fit(**QUIET)
-    ocean = sx.open_forcing(experiment._plan.path)
+    ocean = sx.open_forcing(experiment.config.path)
     ocean.assign(temperature=ocean["temperature"] + 1).to_netcdf(tmp_path / "warm.nc")
     forcings, errors = {"now": ocean, "warm": tmp_path / "warm.nc"}, fit.hessian(**QUIET)
     found = fit.experiment.ensemble(forcings=forcings, hessian=errors, draws=30, **QUIET)
@@ -141,7 +141,7 @@ def test_a_fleet_whose_records_end_early_is_averaged_over_its_own_years():
     )
     table, scenario = table.assign(lat=0, lon=180, resolution=5, width=5, effort=100.0, catch=1.0), Scenario("average")
     assert scenario.records(table, 12 * 2022).query("is_scenario")["effort"].tolist() == [100] * 24
-    assert "B cover 29 of the 60 months" in scenario.doubts(table, 12 * 2022)[0]
+    assert "B cover 29 of the 60 months" in scenario.warnings(table, 12 * 2022)[0]
 
 
 def test_a_closure_cuts_the_squares_of_records_and_not_the_cells(tmp_path):
@@ -169,6 +169,6 @@ def test_a_length_sample_that_a_scenario_cuts_short_is_left_out(experiment):
 def test_scenarios_and_ensembles_say_what_would_mislead(experiment):
     with pytest.raises(sx.InputError, match="has a reference"):
         experiment.with_effort("observed", reference=("2001-01", "2001-12"))
-    ocean = sx.open_forcing(experiment._plan.path)
+    ocean = sx.open_forcing(experiment.config.path)
     with pytest.warns(sx.SeapodymWarning, match="different grids"):
         experiment.without_fishing().ensemble(forcings={"a": ocean, "b": ocean.sel(lon=slice(100, 200))}, **QUIET)

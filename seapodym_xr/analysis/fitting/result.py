@@ -118,9 +118,6 @@ class Fit:
         """The free parameters that ended at a bound."""
         return [name for name, side in _sides(self._data).items() if side]
 
-    def _bounds(self) -> dict[str, tuple[float, float]]:
-        return bounds_of(self)
-
     @property
     def experiment(self) -> Any:
         """The experiment at the fitted values, from which any analysis can go on."""
@@ -196,9 +193,6 @@ class Fit:
         True
         """
         write_result(self._data, path, overwrite)
-
-    def _rows(self) -> list[tuple[str, ...]]:
-        return estimate_rows(self)
 
     def _repr_html_(self) -> str:
         return html_summary(f"Fit, with a cost of {self.cost:.10g}", [self.message], estimate_rows(self))

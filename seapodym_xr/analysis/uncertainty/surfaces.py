@@ -37,7 +37,7 @@ def _points(parameters: ParameterSet, name: str, points: Any) -> Array:
         return np.linspace(parameters[name].lower, parameters[name].upper, points)
     values = np.unique([parameters.values_with({name: value})[name] for value in points])
     for value in values:
-        warn_of(parameters.doubts({name: value}))
+        warn_of(parameters.warnings({name: value}))
     if not len(values):
         raise InputError(f"Give some values for {name}, or a number of points.")
     return values

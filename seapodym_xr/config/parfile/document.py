@@ -63,11 +63,11 @@ class Parfile:
         for element in _elements(root):
             self._top.setdefault(element.localName, []).append(element)
         self.tags = list(self._top)
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
 
-    def doubt(self, sentence: str) -> None:
-        if sentence not in self.doubts:
-            self.doubts.append(sentence)
+    def warn(self, sentence: str) -> None:
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
 
     def elements(self, place: str) -> list[Any]:
         top, *tags = place.partition("@")[0].split("/")
@@ -92,10 +92,10 @@ class Parfile:
         return values[0] if values else None
 
     def optional(self, place: str) -> str | None:
-        """As ``find``, with a doubt if the outer tag is there but does not hold this, as for another species."""
+        """As ``find``, with a warning if the outer tag is there but does not hold this, as for another species."""
         found, top = self.find(place), re.split("[/@]", place)[0]
         if found is None and top in self.tags and len(re.findall("[/@]", place)) == 1:
-            self.doubt(f"<{top}> is there, but not as {self.describe(place)}, so it has no effect. Check its names.")
+            self.warn(f"<{top}> is there, but not as {self.describe(place)}, so it has no effect. Check its names.")
         return found
 
     def text(self, place: str) -> str:

@@ -2,14 +2,16 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-from seapodym_xr.config.config import OceanFiles
 from seapodym_xr.config.parfile.document import Parfile
-from seapodym_xr.config.parfile.settings import read_extent, read_forage
-from seapodym_xr.formulations.seapodym4.setup import LAYERS
+from seapodym_xr.config.parfile.settings import read_day, read_extent, read_forage
 from seapodym_xr.io.files.locations import expand_path
+from seapodym_xr.io.layout import section
+from seapodym_xr.ocean.dym import LAYERS, OceanFiles
+from seapodym_xr.time import DAYS_PER_MONTH
 
 LAYERED = {
     "temperature": "strfile_t",
@@ -21,19 +23,23 @@ OPTIONAL = {"sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
 
 
 class RunFiles:
-    """``paths`` holds the files of each input. ``missing`` and ``doubts`` hold sentences for the user."""
+    """``paths`` holds the files of each input. ``missing`` and ``warnings`` hold sentences for the user."""
 
     def __init__(
         self, parfile: Parfile, fished: bool, first: Literal["start", "habitat", None], working: Path = Path()
     ) -> None:
-        self._parfile, self._working = parfile, working
+        self._parfile = parfile
+        self._working = working
         self.paths: dict[str, list[Path]] = {}
         self._folders: dict[str, Path] = {}
         self.missing: list[str] = []
-        self.doubts: list[str] = []
-        species, text, forage = parfile.species, parfile.text, read_forage(parfile)
-        single = {"mask": "str_file_mask", "topography": "str_file_topo", "primary_production": "strfile_pp"}
-        single |= {name: tag for name, tag in OPTIONAL.items() if parfile.optional(f"{tag}@value")}
+        self.warnings: list[str] = []
+        species = parfile.species
+        text = parfile.text
+        forage = read_forage(parfile)
+        single = {"mask": "str_file_mask", "primary_production": "strfile_pp"}
+        optional = {"topography": "str_file_topo", **OPTIONAL}
+        single |= {name: tag for name, tag in optional.items() if parfile.optional(f"{tag}@value")}
         ocean = {name: (tag, [text(f"{tag}@value")]) for name, tag in single.items()}
         ocean |= {name: (tag, [text(f"{tag}@layer{i}") for i in range(LAYERS)]) for name, tag in LAYERED.items()}
         under_forage = parfile.find("strdir_forage@value") or "."
@@ -45,7 +51,8 @@ class RunFiles:
         self._locate("strdir", ocean)
         if fished:
             data = {"catch": "file_catch_data"}
-            data |= {"lengths": "file_frq_data"} if parfile.switch(f"frq_likelihood@{species}") else {}
+            if parfile.switch(f"frq_likelihood@{species}"):
+                data["lengths"] = "file_frq_data"
             self._locate("strdir_fisheries", {name: (tag, self._numbered(tag)) for name, tag in data.items()})
 
     def ocean(self) -> OceanFiles:
@@ -53,9 +60,11 @@ class RunFiles:
         # In version 2.0, 0 is a climatology and 1 a series.
         periods = (3, 0) if parfile.is_version2 else (0, 1, 3)
         oxygen_months = periods[parfile.integer("type_oxy@value", 0, len(periods) - 1, default=0)]
+        is_monthly = not parfile.is_version2 and parfile.number("deltaT@value", DAYS_PER_MONTH) == DAYS_PER_MONTH
+        day = read_day(parfile) if is_monthly else None
         others = "start", "habitat", "catch", "lengths"
         paths = {name: files for name, files in self.paths.items() if name not in others}
-        return OceanFiles(read_extent(parfile), read_forage(parfile), paths, oxygen_months)
+        return OceanFiles(read_extent(parfile), read_forage(parfile), paths, oxygen_months, day)
 
     def output_folder(self) -> Path:
         """Under the working directory, as in the C++ program, unless the inputs were found only beside the parfile."""
@@ -83,7 +92,8 @@ class RunFiles:
 
     def _locate(self, folder_tag: str, inputs: dict[str, tuple[str, list[str]]]) -> None:
         """Look under the working directory, as the C++ program does, and beside the parfile."""
-        folder, beside = (base / self._written(folder_tag) for base in (self._working, self._parfile.path.parent))
+        folder = self._working / self._written(folder_tag)
+        beside = self._parfile.path.parent / self._written(folder_tag)
 
         def under(base: Path, name: str) -> Path:
             return base / expand_path(name).lstrip("/")
@@ -91,10 +101,11 @@ class RunFiles:
         def count(base: Path) -> int:
             return sum(os.path.isfile(under(base, name)) for _, names in inputs.values() for name in names)  # noqa: PTH113
 
-        here, there = count(folder), count(beside)
+        here = count(folder)
+        there = count(beside)
         chosen = self._folders[folder_tag] = folder if here and here >= there else beside
         if here and here == there and folder.resolve() != beside.resolve():
-            self.doubts.append(
+            self.warnings.append(
                 f"<{folder_tag}> could mean {folder.resolve()} or {beside.resolve()}. The first is used, as in the C++ "
                 "program. To use the second, run from the parfile's folder."
             )
@@ -104,3 +115,7 @@ class RunFiles:
         for variable in re.findall(r"\$\{?(\w+)", str(folder)):
             if not count(chosen):
                 self.missing.append(f"<{folder_tag}> uses the environment variable {variable}, which is not set.")
+
+
+def missing_inputs(missing: Iterable[str]) -> list[str]:
+    return section("Missing inputs (correct the folders, or put the files there):", missing)

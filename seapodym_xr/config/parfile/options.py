@@ -66,7 +66,8 @@ _IDLE = {
 
 def unsupported(parfile: Parfile, habitat_only: bool) -> list[str]:
     """A sentence for each option that is on and is not implemented."""
-    species, found = parfile.species, []
+    species = parfile.species
+    found = []
     only = (*_ONLY[:4], ("habitat_run@type", 0, "a fit of the feeding habitat")) if habitat_only else _ONLY
     for template, supported, what in only:
         place = template.format(species)
@@ -110,8 +111,11 @@ def _unsupported_cohorts(parfile: Parfile) -> list[str]:
 
 
 def _unsupported_fisheries(parfile: Parfile) -> list[str]:
-    count, species, found = parfile.integer("nb_fishery@value", 0, default=0), parfile.species, []
-    names, used = parfile.names("list_fishery_name", count), parfile.numbers(f"mask_fishery_sp/{species}", count)
+    count = parfile.integer("nb_fishery@value", 0, default=0)
+    species = parfile.species
+    found = []
+    names = parfile.names("list_fishery_name", count)
+    used = parfile.numbers(f"mask_fishery_sp/{species}", count)
     likelihoods = parfile.numbers(f"likelihood_types/{species}", count) if used.any() else used
     for name, on, likelihood in zip(names, used, likelihoods, strict=True):
         if on and name.startswith("Ac"):

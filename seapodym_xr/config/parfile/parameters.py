@@ -5,7 +5,10 @@ from collections.abc import Mapping
 
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.formulations.seapodym4.parameters import OCEAN, PER_FISHERY, PER_FORAGE_GROUP, SPECIES
-from seapodym_xr.formulations.seapodym4.setup import Fishery, ForageGroup, Likelihood, Species
+from seapodym_xr.formulations.seapodym4.scatter import Likelihood
+from seapodym_xr.formulations.seapodym4.species import Species
+from seapodym_xr.grid import ForageGroup
+from seapodym_xr.observations.fishery import Fishery
 from seapodym_xr.observations.selectivity import Shape
 from seapodym_xr.parameters import Declaration, Parameter, ParameterSet
 
@@ -38,7 +41,9 @@ def _read(
 
 
 def _fishery(parfile: Parfile, fishery: Fishery, species: Species) -> dict[str, Parameter]:
-    name, shape, likelihood = fishery.name, fishery.selectivity, fishery.likelihood
+    name = fishery.name
+    shape = fishery.selectivity
+    likelihood = Likelihood[fishery.likelihood.upper()]
     blocks = "q_sp_fishery", "s_sp_fishery", "likelihood_parameters"
     free_q, free_s, free_likelihood = (parfile.switch(f"{block}/variables@use") for block in blocks)
 
@@ -91,7 +96,7 @@ def read_parameters(
     for name, parameter in found.items():
         if parameter.value < 0 and not name.partition("/")[0].endswith(_SIGNED):
             place = parfile.describe(_value_place(parfile, parameter.tag))
-            parfile.doubt(f"{parfile.path}, {place}: this is {parameter.value:g}, but below 0 it has no meaning.")
+            parfile.warn(f"{parfile.path}, {place}: this is {parameter.value:g}, but below 0 it has no meaning.")
     return ParameterSet(found)
 
 

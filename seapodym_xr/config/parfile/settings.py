@@ -1,22 +1,19 @@
 """The structure of a run, from its parfile alone."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from seapodym_xr.config.config import Extent
 from seapodym_xr.config.parfile.document import Parfile
-from seapodym_xr.formulations.seapodym4.setup import (
-    LAYERS,
-    Fishery,
-    Fishing,
-    ForageGroup,
-    Likelihood,
-    Species,
-    StockEstimate,
-)
+from seapodym_xr.formulations.seapodym4.scatter import Likelihood
+from seapodym_xr.formulations.seapodym4.species import Species
+from seapodym_xr.grid import ForageGroup
 from seapodym_xr.io import limits
+from seapodym_xr.observations.fishery import Fishery
 from seapodym_xr.observations.selectivity import Shape
-from seapodym_xr.time import DAYS_PER_MONTH, Months
+from seapodym_xr.ocean.dym import LAYERS, Extent
+from seapodym_xr.time import DAYS_PER_MONTH
 
 
 def read_extent(parfile: Parfile) -> Extent:
@@ -39,23 +36,28 @@ def read_extent(parfile: Parfile) -> Extent:
     return Extent(west, north, dx / 60, dy / 60, (counts[0], counts[1]))
 
 
-def read_months(parfile: Parfile) -> Months:
-    (year, month), (last_year, last_month) = (
-        (parfile.integer(f"{tag}@year", 1, 9999), parfile.integer(f"{tag}@month", 1, 12))
-        for tag in ("save_first_date", "save_last_date")
-    )
-    count = 12 * (last_year - year) + last_month - month + 1
-    if count < 1:
+def read_day(parfile: Parfile) -> int:
+    """Of the month, on which each step is dated."""
+    return parfile.integer("save_first_date@day", 1, DAYS_PER_MONTH) if parfile.find("save_first_date@day") else 15
+
+
+def _month(parfile: Parfile, tag: str) -> int:
+    return 12 * parfile.integer(f"{tag}@year", 1, 9999) + parfile.integer(f"{tag}@month", 1, 12) - 1
+
+
+def read_months(parfile: Parfile) -> range:
+    """Those of the run, counted from the start of year 0."""
+    months = range(_month(parfile, "save_first_date"), _month(parfile, "save_last_date") + 1)
+    if not months:
         parfile.fail("save_last_date", "this is earlier than <save_first_date>. Correct one of them.")
-    day = parfile.integer("save_first_date@day", 1, DAYS_PER_MONTH) if parfile.find("save_first_date@day") else 15
     if parfile.find("save_last_date@day"):
-        parfile.integer("save_last_date@day", 1, DAYS_PER_MONTH if last_month in (2, 4, 6, 9, 11) else 31)
-    if day > 15:
-        parfile.doubt(
+        parfile.integer("save_last_date@day", 1, DAYS_PER_MONTH if months[-1] % 12 + 1 in (2, 4, 6, 9, 11) else 31)
+    if read_day(parfile) > 15:
+        parfile.warn(
             "<save_first_date> is after the 15th. The run starts with that month's forcing, whereas the C++ "
             "program would start with the next month's."
         )
-    return Months(year, month, count, day)
+    return months
 
 
 def read_forage(parfile: Parfile) -> tuple[ForageGroup, ...]:
@@ -130,28 +132,40 @@ def _flags(parfile: Parfile, place: str, count: int, default: int | None) -> lis
     return [bool(value) for value in values]
 
 
-def read_fishing(parfile: Parfile) -> Fishing:
-    """The fisheries that are switched on, without their data."""
-    species, count = parfile.species, parfile.integer("nb_fishery@value", 0, default=0)
-    stock = None
-    if parfile.switch(f"stock_likelihood@{species}"):
-        sides = "value", "lgmin", "lgmax", "ltmin", "ltmax"
-        stock = StockEstimate(*(parfile.number(f"mean_stock_obs/{species}@{side}") for side in sides))
+def read_stock(parfile: Parfile) -> dict[str, Any] | None:
+    """As a recipe's table."""
+    if not parfile.switch(f"stock_likelihood@{parfile.species}"):
+        return None
+    attributes = {"biomass": "value", "west": "lgmin", "east": "lgmax", "south": "ltmin", "north": "ltmax"}
+    return {key: parfile.number(f"mean_stock_obs/{parfile.species}@{name}") for key, name in attributes.items()}
+
+
+def merges_records(parfile: Parfile) -> bool:
+    """The C++ program merges each cell's records if any fishery has no effort, even one that is off."""
+    count = parfile.integer("nb_fishery@value", 0, default=0)
+    return any(_flags(parfile, f"mask_fishery_no_effort/{parfile.species}", count, 0))
+
+
+def read_fisheries(parfile: Parfile) -> tuple[Fishery, ...]:
+    """Those that are switched on."""
+    species = parfile.species
+    count = parfile.integer("nb_fishery@value", 0, default=0)
     used = _flags(parfile, f"mask_fishery_sp/{species}", count, None)
     if not any(used):
-        return Fishing(stock=stock)
+        return ()
     likelihoods = parfile.numbers(f"likelihood_types/{species}", count)
     in_tonnes = _flags(parfile, "fishery_catch_units", count, None)
     no_effort = _flags(parfile, f"mask_fishery_no_effort/{species}", count, 0)
     in_cost = _flags(parfile, f"mask_fishery_likelihood/{species}", count, 1)
-    factors = (
-        _positive(parfile, "eff_units_converter", count) if parfile.find("eff_units_converter") else np.ones(count)
-    )
-    fisheries = tuple(
+    factors = np.ones(count)
+    if parfile.find("eff_units_converter"):
+        factors = _positive(parfile, "eff_units_converter", count)
+    return tuple(
         Fishery(
             name=name,
+            species=species,
             selectivity=Shape(parfile.integer(f"s_sp_fishery/{name}/function_type@value", 1, 3)),
-            likelihood=Likelihood(int(likelihoods[i])),
+            likelihood=Likelihood(int(likelihoods[i])).name.lower(),  # type: ignore[arg-type]
             in_tonnes=in_tonnes[i],
             has_effort=not no_effort[i],
             in_cost=in_cost[i],
@@ -160,5 +174,3 @@ def read_fishing(parfile: Parfile) -> Fishing:
         for i, name in enumerate(parfile.names("list_fishery_name", count))
         if used[i]
     )
-    resolution = parfile.number("degrade_fishery_reso_deg@value", default=0)
-    return Fishing(fisheries, comparison_resolution=resolution, merge_records=any(no_effort), stock=stock)

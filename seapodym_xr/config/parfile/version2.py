@@ -8,7 +8,8 @@ from seapodym_xr.config.parfile.files import RunFiles
 from seapodym_xr.config.parfile.version4 import refuse
 from seapodym_xr.config.recipe.ocean_files import files_table
 from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES
-from seapodym_xr.formulations.seapodym2.setup import Likelihood
+from seapodym_xr.observations.fishery import Likelihood
+from seapodym_xr.time import month_label
 
 _LIKELIHOODS: dict[float, Likelihood] = {
     1: "concentrated",
@@ -20,7 +21,7 @@ _LIKELIHOODS: dict[float, Likelihood] = {
 }
 _SHAPES = {1: "saturating", 2: "sigmoid", 3: "dome"}
 _IDLE = """
-    iterationNumber Food_for_age likelihood_type total_likelihood age_recruit Tr_max Tr_exp inv_lambda_max
+    iterationNumber Food_for_age likelihood_type total_likelihood Tr_max Tr_exp inv_lambda_max
     inv_lambda_curv source_frg tstep_forage max_NPP b_F_habitat strfile_pp_clm strfile_u_clm strfile_v_clm
     strfile_t_clm strfile_oxy_clm strdir_output nb_region nb_region_sp_B area_sp_B
 """
@@ -34,11 +35,9 @@ def _entry(parfile: Parfile, place: str, limits: str, allowed: bool = True) -> A
     """A number, or a table with bounds if the element at ``limits`` gives them."""
     entry = {"value": parfile.number(place)}
     entry |= {key: parfile.number(f"{limits}@{key}") for key in ("min", "max") if parfile.find(f"{limits}@{key}")}
-    return (
-        entry | ({"free": True} if allowed and parfile.switch(f"{limits}@use") else {})
-        if len(entry) > 1
-        else entry["value"]
-    )
+    if len(entry) == 1:
+        return entry["value"]
+    return entry | {"free": True} if allowed and parfile.switch(f"{limits}@use") else entry
 
 
 def _as_slope(entry: Any) -> Any:
@@ -65,7 +64,8 @@ def _species(parfile: Parfile, name: str) -> dict[str, Any]:
         for key, declared in SPECIES.items()
         if declared.tag and (declared.default is None or parfile.optional(f"{declared.tag}@{name}"))
     }
-    parameters |= {"oxygen_slope": _as_slope(parameters["oxygen_slope"])} if "oxygen_slope" in parameters else {}
+    if "oxygen_slope" in parameters:
+        parameters["oxygen_slope"] = _as_slope(parameters["oxygen_slope"])
     parameters["thermal_inertia"] = float(parfile.switch(f"thermal_inertia@{name}", default=True))
     parameters["migration_food_saturation"] = parfile.number(f"alpha_spawning@{name}")
     return {
@@ -77,6 +77,7 @@ def _species(parfile: Parfile, name: str) -> dict[str, Any]:
             ]
             for size in ("length", "weight")
         },
+        "recruit_cohort": drifting + parfile.integer(f"age_recruit@{name}", 0, swimming - 1, default=0),
         "seasonal_migration": parfile.switch(f"season_peak@{name}"),
         "vertical_movement": parfile.switch(f"vertical_movement@{name}"),
         "starvation": "penalty" if parfile.switch(f"penalty_mortality@{name}") else "none",
@@ -88,7 +89,9 @@ def _species(parfile: Parfile, name: str) -> dict[str, Any]:
 def _fishery(parfile: Parfile, code: str, species: str, likelihood: float) -> dict[str, Any]:
     if likelihood not in _LIKELIHOODS:
         parfile.fail(f"likelihood_types/{species}", f"type {likelihood:g} is unsupported. Choose from 1 to 6.")
-    q, s, kind = f"q_sp_fishery/{code}", f"s_sp_fishery/{code}", _LIKELIHOODS[likelihood]
+    q = f"q_sp_fishery/{code}"
+    s = f"s_sp_fishery/{code}"
+    kind = _LIKELIHOODS[likelihood]
     shape = _SHAPES[parfile.integer(f"{s}/function_type@value", 1, 3)]
     free_q, free_s, free_shape = (
         parfile.switch(f"{tag}/variables@use") for tag in ("q_sp_fishery", "s_sp_fishery", "likelihood_parameters")
@@ -122,7 +125,8 @@ def _fishery(parfile: Parfile, code: str, species: str, likelihood: float) -> di
 
 
 def _fisheries(parfile: Parfile, names: list[str]) -> dict[str, Any]:
-    count, found = parfile.integer("nb_fishery@value", 0, default=0), {}
+    count = parfile.integer("nb_fishery@value", 0, default=0)
+    found = {}
     in_tonnes = parfile.numbers("fishery_catch_units", count, default=1)
     for column, species in enumerate(names, 1):
         used, counted = (
@@ -158,22 +162,26 @@ def read_recipe(parfile: Parfile) -> tuple[dict[str, Any], RunFiles, list[str]]:
         for tag, what in (("nb_EEZ", "sums by EEZ"), ("nb_yr_forecast", "a forecast"))
         if parfile.number(f"{tag}@value", 0)
     ]
-    unsupported += ['<Food_for_age> is not in the published model. Set use="false".'] * parfile.switch(
-        "Food_for_age/variable@use"
-    )
-    unsupported += ["<tuna_spinup> must be 1 for several species."] * (restarts and len(names) > 1)
+    if parfile.switch("Food_for_age/variable@use"):
+        unsupported.append('<Food_for_age> is not in the published model. Set use="false".')
+    if restarts and len(names) > 1:
+        unsupported.append("<tuna_spinup> must be 1 for several species.")
     refuse(parfile, unsupported, files.missing)
     if not restarts and not parfile.switch("tuna_spinup@value"):
-        parfile.doubt("<tuna_spinup> is 0, but there is no <strdir_init>. The start state comes from a spin-up.")
+        parfile.warn("<tuna_spinup> is 0, but there is no <strdir_init>. The start state comes from a spin-up.")
     first, after = (math.floor(12 * parfile.number(f"save_{end}_yr@value") + 0.01) for end in ("first", "last"))
-    run = {end: f"{month // 12:04d}-{month % 12 + 1:02d}" for end, month in (("first", first), ("last", after - 1))}
+    run: dict[str, Any] = {
+        "first": month_label(first),
+        "last": month_label(after - 1),
+        "skipped_steps": parfile.integer("nb_step_to_skip@value", 0, default=0),
+    }
+    if restarts:
+        run["start"] = files.paths["start"][0]
     recipe = {
         "format": 1,
         "formulation": "seapodym2",
         "forcing": {"files": files_table(files.ocean()), "step": parfile.number("deltaT@value")},
-        "run": run
-        | {"skipped_steps": parfile.integer("nb_step_to_skip@value", 0, default=0)}
-        | ({"start": files.paths["start"][0]} if restarts else {}),
+        "run": run,
         "ocean": {key: parfile.number(f"{item.tag}@value") for key, item in OCEAN.items() if item.tag in parfile.tags},
         "species": {name: _species(parfile, name) for name in names},
         "fishing": {
@@ -184,4 +192,4 @@ def read_recipe(parfile: Parfile) -> tuple[dict[str, Any], RunFiles, list[str]]:
         "fisheries": fisheries,
     }
     idle = [tag for tag in parfile.tags if tag in _IDLE.split()]
-    return recipe, files, [f"Tags that have no effect here: {', '.join(idle)}."] * bool(idle)
+    return recipe, files, [f"Tags that have no effect here: {', '.join(idle)}."] if idle else []

@@ -6,22 +6,22 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from seapodym_xr.config.plan2 import Plan2
 from seapodym_xr.config.recipe import schema
 from seapodym_xr.config.recipe.built_in import IndianOcean
 from seapodym_xr.config.recipe.document import Name, Positive, Table, measured
+from seapodym_xr.config.recipe.fisheries import fishery_of, unused_parameters
 from seapodym_xr.config.recipe.parameters import Entry, ParameterReader
-from seapodym_xr.config.recipe.seapodym2 import plan_of
 from seapodym_xr.errors import InputError
-from seapodym_xr.formulations.apecosm import parameters as declared
-from seapodym_xr.formulations.apecosm.setup import size_classes
-from seapodym_xr.formulations.common.fishing import LENGTH_VARIANCE
-from seapodym_xr.formulations.seapodym2.setup import Fishery, Setup
+from seapodym_xr.formulations.apecosm.formulation import Apecosm
+from seapodym_xr.formulations.apecosm.parameters import ADDED_PER_FLEET, PER_FLEET, PER_GEAR
+from seapodym_xr.formulations.apecosm.sizes import size_classes
+from seapodym_xr.io.units import in_units
+from seapodym_xr.observations.fishery import Fishery
+from seapodym_xr.observations.scatter import LENGTH_VARIANCE
 from seapodym_xr.observations.selectivity import Shape
 
 
 class Forcing(schema.Forcing):
-    files: None = None
     built_in: IndianOcean | None = None
 
 
@@ -38,6 +38,7 @@ class Fleet(schema.Fleet):
 class Recipe(schema.Common):
     formulation: Literal["apecosm"]
     forcing: Forcing
+    fishing: schema.Fishing = schema.Fishing()
     species: Name = "skipjack"
     prior_spread: Positive | None = None
     sizes: Sizes = Sizes()
@@ -46,41 +47,34 @@ class Recipe(schema.Common):
     fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
 
 
-def read_plan(recipe: Recipe, path: Path) -> Plan2:
-    reader, fisheries = ParameterReader(path), []
-    reader.read("parameters", recipe.parameters, declared.ENERGETIC | declared.ECOLOGICAL | declared.ADDED)
-    for name, entries in recipe.gears.items():
-        reader.read(f"gears.{name}", entries, declared.PER_GEAR, name)
-    for name, table in recipe.fisheries.items():
-        if table.gear not in recipe.gears:
-            raise InputError(
-                f"{path}: fisheries.{name}.gear is {table.gear!r}. Add the table [gears.{table.gear}], or correct it."
-            )
-        reader.read(
-            f"fisheries.{name}.parameters", table.parameters, declared.PER_FLEET | declared.ADDED_PER_FLEET, name
+def _fishery(name: str, table: Fleet, recipe: Recipe, reader: ParameterReader, path: Path) -> Fishery:
+    if table.gear not in recipe.gears:
+        raise InputError(
+            f"{path}: fisheries.{name}.gear is {table.gear!r}. Add the table [gears.{table.gear}], or correct it."
         )
-        if reader.parameters[f"catch_dispersion/{name}"].free:
-            raise InputError(
-                f"{path}: fisheries.{name}: catch_dispersion is a weight in this cost, so it cannot be free."
-            )
-        weight = table.length_weight * LENGTH_VARIANCE / table.length_deviation**2
-        fisheries.append(
-            Fishery(
-                name,
-                recipe.species,
-                Shape.SIGMOID,
-                "log_catch",
-                False,
-                table.catch_units == "t",
-                table.in_cost,
-                weight,
-                table.gear,
-            )
-        )
-    for name, own in reader.parameters.items():
-        if own.free and own.value and recipe.prior_spread:
-            reader.priors.setdefault(name, (own.value, recipe.prior_spread * abs(own.value)))
-    species = size_classes(
-        recipe.species, recipe.sizes.classes, recipe.sizes.longest, reader.parameters["mature_length"].value
+    place = "fisheries", name, "parameters"
+    reader.read(place, table.parameters, PER_FLEET | ADDED_PER_FLEET, name, unused_parameters(table))
+    if reader.parameters[f"catch_dispersion/{name}"].free:
+        raise InputError(f"{path}: fisheries.{name}: catch_dispersion is a weight in this cost, so it cannot be free.")
+    return fishery_of(
+        name,
+        table,
+        species=recipe.species,
+        selectivity=Shape.SIGMOID,
+        likelihood="log_catch",
+        length_weight=table.length_weight * LENGTH_VARIANCE / table.length_deviation**2,
+        gear=table.gear,
     )
-    return plan_of(recipe, path, reader, Setup((species,), tuple(fisheries), formulation="apecosm"))
+
+
+def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Apecosm, list[Fishery]]:
+    reader.read(("parameters",), recipe.parameters, Apecosm.parameters)
+    for name, entries in recipe.gears.items():
+        reader.read(("gears", name), entries, PER_GEAR, name)
+    fisheries = [_fishery(name, table, recipe, reader, path) for name, table in recipe.fisheries.items()]
+    for name, parameter in reader.parameters.items():
+        if parameter.free and parameter.value and recipe.prior_spread:
+            reader.priors.setdefault(name, (parameter.value, recipe.prior_spread * abs(parameter.value)))
+    mature = reader.parameters["mature_length"].value
+    mature = in_units(recipe.run.spin_up_values.get("mature_length", mature), "cm")
+    return Apecosm(*size_classes(recipe.species, recipe.sizes.classes, recipe.sizes.longest, mature)), fisheries

@@ -1,7 +1,7 @@
 """The table ``[forcing.built_in]``, and the synthetic oceans that it opens."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import pydantic
 import xarray as xr
@@ -11,15 +11,17 @@ from seapodym_xr.config.recipe.document import Table, measured
 from seapodym_xr.errors import InputError
 from seapodym_xr.grid import Grid
 from seapodym_xr.io import limits
+from seapodym_xr.ocean.synthetic.grounds import pacific_squares
 from seapodym_xr.ocean.synthetic.indian import indian_depth, indian_ocean
 from seapodym_xr.ocean.synthetic.pacific import pacific_depth, synthetic_ocean, warming_ocean
-from seapodym_xr.simulation.fleets import pacific_squares
 from seapodym_xr.time import DAYS_PER_MONTH
 
 _LAZY_STEPS = 48  # about as many as a lazy ocean holds at once
 
 
 class BuiltIn(Table):
+    samples_by_square: ClassVar[bool] = False  # whether synthetic fleets take a length sample in each square
+
     west: Annotated[float, Field(ge=98)]
     east: Annotated[float, Field(le=300)]
     south: Annotated[float, Field(ge=-60)]
@@ -38,7 +40,8 @@ class BuiltIn(Table):
 
     def open(self, step_days: float, recipe: Path) -> tuple[xr.Dataset, str]:
         """The data, and a name for messages."""
-        steps, fix = 360 * self.years / step_days, "Use larger cells, longer steps or fewer years in [forcing]"
+        steps = 360 * self.years / step_days
+        fix = "Use larger cells, longer steps or fewer years in [forcing]"
         limits.require_at_most(steps, limits.STEPS, "steps", recipe, fix)
         cells = (self.east - self.west) * (self.north - self.south) / self.cell_size**2
         held = _LAZY_STEPS if self._is_lazy() else steps
@@ -66,6 +69,8 @@ class BuiltIn(Table):
 
 
 class IndianOcean(BuiltIn):
+    samples_by_square: ClassVar[bool] = True
+
     west: Annotated[float, Field(ge=20)]
     east: Annotated[float, Field(le=125)]
     south: Annotated[float, Field(ge=-40)]

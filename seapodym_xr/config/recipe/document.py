@@ -1,20 +1,21 @@
-"""Read and write a recipe's text, and check its tables against a schema."""
+"""Read a recipe's text, and check its tables against a schema."""
 
-import os
 import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
+import pandas as pd
 import pydantic
-import tomlkit
+import xarray as xr
 
 from seapodym_xr.errors import InputError, suggestion
 from seapodym_xr.io import limits
 from seapodym_xr.io.files.locations import expand_path
 from seapodym_xr.io.files.text import read_text
 from seapodym_xr.io.units import in_units
+from seapodym_xr.time import moment_text
 
 FORMAT_VERSION = 1
 _KEY = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
@@ -29,7 +30,9 @@ class Table(pydantic.BaseModel):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
+        if not isinstance(given, dict):
+            return given
+        for key in given:
             if key not in cls.model_fields:
                 hint = suggestion(key, cls.model_fields) or f" The keys here are: {', '.join(cls.model_fields)}."
                 raise ValueError(f"{key!r} is not a key.{hint}")
@@ -47,9 +50,31 @@ def _beside_recipe(value: Any, info: pydantic.ValidationInfo) -> Any:
     return value
 
 
+def _file_or(*kinds: type) -> Any:
+    """A file, or an object that stands for one."""
+
+    def validate(value: Any, info: pydantic.ValidationInfo) -> Any:
+        value = _beside_recipe(value, info)
+        if not isinstance(value, (Path, *kinds)):
+            objects = " or a ".join(kind.__name__ for kind in kinds)
+            raise ValueError(f"this is a {type(value).__name__}. Give the name of a file or, from Python, a {objects}.")
+        return value
+
+    return Annotated[Any, pydantic.BeforeValidator(validate)]
+
+
+def _moment(value: Any) -> str:
+    try:
+        return moment_text(value)
+    except InputError:
+        raise ValueError(f'this is {value!r:.60}. Write a date as "2001-01" or "2001-01-15".') from None
+
+
 File = Annotated[Path, pydantic.BeforeValidator(_beside_recipe)]
+TableFile: Any = _file_or(pd.DataFrame)
+MapFile: Any = _file_or(xr.Dataset, xr.DataArray)
 Name = Annotated[str, pydantic.Field(pattern=r"^[\w.+-]+$")]
-Month = Annotated[str, pydantic.Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+Moment = Annotated[str, pydantic.BeforeValidator(_moment)]
 Positive = Annotated[float, pydantic.Field(gt=0)]
 T = TypeVar("T", bound=Table)
 
@@ -61,24 +86,26 @@ def read_tables(path: Path) -> dict[str, Any]:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML: {error}. Correct it there.") from error
-    version = tables.get("format")
+    require_format(tables.get("format"), path)
+    return tables
+
+
+def require_format(version: Any, path: Path) -> None:
     if version != FORMAT_VERSION:
         newer = isinstance(version, int) and version > FORMAT_VERSION
         fix = "Upgrade seapodym_xr" if newer else f"Put format = {FORMAT_VERSION} at the top"
         raise InputError(f"{path}: its format is {version!r}, and this program reads {FORMAT_VERSION}. {fix}.")
-    return tables
 
 
 def _sentence(error: Any) -> str:
-    place = (
-        ".".join(str(part) for part in error["loc"] if not str(part).startswith(("function-", "[key]"))) or "the top"
-    )
+    keys = [str(part) for part in error["loc"] if not str(part).startswith(("function-", "[key]"))]
+    place = ".".join(keys) or "the top"
     if error["type"] == "missing":
         return f"{place} is missing. Add it."
     if error["type"] == "value_error":
         return f"{place}: {error['ctx']['error']}"
     if error["type"] == "string_pattern_mismatch":
-        return f'{place} is {error["input"]!r}. Write a date as "2001-01", and a name without spaces or slashes.'
+        return f"{place} is {error['input']!r}. Write a name without spaces or slashes."
     kind = error["msg"].replace("Input should", "It should").replace("valid dictionary or instance of", "table of")
     return f"{place} is {error['input']!r:.60}. {kind}."
 
@@ -88,27 +115,3 @@ def validated(schema: type[T], tables: Mapping[str, Any], path: Path) -> T:
         return schema.model_validate(tables, context={"folder": path.parent.absolute()})
     except pydantic.ValidationError as error:
         raise InputError("\n".join(f"{path}: {_sentence(item)}" for item in error.errors()[:10])) from None
-
-
-def to_text(tables: Mapping[str, Any], home: Path, heading: str) -> str:
-    """TOML for a recipe that is kept in the folder ``home``."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, Path):
-            near = os.path.commonpath([value.resolve(), home.resolve()]) != value.resolve().anchor
-            return Path(
-                os.path.relpath(value.resolve(), home.resolve())
-                if near
-                else value
-                if "$" in str(value)
-                else value.absolute()
-            ).as_posix()
-        if isinstance(value, list | tuple):
-            return [plain(item) for item in value]
-        if not isinstance(value, Mapping):
-            return value
-        table = tomlkit.inline_table() if {"value", "count", "file"} & set(value) else tomlkit.table()
-        table.update({key: plain(item) for key, item in value.items() if item is not None})
-        return table
-
-    return f"# {heading}\n" + tomlkit.dumps({key: plain(value) for key, value in tables.items() if value != {}})

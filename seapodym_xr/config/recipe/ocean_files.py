@@ -1,14 +1,12 @@
 """The table ``[forcing.files]``: a grid, and DYM files on it."""
 
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import pydantic
 
-from seapodym_xr.config.config import Extent, OceanFiles
 from seapodym_xr.config.recipe.document import File, Name, Positive, Table
 from seapodym_xr.grid import ForageGroup
+from seapodym_xr.ocean.dym import Extent, OceanFiles
 
 _Layered = Annotated[list[File], pydantic.Field(min_length=3, max_length=3)]
 _OXYGEN = {"series": 0, "months": 1, "quarters": 3}
@@ -30,7 +28,7 @@ class Files(Table):
     columns: pydantic.PositiveInt
     rows: pydantic.PositiveInt
     mask: File
-    topography: File
+    topography: File | None = None
     primary_production: File
     sst: File | None = None
     euphotic_depth: File | None = None
@@ -41,18 +39,18 @@ class Files(Table):
     oxygen_levels: Literal["series", "months", "quarters"] = "series"
     forage: Annotated[dict[Name, Forage], pydantic.Field(min_length=1)]
 
-    def ocean(self) -> OceanFiles:
+    def ocean(self, day: int | None = None) -> OceanFiles:
         paths = {name: [getattr(self, name)] for name in _SINGLE if getattr(self, name)}
-        paths |= {name: getattr(self, name) for name in _LAYERED} | {
-            "forage_biomass": [f.file for f in self.forage.values()]
-        }
+        paths |= {name: getattr(self, name) for name in _LAYERED}
+        paths["forage_biomass"] = [group.file for group in self.forage.values()]
         forage = tuple(ForageGroup(name, group.day_layer, group.night_layer) for name, group in self.forage.items())
         extent = Extent(self.west, self.north, self.cell_width, self.cell_height, (self.rows, self.columns))
-        return OceanFiles(extent, forage, paths, _OXYGEN[self.oxygen_levels])
+        return OceanFiles(extent, forage, paths, _OXYGEN[self.oxygen_levels], day)
 
 
 def files_table(ocean: OceanFiles) -> dict[str, Any]:
-    (west, north, dx, dy, (rows, columns)), paths = ocean.extent, ocean.paths
+    west, north, dx, dy, (rows, columns) = ocean.extent
+    paths = ocean.paths
     groups = zip(ocean.forage, paths["forage_biomass"], strict=True)
     return {
         **{"west": west, "north": north, "cell_width": dx, "cell_height": dy, "columns": columns, "rows": rows},
@@ -63,8 +61,3 @@ def files_table(ocean: OceanFiles) -> dict[str, Any]:
             g.name: {"file": path, "day_layer": g.day_layer, "night_layer": g.night_layer} for g, path in groups
         },
     }
-
-
-def absent(ocean: OceanFiles | None, *others: Iterable[Path | None]) -> tuple[str, ...]:
-    lists = [*(ocean.paths.values() if ocean else ()), *others]
-    return tuple(str(path) for paths in lists for path in paths if path and not path.exists())

@@ -47,37 +47,42 @@ class ParameterReader:
         self._path = path
         self.parameters: dict[str, Parameter] = {}
         self.priors: dict[str, tuple[float, float]] = {}
+        self.places: dict[str, tuple[str, ...]] = {}  # the keys that lead to each parameter's entry
 
     def read(
         self,
-        place: str,
+        table: tuple[str, ...],
         entries: Mapping[str, _Entry],
         declared: Mapping[str, Declaration],
         member: str = "",
         unused: Collection[str] = (),
     ) -> None:
         """``member`` is the species or fishery that goes after each name. ``unused`` ones may be left out."""
-        for key in entries.keys() - declared.keys():
-            hint = suggestion(key, declared) or "".join(f" Write {n!r}." for n, d in declared.items() if d.tag == key)
-            raise InputError(f"{self._path}: {place}: {key!r} is not a parameter.{hint}")
+        place = ".".join(table)
+        for key in entries:
+            if key not in declared:
+                by_tag = [f" Write {name!r}." for name, declaration in declared.items() if declaration.tag == key]
+                hint = suggestion(key, declared) or "".join(by_tag)
+                raise InputError(f"{self._path}: {place}: {key!r} is not a parameter.{hint}")
         for key, declaration in declared.items():
             default = 0 if key in unused and declaration.default is None else declaration.default
             if key not in entries and default is None:
                 raise InputError(f"{self._path}: {place}.{key} is missing. Add it: the {declaration.description}.")
-            try:
-                self._add(
-                    f"{key}/{member}" if member else key, entries.get(key) or _Entry(value=default), declaration, member
-                )
-            except InputError as error:
-                raise InputError(f"{self._path}: {place}.{key}: {error}") from error
+            name = f"{key}/{member}" if member else key
+            self.add((*table, key), name, entries.get(key) or _Entry(value=default), declaration, member)
+
+    def add(self, place: tuple[str, ...], name: str, entry: _Entry, declared: Declaration, member: str) -> None:
+        try:
+            self._add(name, entry, declared, member)
+        except InputError as error:
+            raise InputError(f"{self._path}: {'.'.join(place)}: {error}") from error
+        self.places[name] = place
 
     def _add(self, name: str, entry: _Entry, declared: Declaration, member: str) -> None:
         least, most = declared.valid
         value = in_units(entry.value, declared.units)
-        lower, upper = (
-            limit if given is None else in_units(given, declared.units)
-            for given, limit in ((entry.min, least), (entry.max, most))
-        )
+        lower = least if entry.min is None else in_units(entry.min, declared.units)
+        upper = most if entry.max is None else in_units(entry.max, declared.units)
         if not least <= min(value, lower) <= max(value, upper) <= most:
             raise InputError(f"its value and bounds must lie from {least:g} to {most:g} {declared.units}.")
         if entry.free and lower >= upper:
@@ -90,8 +95,14 @@ class ParameterReader:
             self.priors[name] = in_units(entry.prior.mean, declared.units), spread
 
 
-def entry_of(parameter: Parameter) -> Any:
+def entry_of(parameter: Parameter, prior: tuple[float, float] | None = None) -> Any:
     """The other way round."""
-    bounds = {key: limit for key, limit in (("min", parameter.lower), ("max", parameter.upper)) if math.isfinite(limit)}
-    extras = bounds | ({"free": True} if parameter.free else {})
-    return {"value": parameter.value, **extras} if extras else parameter.value
+    entry: dict[str, Any] = {"value": float(parameter.value)}
+    for key, limit in (("min", parameter.lower), ("max", parameter.upper)):
+        if math.isfinite(limit):
+            entry[key] = float(limit)
+    if parameter.free:
+        entry["free"] = True
+    if prior:
+        entry["prior"] = {"mean": prior[0], "sd": prior[1]}
+    return entry if len(entry) > 1 else entry["value"]

@@ -1,106 +1,104 @@
-"""The tables of a ``seapodym2`` recipe."""
+"""The tables that the recipes of every formulation have."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
+import xarray as xr
 from pydantic import Field
 
 from seapodym_xr.config.recipe.built_in import BuiltIn
-from seapodym_xr.config.recipe.document import File, Month, Name, Positive, Table, measured
+from seapodym_xr.config.recipe.document import File, MapFile, Moment, Name, Positive, Table, TableFile, measured
 from seapodym_xr.config.recipe.ocean_files import Files
 from seapodym_xr.config.recipe.parameters import Amount, Entry
 from seapodym_xr.constants import REFERENCE_AREA
-from seapodym_xr.formulations.seapodym2.setup import Likelihood, Starvation
+from seapodym_xr.observations.fishery import Likelihood
 
 Box = Annotated[list[float], Field(min_length=4, max_length=4)]  # west, east, south, north
+Rounds = Annotated[int, Field(ge=1, le=10_000)]
 
 
 class Forcing(Table):
     """``source`` or ``files`` takes the place of the built-in ocean."""
 
-    source: str | None = None
+    source: Any = None
     files: Files | None = None
     built_in: BuiltIn | None = None
     step: Annotated[Positive, measured("day")] | None = None
     steps_per_chunk: pydantic.PositiveInt | None = None
     wrap: bool | None = None
+    ignore: list[Literal["sst", "euphotic_depth"]] = Field(default_factory=list)
 
     @pydantic.model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.source and self.files) or not (self.source or self.files or self.built_in):
+        if not isinstance(self.source, str | xr.Dataset | None):
+            raise ValueError(f"source is a {type(self.source).__name__}. Give a name or, from Python, a Dataset.")
+        has_source = isinstance(self.source, xr.Dataset) or bool(self.source)
+        if (has_source and self.files) or not (has_source or self.files or self.built_in):
             raise ValueError("give one of source, files and built_in.")
         return self
 
 
 class Run(Table):
-    first: Month | None = None
-    last: Month | None = None
+    first: Moment | None = None
+    last: Moment | None = None
     skipped_steps: pydantic.NonNegativeInt = 0
-    start: File | None = None
-    rounds: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    start: MapFile | None = None
+    observed_habitat: MapFile | None = None
+    rounds: Rounds | None = None
     outputs: list[str] | None = None
-
-
-class Stage(Table):
-    count: Annotated[int, Field(ge=0, le=2000)]
-    width: Annotated[Positive, measured("month")]
-
-
-class Cohorts(Table):
-    larvae: Stage
-    juveniles: Stage
-    young: Stage
-    adults: Stage
+    spin_up_values: dict[str, Amount] = Field(default_factory=dict)
 
     @pydantic.model_validator(mode="after")
-    def _life_cycle(self) -> Self:
-        if not (self.larvae.count and self.adults.count):
-            raise ValueError("there must be at least one cohort of larvae and one of adults.")
+    def _fish_or_habitat(self) -> Self:
+        if self.start is not None and self.observed_habitat is not None:
+            raise ValueError("a run of the habitat alone has no fish. Give either start or observed_habitat.")
+        return self
+
+    @property
+    def dym_day(self) -> int | None:
+        """If the levels of DYM files are taken as whole months, the day on which they are dated."""
+        return None
+
+
+class Stock(Table):
+    """Mean biomass in thousand tonnes, in a box or in any other region."""
+
+    biomass: float
+    west: float | None = None
+    east: float | None = None
+    south: float | None = None
+    north: float | None = None
+    region: Any = None
+    species: str | None = None
+
+    @pydantic.model_validator(mode="after")
+    def _one_area(self) -> Self:
+        sides = [side is not None for side in (self.west, self.east, self.south, self.north)]
+        if any(sides) if self.region is not None else not all(sides):
+            raise ValueError("give either west, east, south and north, or a region.")
         return self
 
 
-class Growth(Table):
-    """Von Bertalanffy's curve, and a power law for weight, through the size of the oldest cohort."""
-
-    rate: Annotated[Positive, measured("1/month")]
-    oldest_length: Annotated[Positive, measured("cm")]
-    oldest_weight: Annotated[Positive, measured("kg")]
-    weight_exponent: Positive = 3
-
-
-class Species(Table):
-    cohorts: Cohorts
-    growth: Growth | None = None
-    length: list[Annotated[Positive, measured("cm")]] | None = None
-    weight: list[Annotated[Positive, measured("kg")]] | None = None
-    autonomous_age: Annotated[float, measured("month")] = 0
-    seasonal_migration: bool = True
-    vertical_movement: bool = True
-    cannibalism: bool = True
-    thermal_width: Literal["inertia", "interpolated"] = "inertia"
-    diffusion_speed: Literal["top_speed", "body_length"] = "top_speed"
-    starvation: Starvation = "none"
-    parameters: dict[str, Entry]
-
-    @pydantic.model_validator(mode="after")
-    def _sizes(self) -> Self:
-        count = sum(stage.count for _, stage in self.cohorts)
-        if self.growth and (self.length or self.weight):
-            raise ValueError("give either growth, or the lists length and weight.")
-        if not self.growth and (len(self.length or ()), len(self.weight or ())) != (count, count):
-            raise ValueError(f"give growth, or the lists length and weight with {count} values each: one per cohort.")
-        if self.length and self.length != sorted(self.length):
-            raise ValueError("lengths must grow from each cohort to the next.")
-        return self
-
-
-class Fishing(Table):
+class FishingFiles(Table):
     catch: list[File] = Field(default_factory=list)
     lengths: list[File] = Field(default_factory=list)
     version: Literal[2, 4] = 4
+    reference_year: float | None = None  # by default, the start of the run
+    stock: Stock | None = None
+
+    @property
+    def catchability_area(self) -> float:
+        return REFERENCE_AREA
+
+
+class Fishing(FishingFiles):
     reference_area: Annotated[Positive, measured("km^2")] = REFERENCE_AREA
     reference_year: float = 2000
+
+    @property
+    def catchability_area(self) -> float:
+        return self.reference_area
 
 
 class Grounds(Table):
@@ -116,7 +114,7 @@ class Grounds(Table):
 class Download(Table):
     """A file, and arguments for its reader. Only records whose centres lie in the box are taken."""
 
-    file: File
+    file: TableFile
     species: str | pydantic.PositiveInt | None = None
     set_type: str | list[str] | None = None
     flag: str | list[str] | None = None
@@ -144,6 +142,8 @@ class Fleet(Table):
     catch_column: pydantic.PositiveInt = 1
     catch_units: Literal["t", "fish"] = "t"
     in_cost: bool = True
+    has_effort: bool = True
+    effort_factor: Positive = 1
     length_weight: Annotated[float, Field(ge=0)] = 1
     catch: CatchDownload | None = None
     lengths: LengthDownload | None = None
@@ -152,10 +152,32 @@ class Fleet(Table):
 
 
 class Fishery(Fleet):
+    """One that follows the common laws."""
+
     species: str | None = None
     selectivity: Literal["saturating", "sigmoid", "dome"]
     likelihood: Likelihood = "poisson"
     compare: Literal["catch", "cpue"] = "catch"
+
+
+class ObservedField(Table):
+    source: MapFile
+    variable: str | None = None
+    output: str | None = None
+    sd: Positive
+    cohort: pydantic.NonNegativeInt | None = None
+    species: str | None = None
+
+
+class Scenario(Table):
+    """The arguments of `Experiment.with_effort`."""
+
+    effort: Literal["none", "average", "observed"]
+    start: Moment | None = None
+    reference: Annotated[list[Moment], Field(min_length=2, max_length=2)] | None = None
+    scale: Any = 1
+    closed: Any = None
+    redistribute: bool = False
 
 
 class Common(Table):
@@ -164,13 +186,8 @@ class Common(Table):
     use_estimates: str | None = None
     forcing: Forcing
     run: Run = Run()
-    fishing: Fishing = Fishing()
+    fishing: FishingFiles = Fishing()
     fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
+    fields: dict[Name, ObservedField] = Field(default_factory=dict)
+    scenario: Scenario | None = None
     estimates: dict[str, dict[str, Amount]] = Field(default_factory=dict)
-
-
-class Recipe(Common):
-    formulation: Literal["seapodym2", "seapodym4", "apecosm"] = "seapodym2"
-    ocean: dict[str, Entry] = Field(default_factory=dict)
-    species: Annotated[dict[Name, Species], Field(min_length=1)]
-    fisheries: Mapping[Name, Fishery] = Field(default_factory=dict)

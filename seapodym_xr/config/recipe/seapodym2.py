@@ -1,113 +1,123 @@
-"""From a ``seapodym2`` recipe to its species, fisheries and parameters."""
+"""Recipes of the formulation ``seapodym2``."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated, Literal, Self
 
 import numpy as np
+import pydantic
+from pydantic import Field
 
-from seapodym_xr.config.plan2 import Plan2
+from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.config.recipe import schema
-from seapodym_xr.config.recipe.ocean_files import absent
-from seapodym_xr.config.recipe.parameters import ParameterReader
-from seapodym_xr.errors import InputError, suggestion
-from seapodym_xr.formulations.seapodym2.parameters import OCEAN, PER_FISHERY, SPECIES
-from seapodym_xr.formulations.seapodym2.setup import Fishery, Setup, Species
-from seapodym_xr.io.files.locations import expand_path, pinned
-from seapodym_xr.io.units import in_units
-from seapodym_xr.observations.selectivity import Shape
-from seapodym_xr.parameters import ParameterSet
-
-_WITH_DISPERSION = "normal", "log_normal", "negative_binomial", "zero_inflated"
+from seapodym_xr.config.recipe.document import Name, Positive, Table, measured
+from seapodym_xr.config.recipe.fisheries import common_fishery
+from seapodym_xr.config.recipe.parameters import Entry, ParameterReader
+from seapodym_xr.formulations.seapodym2 import formulation
+from seapodym_xr.formulations.seapodym2.formulation import Seapodym2, Starvation
+from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES
+from seapodym_xr.observations.fishery import Fishery
 
 
-def _species(name: str, table: schema.Species) -> Species:
-    counts, widths = zip(*((stage.count, stage.width) for _, stage in table.cohorts), strict=True)
-    species = Species(
+class Stage(Table):
+    count: Annotated[int, Field(ge=0, le=2000)]
+    width: Annotated[Positive, measured("month")]
+
+
+class Stages(Table):
+    larvae: Stage
+    juveniles: Stage
+    young: Stage
+    adults: Stage
+
+    @pydantic.model_validator(mode="after")
+    def _life_cycle(self) -> Self:
+        if not (self.larvae.count and self.adults.count):
+            raise ValueError("there must be at least one cohort of larvae and one of adults.")
+        return self
+
+
+class Growth(Table):
+    """Von Bertalanffy's curve, and a power law for weight, through the size of the oldest cohort."""
+
+    rate: Annotated[Positive, measured("1/month")]
+    oldest_length: Annotated[Positive, measured("cm")]
+    oldest_weight: Annotated[Positive, measured("kg")]
+    weight_exponent: Positive = 3
+
+
+class Species(Table):
+    cohorts: Stages
+    growth: Growth | None = None
+    length: list[Annotated[Positive, measured("cm")]] | None = None
+    weight: list[Annotated[Positive, measured("kg")]] | None = None
+    autonomous_age: Annotated[float, measured("month")] = 0
+    recruit_cohort: pydantic.NonNegativeInt | None = None
+    seasonal_migration: bool = True
+    vertical_movement: bool = True
+    cannibalism: bool = True
+    thermal_width: Literal["inertia", "interpolated"] = "inertia"
+    diffusion_speed: Literal["top_speed", "body_length"] = "top_speed"
+    starvation: Starvation = "none"
+    parameters: dict[str, Entry]
+
+    @pydantic.model_validator(mode="after")
+    def _sizes(self) -> Self:
+        count = sum(stage.count for _, stage in self.cohorts)
+        if self.growth and (self.length or self.weight):
+            raise ValueError("give either growth, or the lists length and weight.")
+        if not self.growth and (len(self.length or ()), len(self.weight or ())) != (count, count):
+            raise ValueError(f"give growth, or the lists length and weight with {count} values each: one per cohort.")
+        if self.length and self.length != sorted(self.length):
+            raise ValueError("lengths must grow from each cohort to the next.")
+        if self.recruit_cohort is not None and self.recruit_cohort >= count:
+            raise ValueError(f"recruit_cohort must be one of the cohorts, from 0 to {count - 1}.")
+        return self
+
+
+class Recipe(schema.Common):
+    formulation: Literal["seapodym2", "seapodym4", "apecosm"] = "seapodym2"  # all, so that a slip lists them
+    fishing: schema.Fishing = schema.Fishing()
+    ocean: dict[str, Entry] = Field(default_factory=dict)
+    species: Annotated[dict[Name, Species], Field(min_length=1)]
+    fisheries: Mapping[Name, schema.Fishery] = Field(default_factory=dict)
+
+
+def _cohorts(name: str, table: Species) -> Cohorts:
+    counts = [stage.count for _, stage in table.cohorts]
+    width = np.repeat([stage.width for _, stage in table.cohorts], counts)
+    length = np.array(table.length)
+    weight = np.array(table.weight)
+    if growth := table.growth:
+        age = np.cumsum(width) - width / 2
+        share = np.expm1(-growth.rate * age) / np.expm1(-growth.rate * age[-1])
+        length = growth.oldest_length * share
+        weight = growth.oldest_weight * share**growth.weight_exponent
+    cohorts = Cohorts.of_species(name, np.repeat(np.arange(len(counts)), counts), width, length, weight)
+    if table.recruit_cohort is None:
+        return cohorts
+    return replace(cohorts, is_recruit=np.arange(cohorts.count) == table.recruit_cohort)
+
+
+def _species(name: str, table: Species) -> formulation.Species:
+    return formulation.Species(
         name=name,
-        stage=np.repeat(np.arange(4), counts),
-        width=np.repeat(widths, counts),
-        length=np.array(table.length),
-        weight=np.array(table.weight),
+        cohorts=_cohorts(name, table),
+        autonomous_age=table.autonomous_age,
+        seasonal_migration=table.seasonal_migration,
+        vertical_movement=table.vertical_movement,
+        cannibalism=table.cannibalism,
         interpolated_tolerance=table.thermal_width == "interpolated",
         diffusion_at_top_speed=table.diffusion_speed == "top_speed",
-        **table.model_dump(
-            include={"autonomous_age", "seasonal_migration", "vertical_movement", "cannibalism", "starvation"}
-        ),
-    )
-    if growth := table.growth:
-        share = np.expm1(-growth.rate * species.age) / np.expm1(-growth.rate * species.age[-1])
-        return replace(
-            species, length=growth.oldest_length * share, weight=growth.oldest_weight * share**growth.weight_exponent
-        )
-    return species
-
-
-def _fishery(name: str, table: schema.Fishery, species: list[str], reader: ParameterReader, path: Path) -> Fishery:
-    target = table.species or (species[0] if len(species) == 1 else "")
-    if target not in species:
-        raise InputError(f"{path}: fisheries.{name}.species must be one of {', '.join(species)}.")
-    declared = dict(PER_FISHERY)
-    if table.selectivity == "sigmoid":
-        declared["selectivity_shape"] = replace(declared["selectivity_shape"], units="1/cm")
-    dispersed = table.in_cost and table.likelihood in _WITH_DISPERSION
-    unused = ["selectivity_length"] * (table.selectivity == "saturating") + ["catch_dispersion"] * (not dispersed)
-    reader.read(f"fisheries.{name}.parameters", table.parameters, declared, name, unused)
-    if dispersed and reader.parameters[f"catch_dispersion/{name}"].value <= 0:
-        raise InputError(f"{path}: fisheries.{name}.parameters.catch_dispersion must be above 0 for this likelihood.")
-    cpue, tonnes = table.compare == "cpue", table.catch_units == "t"
-    return Fishery(
-        name,
-        target,
-        Shape[table.selectivity.upper()],
-        table.likelihood,
-        cpue,
-        tonnes,
-        table.in_cost,
-        table.length_weight,
+        starvation=table.starvation,
     )
 
 
-def _estimates(recipe: schema.Common, parameters: ParameterSet, path: Path) -> dict[str, dict[str, float]]:
-    found = {}
-    for label, values in recipe.estimates.items():
-        try:
-            found[label] = {
-                parameters.name_of(key): in_units(value, parameters[key].units) for key, value in values.items()
-            }
-        except InputError as error:
-            raise InputError(f"{path}: estimates.{label}: {error}") from error
-    if recipe.use_estimates and recipe.use_estimates not in found:
-        hint = suggestion(recipe.use_estimates, found) or f" There are: {', '.join(found) or 'none'}."
-        raise InputError(f"{path}: use_estimates names {recipe.use_estimates!r}, but there is no such table.{hint}")
-    return found
-
-
-def read_plan(recipe: schema.Recipe, path: Path) -> Plan2:
-    reader, names = ParameterReader(path), list(recipe.species)
+def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Seapodym2, list[Fishery]]:
+    names = list(recipe.species)
     for name, table in recipe.species.items():
-        reader.read(f"species.{name}.parameters", table.parameters, SPECIES, name if len(names) > 1 else "")
-    reader.read("ocean", recipe.ocean, OCEAN)
-    fisheries = tuple(_fishery(name, table, names, reader, path) for name, table in recipe.fisheries.items())
-    species = tuple(_species(name, table) for name, table in recipe.species.items())
-    return plan_of(recipe, path, reader, Setup(species, fisheries))
-
-
-def plan_of(recipe: schema.Common, path: Path, reader: ParameterReader, setup: Setup) -> Plan2:
-    """With the tables that all recipes have."""
-    parameters, fishing = ParameterSet(reader.parameters), recipe.fishing
-    estimates = _estimates(recipe, parameters, path)
-    chosen = estimates.get(recipe.use_estimates or "")
-    options = {"reference_area": fishing.reference_area, "reference_year": fishing.reference_year}
-    downloads = dict.fromkeys(own.file for one in recipe.fisheries.values() for own in (one.catch, one.lengths) if own)
-    files = recipe.forcing.files.ocean() if recipe.forcing.files else None
-    return Plan2(
-        path=path,
-        parameters=parameters.changed(chosen, None),
-        estimates=estimates,
-        idle=(f"The values under parameters that use_estimates replaces: {', '.join(chosen)}.",) if chosen else (),
-        outputs=recipe.run.outputs,
-        recipe=recipe,
-        source=recipe.forcing.source and pinned(expand_path(recipe.forcing.source), path.parent),
-        setup=replace(setup, skipped_steps=recipe.run.skipped_steps, priors=reader.priors, **options),  # type: ignore[arg-type]
-        missing=absent(files, [recipe.run.start], fishing.catch, fishing.lengths, downloads),
-    )
+        reader.read(("species", name, "parameters"), table.parameters, SPECIES, name if len(names) > 1 else "")
+    reader.read(("ocean",), recipe.ocean, OCEAN)
+    model = Seapodym2(tuple(_species(name, table) for name, table in recipe.species.items()))
+    return model, [common_fishery(name, table, model, reader, path) for name, table in recipe.fisheries.items()]

@@ -9,7 +9,7 @@ dM is the shape coefficient, `SHAPE`: a fish of length l has the structural volu
 
 import numpy as np
 
-from seapodym_xr.formulations.apecosm.setup import BIRTH_VOLUME, SHAPE
+from seapodym_xr.formulations.apecosm.sizes import BIRTH_VOLUME, SHAPE
 from seapodym_xr.numerics.compiler.functions import Quantity, survival_series, where
 from seapodym_xr.time import DAYS_PER_MONTH
 

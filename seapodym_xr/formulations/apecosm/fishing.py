@@ -36,6 +36,15 @@ def availability(
     return (depth_share * expit(depth_steepness * (selectivity_depth - depth))).sum("layer")
 
 
+def removal_weight(vulnerability: Quantity, availability: Quantity) -> Quantity:
+    """How exposed each size class is to a fishery without effort, from 0 to 1.
+
+    `vulnerability`, by length, times `availability`, by depth.
+    Source: the selectivity of Dueri et al. (2012), equation 3. That paper removes no given catch.
+    """
+    return vulnerability * availability
+
+
 def swept_area(
     catchability: Quantity, efficiency_growth: Quantity, elapsed_months: Quantity, reference_area: Quantity
 ) -> Quantity:
@@ -129,6 +138,7 @@ def catch_misfit(observed: Quantity, predicted: Quantity, catch_dispersion: Quan
 LAWS = (
     selectivity,
     availability,
+    removal_weight,
     swept_area,
     fishing_mortality,
     fished_density,

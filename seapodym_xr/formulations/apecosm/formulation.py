@@ -1,89 +1,106 @@
-"""The list of APECOSM-E's laws, and the inputs that they start from."""
+"""Size classes through time: each step is fishing, transport, and then growth with natural deaths and births."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
 import numpy as np
 
+from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.errors import InputError
-from seapodym_xr.formulations.apecosm import energetics, fishing, habitats
-from seapodym_xr.formulations.apecosm.parameters import ADDED_PER_FLEET, PER_FLEET, PER_GEAR
-from seapodym_xr.formulations.apecosm.setup import LAYER_EDGES, SizedSpecies
-from seapodym_xr.formulations.seapodym2 import formulation as seapodym2
-from seapodym_xr.formulations.seapodym2.rounds import STRONG_CURRENT, narrowest_cell
-from seapodym_xr.formulations.seapodym2.setup import Domain, Fishery, Setup
-from seapodym_xr.formulations.stepping import run_symbols
+from seapodym_xr.formulations.apecosm import energetics, fishing, habitats, outputs
+from seapodym_xr.formulations.apecosm import parameters as declared
+from seapodym_xr.formulations.apecosm.sizes import LAYER_EDGES
+from seapodym_xr.formulations.base import Formulation, Results
+from seapodym_xr.formulations.common import misfits, removal
+from seapodym_xr.formulations.common.laws import COMMON_LAWS
+from seapodym_xr.formulations.inputs import Inputs
+from seapodym_xr.formulations.rounds import FEWEST_ROUNDS, outflow
 from seapodym_xr.grid import Grid
-from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.expression import Varies
 from seapodym_xr.numerics.compiler.laws import by_name
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
+from seapodym_xr.numerics.transport.growth import grow
 from seapodym_xr.numerics.transport.mesh import EARTH_RADIUS
+from seapodym_xr.observations.fishery import Fishery
+from seapodym_xr.ocean.base import APECOSM_FORCING, Domain
+from seapodym_xr.variables import STAGE_SUMS
 
-_SHARED = (
-    *("larvae", "juveniles", "young_biomass", "adult_biomass", "total_biomass"),
-    *("vulnerability", "catch_per_fish", "predicted_catch", "catch_at_age", "length_misfit"),
+_SHARED = *STAGE_SUMS, "vulnerability", "catch_per_fish", "predicted_catch", "catch_at_age", "length_misfit"
+LAWS = {name: COMMON_LAWS[name] for name in _SHARED} | by_name(
+    *removal.LAWS, *misfits.LAWS, *habitats.LAWS, *energetics.LAWS, *fishing.LAWS
 )
-LAWS = by_name(*habitats.LAWS, *energetics.LAWS, *fishing.LAWS) | {name: seapodym2.LAWS[name] for name in _SHARED}
 
 MALDIVES = 73, 3  # degrees east and north
-_PLACE = "maldives_distance", "cell_width", "cell_height"
 
 
-class Inputs(seapodym2.Inputs):
-    sees_by_fishery = True
-    gear_names = *PER_FLEET, *PER_GEAR, "in_tonnes", "is_target"
+class SizeInputs(Inputs):
+    formulation: "Apecosm"
 
-    def __init__(self, setup: Setup, domain: Domain) -> None:
+    def run_inputs(self) -> dict[str, Any]:
+        inputs = super().run_inputs()
+        for name in ("age", "cohort_width", "maturity"):  # classes have no ages, and maturity is a law
+            del inputs[name]
+        edges = self.formulation.edges
+        return inputs | {"upper_length": edges[1:], "class_width": np.diff(edges), "can_grow": ~self.cohorts.is_oldest}
+
+    def cell_inputs(self) -> dict[str, Any]:
+        grid = self.domain.grid
+        east, north = np.radians(MALDIVES)
+        lat = np.radians(grid.lat[:, None])
+        lon = np.radians(grid.lon)
+        cosine = np.sin(lat) * np.sin(north) + np.cos(lat) * np.cos(north) * np.cos(lon - east)
+        metres = 1000 * EARTH_RADIUS
+        return super().cell_inputs() | {
+            "maldives_distance": EARTH_RADIUS * np.arccos(np.clip(cosine, -1, 1)),
+            "cell_width": metres * np.radians(grid.dx) * np.cos(lat),
+            "cell_height": np.full_like(lat, metres * np.radians(grid.dy)),
+        }
+
+    def ocean_symbols(self) -> dict[str, Any]:
+        return super().ocean_symbols() | {
+            "depth": Symbolic.fixed((LAYER_EDGES[1:] + LAYER_EDGES[:-1]) / 2, "layer"),
+            "thickness": Symbolic.fixed(np.diff(LAYER_EDGES), "layer"),
+        }
+
+    def gear_symbols(self, fishery: Fishery) -> dict[str, Any]:
+        shared = {name: Symbolic.input(f"{name}/{fishery.gear}", Varies.NEVER) for name in declared.PER_GEAR}
+        return super().gear_symbols(fishery) | shared
+
+
+@dataclass(frozen=True, eq=False)
+class Apecosm(Formulation):
+    cohorts: Cohorts
+    edges: Array  # of the size classes, in cm
+
+    name = "apecosm"
+    laws = LAWS
+    parameters = declared.ENERGETIC | declared.ECOLOGICAL | declared.ADDED
+    fishery_parameters = declared.PER_FLEET | declared.ADDED_PER_FLEET | declared.PER_GEAR
+    forcing = APECOSM_FORCING
+    carried = "density", "onward", "loss"
+    views_by_fishery = True
+    stored_fields = 3  # growth keeps its two rates
+    inputs_type = SizeInputs
+    reported = outputs.REPORTED
+    long_names = {"density": "number of fish per unit area, after fishing and transport"}  # noqa: RUF012
+    prey = ("zooplankton",)
+
+    def check(self, domain: Domain) -> list[str]:
         if domain.layers != len(LAYER_EDGES) - 1:
             raise InputError(
                 f"APECOSM-E needs its 20 layers, and this forcing has {domain.layers}. Use prepare --layers apecosm."
             )
-        super().__init__(setup, domain)
-        grid, (east, north) = domain.grid, np.radians(MALDIVES)
-        lat, lon, metres = np.radians(grid.lat[:, None]), np.radians(grid.lon), 1000 * EARTH_RADIUS
-        angle = np.arccos(
-            np.clip(np.sin(lat) * np.sin(north) + np.cos(lat) * np.cos(north) * np.cos(lon - east), -1, 1)
-        )
-        place = EARTH_RADIUS * angle, metres * np.radians(grid.dx) * np.cos(lat), metres * np.radians(grid.dy) + 0 * lat
-        self._per_cell |= {name: self.mesh.pack(values) for name, values in zip(_PLACE, place, strict=True)}
+        return super().check(domain)
 
-    def _per_run(self) -> dict[str, Array]:
-        (species,), common = self.setup.species, super()._per_run()
-        assert isinstance(species, SizedSpecies)
-        kept = {name: values for name, values in common.items() if name not in ("age", "cohort_width", "is_autonomous")}
-        can_grow = np.append(np.ones(len(species.length) - 1), 0)
-        return kept | {"upper_length": species.edges[1:], "class_width": np.diff(species.edges), "can_grow": can_grow}
+    def rounds(self, values: Mapping[str, float], grid: Grid, step_days: float) -> int:
+        """Enough for the longest fish, in no habitat and a strong current."""
+        speed = habitats.top_speed(values["horizontal_speed"], self.cohorts.length.max())
+        diffusivity = values["physical_diffusivity"] + values["turning_time"] * SECONDS_PER_DAY * speed**2 / 4
+        return max(ceil(step_days * SECONDS_PER_DAY * outflow(speed, diffusivity, grid) / 2), FEWEST_ROUNDS)
 
-    def run_symbols(self, parameters: Iterable[str], only: str | None = None) -> dict[str, Any]:
-        return {name: Symbolic.input(name, Varies.NEVER) for name in parameters if "/" not in name} | run_symbols(
-            self.per_run
-        )
-
-    def gear_symbols(self, fishery: Fishery) -> dict[str, Any]:
-        owners = dict.fromkeys(PER_FLEET | ADDED_PER_FLEET, fishery.name) | dict.fromkeys(PER_GEAR, fishery.gear)
-        own = {name: Symbolic.input(f"{name}/{owner}", Varies.NEVER) for name, owner in owners.items()}
-        return own | {
-            "in_tonnes": Symbolic.fixed(fishery.in_tonnes),
-            "is_target": run_symbols(self.per_run)["is_swimmer"],
-        }
-
-    def _food_symbols(self) -> dict[str, Any]:
-        return {
-            "zooplankton": Symbolic.input("zooplankton", Varies.CELL, layer=self.domain.layers),
-            "depth": Symbolic.fixed((LAYER_EDGES[1:] + LAYER_EDGES[:-1]) / 2, "layer"),
-            "thickness": Symbolic.fixed(np.diff(LAYER_EDGES), "layer"),
-            **{name: Symbolic.input(name, Varies.CELL) for name in _PLACE},
-        }
-
-
-def choose_rounds(setup: Setup, values: Mapping[str, float], grid: Grid, step_days: float) -> int:
-    """Enough for the longest fish, in no habitat and a strong current."""
-    speed, metres = (
-        habitats.top_speed(values["horizontal_speed"], setup.by_cohort("length").max()),
-        narrowest_cell(grid),
-    )
-    spread = values["physical_diffusivity"] + values["turning_time"] * SECONDS_PER_DAY * speed**2 / 4
-    return max(ceil(step_days * SECONDS_PER_DAY * ((STRONG_CURRENT + speed) / metres + 2 * spread / metres**2) / 2), 4)
+    def advance(self, tape: Tape, results: Results, births: list[Value]) -> Value:
+        return grow(tape, results["density"][0], results["onward"][0], results["loss"][0], births[0])

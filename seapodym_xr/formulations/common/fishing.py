@@ -8,9 +8,8 @@ import numpy as np
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.observations import likelihoods
 from seapodym_xr.observations.comparison import LEAST_PREDICTION
+from seapodym_xr.observations.scatter import LENGTH_VARIANCE
 from seapodym_xr.observations.selectivity import catch_per_fish, selectivity
-
-LENGTH_VARIANCE = 1.5
 
 
 def vulnerability(selectivity: Quantity, is_target: Quantity) -> Quantity:

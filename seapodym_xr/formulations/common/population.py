@@ -104,6 +104,15 @@ def spawners(density: Quantity, is_adult: Quantity, by_species: BySpecies) -> Qu
     return by_species(density * is_adult)
 
 
+def spin_up_births(births: Quantity, step_months: Quantity) -> Quantity:
+    """Larvae per km2 in one step of a spin-up, which begins with an empty ocean.
+
+    `births`, plus one larva per km2 and month over `step_months`, from nowhere.
+    Source: a device of this package, for formulations that have no such law of their own.
+    """
+    return births + step_months
+
+
 def natural_deaths(
     mean_density: Quantity, natural_mortality: Quantity, step_months: Quantity, by_species: BySpecies
 ) -> Quantity:
@@ -147,6 +156,15 @@ def juveniles(density: Quantity, is_larva: Quantity, is_swimmer: Quantity, by_sp
     return by_species(density * (1 - is_larva - is_swimmer))
 
 
+def recruits(density: Quantity, is_recruit: Quantity, by_species: BySpecies) -> Quantity:
+    """The fish that are just old enough to be caught, per km2.
+
+    The sum of `density` over the cohorts that `is_recruit` marks, `by_species`. By default that is the first young one.
+    Source: a definition of this package, after SEAPODYM's output of the same name.
+    """
+    return by_species(density * is_recruit)
+
+
 def young_biomass(
     density: Quantity, weight: Quantity, is_swimmer: Quantity, is_adult: Quantity, by_species: BySpecies
 ) -> Quantity:
@@ -186,10 +204,12 @@ LAWS = (
     ageing_share,
     graduates,
     spawners,
+    spin_up_births,
     natural_deaths,
     fishing_deaths,
     larvae,
     juveniles,
+    recruits,
     young_biomass,
     adult_biomass,
     total_biomass,

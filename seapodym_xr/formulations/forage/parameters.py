@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from math import inf
 
 from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.grid import USUAL_FORAGE
 from seapodym_xr.parameters import Declaration, ParameterSet
-
-# Each group's layers by day and by night.
-GROUPS = {"epi": (0, 0), "meso": (1, 1), "mmeso": (1, 0), "bathy": (2, 2), "mbathy": (2, 1), "hmbathy": (2, 0)}
 
 DECLARED = {
     "recruitment_age": Declaration(
@@ -35,8 +33,8 @@ SHARE = Declaration("source_frg/{}", "En", "1", "the group's share of the transf
 
 
 def _shares(*values: float) -> dict[str, float]:
-    """Name the groups' shares, which are given in the order of `GROUPS`."""
-    return {f"share/{name}": value for name, value in zip(GROUPS, values, strict=True)}
+    """Name the groups' shares, which are given in the order of `USUAL_FORAGE`."""
+    return {f"share/{name}": value for name, value in zip(USUAL_FORAGE, values, strict=True)}
 
 
 _SPC_SHARES = _shares(0.08, 0.17, 0.08, 0.56, 0.07, 0.04)

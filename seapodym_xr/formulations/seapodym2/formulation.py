@@ -1,155 +1,129 @@
-"""The list of laws, and the inputs that they start from.
+"""The model of the papers. The cohorts of all species lie along one axis, so a parameter becomes a value by cohort."""
 
-The cohorts of all species lie along one axis. With several species, a parameter becomes a value by cohort.
-"""
-
-from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache, partial
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from math import ceil
+from typing import Any, Literal
 
 import numpy as np
 
-from seapodym_xr.formulations.common import fishing, population
-from seapodym_xr.formulations.daylight import daylight_fraction
+from seapodym_xr.cohorts import Cohorts, joined
+from seapodym_xr.constants import SECONDS_PER_DAY
+from seapodym_xr.formulations.base import Formulation
+from seapodym_xr.formulations.common.laws import COMMON_LAWS
+from seapodym_xr.formulations.inputs import Inputs
+from seapodym_xr.formulations.rounds import FEWEST_ROUNDS, HIGH_MORTALITY, outflow
 from seapodym_xr.formulations.seapodym2 import demography, habitats, movement
-from seapodym_xr.formulations.seapodym2.parameters import PER_FISHERY, SPECIES
-from seapodym_xr.formulations.seapodym2.setup import Domain, Fishery, Setup, Species, Stage
-from seapodym_xr.formulations.stepping import Stepper, layer_symbols, refuse_clashes, run_symbols
-from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES
+from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.compiler.expression import Varies
 from seapodym_xr.numerics.compiler.functions import where
 from seapodym_xr.numerics.compiler.laws import Law, Quantities, by_name
-from seapodym_xr.numerics.compiler.symbolic import Symbolic, call
-from seapodym_xr.numerics.transport.faces import FaceGradient
-from seapodym_xr.numerics.transport.mesh import Mesh
-from seapodym_xr.numerics.transport.operator import Transport
+from seapodym_xr.numerics.compiler.symbolic import Symbolic
+from seapodym_xr.ocean.base import SEAPODYM_FORCING
 from seapodym_xr.time import DAYS_PER_MONTH
 
-LAWS = by_name(*habitats.LAWS, *movement.LAWS, *demography.LAWS, *population.LAWS, *fishing.LAWS)
+LAWS = COMMON_LAWS | by_name(*habitats.LAWS, *movement.LAWS, *demography.LAWS)
 
-_BY_LAYER = "temperature", "eastward_current", "northward_current", "oxygen", "layer_exists"
-_BY_CELL = "latitude", "cell_area", "topography", "daylight", "daylength_change", "elapsed_months"
+STEEP_HABITAT = 0.7  # change of the index across a cell
 _PER_SPECIES = "births", "spin_up_births"  # these laws give one value per cell for each species
 
-
-def _options(species: Species) -> dict[str, bool]:
-    names = "seasonal_migration", "vertical_movement", "cannibalism", "interpolated_tolerance", "diffusion_at_top_speed"
-    starvation = {f"starvation_{kind}": species.starvation == kind for kind in ("penalty", "symmetric")}
-    return {name: getattr(species, name) for name in names} | starvation
+Starvation = Literal["none", "penalty", "symmetric"]
 
 
-class Inputs:
-    """What a setup and a domain give the laws: as symbols while they are traced, and as numbers while they run."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Species:
+    name: str
+    cohorts: Cohorts
+    autonomous_age: float  # months
+    seasonal_migration: bool
+    vertical_movement: bool
+    cannibalism: bool
+    interpolated_tolerance: bool
+    diffusion_at_top_speed: bool
+    starvation: Starvation
 
-    sees_by_fishery = False  # whether the law mean_density has a fishery axis
-    gear_names: tuple[str, ...] = (*PER_FISHERY, "selectivity_type", "in_tonnes", "is_target")
-
-    def __init__(self, setup: Setup, domain: Domain) -> None:
-        self.setup, self.domain, grid = setup, domain, domain.grid
-        self.mesh = mesh = Mesh(grid.sea, grid.dx, grid.dy, grid.lat, domain.wrap)
-        self.per_run = self._per_run()
-        self.cohorts = len(self.per_run["length"])
-        self._per_cell = {
-            "latitude": mesh.pack(grid.lat[:, None]),
-            "cell_area": mesh.area,
-            "topography": mesh.pack(domain.topography),
-            "layer_exists": mesh.pack(1.0 * (np.arange(domain.layers)[:, None, None] < grid.layers)),
-        }
-        self._light = lru_cache(maxsize=64)(self._light_on)
-
-    def _per_run(self) -> dict[str, Array]:
-        setup = self.setup
-        stage, age = setup.by_cohort("stage"), setup.by_cohort("age")
-        values: dict[str, Any] = {name: setup.by_cohort(name) for name in ("length", "weight")}
-        for name in ("length", "weight"):
-            values[f"relative_{name}"] = np.concatenate(
-                [getattr(s, name) / getattr(s, name)[-1] for s in setup.species]
-            )
-        swimmer = stage >= Stage.young
-        values |= {"age": age, "cohort_width": setup.by_cohort("width"), "is_swimmer": swimmer}
-        values |= {"is_larva": stage == Stage.larva, "is_adult": stage == Stage.adult}
-        values["is_autonomous"] = swimmer & (age >= setup.by_cohort("autonomous_age"))
-        values |= {f"is_species/{species.name}": setup.cohorts_of(species.name) for species in setup.species}
-        numbers = {
-            "step_months": self.domain.timeline.step_days / DAYS_PER_MONTH,
-            "reference_area": setup.reference_area,
-        }
-        return {name: np.asarray(value, dtype=float) for name, value in {**values, **numbers}.items()}
-
-    def _light_on(self, day: float) -> dict[str, Array]:
-        before, now, after = (daylight_fraction(self.domain.grid.lat[:, None], day + lag, 0) for lag in (-0.5, 0, 0.5))
-        return {"daylight": self.mesh.pack(now), "daylength_change": self.mesh.pack(24 * (after - before))}
-
-    def at(self, month: float) -> dict[str, Any]:
-        """Everything that varies by cell or step, apart from forcing and effort, at a time in months since year 0."""
-        elapsed = month - 12 * self.setup.reference_year
-        return self._per_cell | self._light(month % 12 / 12 * 365.25) | {"elapsed_months": elapsed}
-
-    def run_symbols(self, parameters: Iterable[str], only: str | None = None) -> dict[str, Any]:
-        """Parameters, options and what does not change in a run: by cohort, or for ``only`` one species."""
-        symbols = {name: Symbolic.input(name, Varies.NEVER) for name in parameters if "/" not in name}
-        symbols |= run_symbols(self.per_run)
-        first, *others = (species for species in self.setup.species if only in (None, species.name))
-        own = self._species_symbols(first)
-        for species in others:
-            mine = symbols[f"is_species/{species.name}"]
-            own = {name: where(mine, value, own[name]) for name, value in self._species_symbols(species).items()}
-        symbols["migrates"] = symbols["is_adult"] * own["seasonal_migration"]
-        symbols["follows_layers"] = symbols["is_autonomous"] * own["vertical_movement"]
-        return symbols | own
-
-    def _species_symbols(self, species: Species) -> dict[str, Symbolic]:
-        symbols = {name: Symbolic.input(self.setup.parameter_name(name, species), Varies.NEVER) for name in SPECIES}
-        return symbols | {name: Symbolic.fixed(is_on) for name, is_on in _options(species).items()}
-
-    def gear_symbols(self, fishery: Fishery) -> dict[str, Any]:
-        """One fishery's parameters and switches."""
-        cohorts = run_symbols(self.per_run)
-        return {name: Symbolic.input(f"{name}/{fishery.name}", Varies.NEVER) for name in PER_FISHERY} | {
-            "selectivity_type": Symbolic.fixed(fishery.selectivity),
-            "in_tonnes": Symbolic.fixed(fishery.in_tonnes),
-            "is_target": cohorts["is_swimmer"] * cohorts[f"is_species/{fishery.species}"],
-        }
-
-    def _food_symbols(self) -> dict[str, Any]:
-        forage = self.domain.forage
+    def switches(self) -> dict[str, bool]:
         return {
-            **layer_symbols(forage, self.domain.layers),
-            "forage_biomass": Symbolic.input("forage_biomass", Varies.CELL, forage=len(forage)),
-            "primary_production": Symbolic.input("primary_production", Varies.CELL),
+            "seasonal_migration": self.seasonal_migration,
+            "vertical_movement": self.vertical_movement,
+            "cannibalism": self.cannibalism,
+            "interpolated_tolerance": self.interpolated_tolerance,
+            "diffusion_at_top_speed": self.diffusion_at_top_speed,
+            "starvation_penalty": self.starvation == "penalty",
+            "starvation_symmetric": self.starvation == "symmetric",
         }
 
-    def _step_symbols(self) -> dict[str, Any]:
-        setup, domain = self.setup, self.domain
-        gears = [self.gear_symbols(fishery) for fishery in setup.fisheries]
-        members = [Symbolic.input(f"is_species/{species.name}", Varies.COHORT) for species in setup.species]
-        member = Symbolic.stack(members, "species") if len(members) > 1 else 1
-        return {
-            **{name: Symbolic.input(name, Varies.CELL, layer=domain.layers) for name in _BY_LAYER},
-            **{name: Symbolic.input(name, Varies.CELL) for name in _BY_CELL},
-            **{name: Symbolic.stack([gear[name] for gear in gears], "fishery") for name in self.gear_names},
-            **self._food_symbols(),
-            "gridded_effort": Symbolic.input("gridded", Varies.CELL, fishery=len(gears)),
-            "start_density": Symbolic.input("start_density", Varies.FIELD),
-            "by_species": lambda field: (field * member).sum("cohort"),
-            "face_gradient": partial(call, FaceGradient(self.mesh)),
-            "transport": partial(call, Transport(self.mesh, domain.rounds, mean=True, guarded=True)),
-        }
 
-    def stepper(self, laws: Mapping[str, Law], parameters: Sequence[str], without_fish: bool = False) -> Stepper:
-        """``without_fish`` gives habitats and movement as they would be in an empty ocean."""
-        shared = self._step_symbols() | ({"juvenile_predators": 0, "forage_demand": 0} if without_fish else {})
-        refuse_clashes(parameters, {*shared, *self.run_symbols(())} - {*SPECIES, *PER_FISHERY})
+class SpeciesInputs(Inputs):
+    formulation: "Seapodym2"
 
-        def trace() -> Quantities:
-            several = {name: partial(per_species, name) for name in _PER_SPECIES if len(self.setup.species) > 1}
-            return Quantities({**laws, **several}, self.run_symbols(parameters) | shared)
+    def run_inputs(self) -> dict[str, Any]:
+        is_old_enough = [one.cohorts.age >= one.autonomous_age for one in self.formulation.species]
+        return super().run_inputs() | {"is_autonomous": self.cohorts.is_fished & np.concatenate(is_old_enough)}
+
+    def run_symbols(self, parameters: Iterable[str], species: str | None = None) -> dict[str, Any]:
+        symbols = super().run_symbols(parameters)
+        first, *others = (one for one in self.formulation.species if species in (None, one.name))
+        traits = self._traits(first)
+        for other in others:
+            is_other = symbols[f"is_species/{other.name}"]
+            traits = {name: where(is_other, value, traits[name]) for name, value in self._traits(other).items()}
+        symbols["migrates"] = symbols["is_adult"] * traits["seasonal_migration"]
+        symbols["follows_layers"] = symbols["is_autonomous"] * traits["vertical_movement"]
+        return symbols | traits
+
+    def _traits(self, species: Species) -> dict[str, Symbolic]:
+        """Its parameters and switches."""
+        full_name = self.formulation.parameter_name
+        symbols = {name: Symbolic.input(full_name(name, species), Varies.NEVER) for name in SPECIES}
+        return symbols | {name: Symbolic.fixed(is_on) for name, is_on in species.switches().items()}
+
+    def step_laws(self, laws: Mapping[str, Law], symbols: Mapping[str, Any]) -> dict[str, Law]:
+        laws = super().step_laws(laws, symbols)
+        if len(self.formulation.species) == 1:
+            return laws
 
         def per_species(name: str, spawners: Symbolic) -> Symbolic:
-            own = [
-                self.run_symbols(parameters, species.name) | shared | {"spawners": spawners.isel(species=i)}
-                for i, species in enumerate(self.setup.species)
-            ]
-            return Symbolic.stack([Quantities(laws, symbols)[name] for symbols in own], "species")
+            results = []
+            for index, species in enumerate(self.formulation.species):
+                given = {**symbols, **self.run_symbols((), species.name), "spawners": spawners.isel(species=index)}
+                results.append(Quantities(laws, given)[name])
+            return Symbolic.stack(results, "species")
 
-        return Stepper(laws, trace, self.mesh.size, self.cohorts)
+        return laws | {name: partial(per_species, name) for name in _PER_SPECIES}
+
+
+@dataclass(frozen=True, eq=False)
+class Seapodym2(Formulation):
+    species: tuple[Species, ...]
+
+    name = "seapodym2"
+    laws = LAWS
+    parameters = SPECIES | OCEAN
+    forcing = SEAPODYM_FORCING
+    crowding = "juvenile_predators", "forage_demand"
+    inputs_type = SpeciesInputs
+
+    @cached_property
+    def cohorts(self) -> Cohorts:  # type: ignore[override]
+        return joined([species.cohorts for species in self.species])
+
+    def parameter_name(self, name: str, species: Species) -> str:
+        return f"{name}/{species.name}" if len(self.species) > 1 else name
+
+    def rounds(self, values: Mapping[str, float], grid: Grid, step_days: float) -> int:
+        """Enough for the fastest fish, in a strong current and on a steep habitat."""
+        fastest = 0.0
+        for species in self.species:
+            speed = values[self.parameter_name("sustainable_speed", species)]
+            decline = values[self.parameter_name("speed_decline", species)]
+            scale = values[self.parameter_name("diffusion_scale", species)]
+            length = species.cohorts.length
+            body = movement.body_speed(length, length / length[-1], decline).max()
+            swimming = movement.largest_diffusivity(speed * body, body, scale, species.diffusion_at_top_speed)
+            diffusivity = max(swimming, values["passive_diffusivity"] * movement.NMI2_PER_DAY)
+            fastest = max(fastest, outflow(STEEP_HABITAT * speed * body, diffusivity, grid))
+        per_day = fastest * SECONDS_PER_DAY + HIGH_MORTALITY / DAYS_PER_MONTH
+        return max(ceil(step_days * per_day / 2), FEWEST_ROUNDS)

@@ -120,6 +120,18 @@ def newborn(
     return 1000 * recruitment_rate * spawners / (1 + recruitment_saturation * spawners) * spawning_habitat
 
 
+def spin_up_births(
+    spawners: Quantity, spawning_habitat: Quantity, recruitment_rate: Quantity, recruitment_saturation: Quantity
+) -> Quantity:
+    """Larvae per km2 in one step of a spin-up, which begins with an empty ocean.
+
+    The law `newborn`, with its `spawning_habitat`, `recruitment_rate` and `recruitment_saturation`, as if there were
+    one more fish per km2 than the `spawners`.
+    Source: a device of this package. SEAPODYM 4.1 has no spin-up.
+    """
+    return newborn(spawners + 1, spawning_habitat, recruitment_rate, recruitment_saturation)
+
+
 def larvae(density: Quantity, is_larva: Quantity) -> Quantity:
     """Larvae per km2.
 
@@ -184,6 +196,7 @@ LAWS = (
     density,
     spawners,
     newborn,
+    spin_up_births,
     larvae,
     juveniles,
     recruits,

@@ -97,6 +97,15 @@ def removed_catch(
     return share * cell_area * (removed * catch_per_fish).sum("cohort")
 
 
+def removed_at_age(vulnerability: Quantity, exposed_fish: Quantity) -> Quantity:
+    """The make-up by cohort of a catch without effort, in proportion.
+
+    `vulnerability` times `exposed_fish`, which is the density at the start of the step times the catch of the cell.
+    Source: SEAPODYM 4.1.
+    """
+    return vulnerability * exposed_fish
+
+
 LAWS = (
     selectivity,
     vulnerability,
@@ -106,4 +115,5 @@ LAWS = (
     catch_at_age,
     wanted_catch,
     removed_catch,
+    removed_at_age,
 )

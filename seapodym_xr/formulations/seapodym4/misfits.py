@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seapodym_xr.formulations.seapodym4.setup import Likelihood
+from seapodym_xr.formulations.seapodym4.scatter import Likelihood
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.observations import likelihoods
 
@@ -71,27 +71,7 @@ def length_misfit(
     return where(predicted_total > 0, total, 0)
 
 
-def stock_misfit(observed: Quantity, predicted: Quantity) -> Quantity:
-    """What an outside estimate of the stock's size adds to the cost.
-
-    (`predicted` - `observed`)^2, where both are the mean biomass in a box, in thousand tonnes.
-    Source: SEAPODYM 4.1.
-    """
-    return (predicted - observed) ** 2
-
-
-def habitat_misfit(observed: Quantity, predicted: Quantity) -> Quantity:
-    """What one cell adds to the cost when a habitat is fitted to a map.
-
-    (`observed` - `predicted`)^2, where both are habitat indices, from 0 to 1.
-    Source: SEAPODYM 4.1.
-    """
-    return (observed - predicted) ** 2
-
-
 LAWS = (
     catch_misfit,
     length_misfit,
-    stock_misfit,
-    habitat_misfit,
 )

@@ -35,7 +35,7 @@ def source_digest() -> str:
 def _parts(thing: Any, seen: set[Any]) -> Iterator[bytes]:
     if isinstance(thing, type) and is_users_class(thing) and thing not in seen:
         seen.add(thing)
-        yield from _parts([_class_members(kind) for kind in thing.__mro__[:-1]], seen)
+        yield from _parts([_class_members(kind) for kind in thing.__mro__ if is_users_class(kind)], seen)
     elif isinstance(thing, str | bytes | int | float | Enum | np.generic | np.ufunc | type | None):
         yield repr(thing).encode()
     elif isinstance(thing, np.ndarray):
@@ -55,7 +55,8 @@ def _parts(thing: Any, seen: set[Any]) -> Iterator[bytes]:
 
 
 def _class_members(kind: type) -> dict[str, Any]:
-    return {name: member for name, member in vars(kind).items() if name == "__call__" or not name.startswith("__")}
+    members = {name: member for name, member in vars(kind).items() if name != "_abc_impl"}
+    return {name: member for name, member in members.items() if name == "__call__" or not name.startswith("__")}
 
 
 def _members(thing: Any, seen: set[Any]) -> Iterable[Any] | None:

@@ -1,0 +1,209 @@
+"""Put data on the grid as the C++ program does, and choose the squares on which catches are compared."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from seapodym_xr.cohorts import Cohorts
+from seapodym_xr.formulations.seapodym4 import closures, geometry, lengths, squares
+from seapodym_xr.formulations.seapodym4.fishing import KM2_PER_SQUARE_DEGREE
+from seapodym_xr.formulations.seapodym4.quirks import Quirks
+from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations.fishery import Compositions, Fishery, Records
+from seapodym_xr.observations.fishing_data import FishingData
+from seapodym_xr.observations.overlap import by_step, indicator
+from seapodym_xr.observations.placement import Placement, active_records, effort_factors
+from seapodym_xr.observations.site import Site
+from seapodym_xr.time import Timeline
+
+
+@dataclass(frozen=True)
+class Version4Placement(Placement):
+    """What is compared is squares or, for a fishery without effort, single cells. Each is one row."""
+
+    quirks: Quirks
+    comparison_resolution: float  # degrees; finer records are compared on squares of this side
+    merge_records: bool
+
+    keeps_last_sample = True
+
+    def tidy(self, download: pd.DataFrame) -> pd.DataFrame:
+        """They stay as they come, since their order and number matter to the merging here."""
+        return download
+
+    def records(self, site: Site, data: FishingData) -> list[Records]:
+        table = self._on_grid(site, data)
+        closes = bool(data.scenario and data.scenario.closed)
+        placed = []
+        for fishery in data.fisheries:
+            records = table[table["fishery"] == fishery.name]
+            amount = "effort" if fishery.has_effort else "catch"
+            if data.scenario and closes:
+                records = closures.close_small_squares(site.grid, data.scenario, records, amount)
+            if self.merge_records and self.quirks.merge_records_by_cell:
+                records = squares.merged(records)[0].assign(merged=1)
+            spread = squares.footprints(site.grid, records)[1]
+            if data.scenario and closes:
+                records, spread = closures.close_cells(site.grid, data.scenario, records, amount, spread)
+            place = self._with_effort if fishery.has_effort else self._without_effort
+            placed.append(place(site, data, fishery, records, spread))
+        return placed
+
+    def _on_grid(self, site: Site, data: FishingData) -> pd.DataFrame:
+        """The records that the run can use, each with its step and the cell of its centre."""
+        grid = site.grid
+        drop = site.ledger.drop
+        table = active_records(site, data)
+        start = 12 * table["year"] + table["month"] - 1
+        table = table.assign(
+            start=start,
+            step=start - int(site.timeline.edges[0]),
+            lon=grid.unwrap(squares.single(table["lon"])),
+            lat=squares.single(table["lat"]),
+            effort=squares.single(table["effort"]) * effort_factors(table, data),
+            merged=1,
+        )
+        table = drop(table, ~table["step"].between(0, site.timeline.count - 1), "outside the period of the run")
+        table = drop(table, table["effort"] == 0, "no effort")
+        table = squares.located(site, table, "the centre is")
+        rows, columns = grid.shape
+        room = np.min([table["row"], table["column"], rows - 1 - table["row"], columns - 1 - table["column"]], axis=0)
+        margin = np.trunc(table[["resolution", "width"]].to_numpy().max(axis=1) / (2 * grid.dx))
+        table = drop(table, room < margin, "the square reaches over the edge of the grid")
+        if not self.quirks.one_resolution_per_fishery:
+            return table
+        assert data.catch is not None
+        last = data.catch.groupby("fishery")[["resolution", "width"]].last()
+        return table.assign(**{name: table["fishery"].map(last[name]).astype(float) for name in last})
+
+    def _with_effort(
+        self, site: Site, data: FishingData, fishery: Fishery, table: pd.DataFrame, spread: Any
+    ) -> Records:
+        grid = site.grid
+        gridded = by_step(table["step"], table["effort"], spread, site.timeline.count)
+        fine = table.assign(line=np.arange(len(table)))
+        fine = squares.coarsened(site, fine, self.comparison_resolution, self.quirks.shift_coarse_squares)
+        table, group = squares.merged(fine)
+        overlap, shown = squares.footprints(grid, table)
+        if self.quirks.catch_maps_at_centres:
+            shown = indicator(table["cell"], overlap.shape[1])
+        if data.scenario and data.scenario.closed:
+            members = indicator(group, len(table)).T
+            effort = members @ sparse.diags_array(fine["effort"].to_numpy(float)) @ spread[fine["line"].to_numpy()]
+            is_cut = members @ fine["is_cut"].to_numpy(float) > 0
+            overlap, shown = closures.open_squares(grid, data.scenario, table, overlap, shown, effort, is_cut)
+        cells = overlap.sum(axis=1) / (grid.dx * grid.dy)
+        secant = np.broadcast_to(geometry.secant(grid, self.quirks), grid.shape)[grid.sea]
+        return _records(
+            site,
+            fishery,
+            table,
+            gridded=gridded,
+            exposure=overlap @ sparse.diags_array(KM2_PER_SQUARE_DEGREE / secant),
+            spread=shown,
+            removal=None,
+            law_inputs={
+                "effort_per_cell": (table["effort"].to_numpy(float) / cells)[:, None],
+                "elapsed_steps": table["start"].to_numpy(float)[:, None] - data.reference_month,
+            },
+        )
+
+    def _without_effort(
+        self, site: Site, data: FishingData, fishery: Fishery, table: pd.DataFrame, spread: Any
+    ) -> Records:
+        grid = site.grid
+        steps = site.timeline.count
+        gridded = by_step(table["step"], table["catch"], spread, steps)
+        step, cell = by_step(table["step"], np.ones(len(table)), spread, steps).nonzero()
+        sums = {
+            "catch": gridded,
+            "effort": by_step(table["step"], table["effort"], spread, steps),
+            "merged": by_step(table["step"], table["merged"], spread > 0, steps),
+        }
+        row, column = np.argwhere(grid.sea)[cell].T
+        start = step + int(site.timeline.edges[0])
+        cells = pd.DataFrame(
+            {
+                name: sparse.csr_array(by_cell)[step, cell] if len(step) else np.zeros(0)
+                for name, by_cell in sums.items()
+            }
+        ).assign(
+            fishery=fishery.name,
+            step=step,
+            start=start,
+            cell=cell,
+            lat=grid.lat[row],
+            lon=grid.lon[column],
+            resolution=grid.dy,
+            width=grid.dx,
+            is_scenario=start >= data.scenario.start if data.scenario else False,
+        )
+        at_cell = indicator(cell, spread.shape[1])
+        exposure = sparse.diags_array(cells["catch"].to_numpy()) @ at_cell
+        return _records(
+            site, fishery, cells, gridded=gridded, exposure=exposure, spread=at_cell, removal=at_cell, law_inputs={}
+        )
+
+    def samples(self, site: Site, data: FishingData, records: list[Records]) -> dict[str, Compositions]:
+        return lengths.place_samples(site, data, records)
+
+    def observed_lengths(self, bin_edges: Array, counts: Array, cohorts: Cohorts, species: str) -> Array:
+        by_cohort: Array = counts @ lengths.bins_to_cohorts(bin_edges, cohorts)
+        is_used = (by_cohort > 0).sum(axis=1, keepdims=True) > 2
+        fish = np.maximum(by_cohort.sum(axis=1, keepdims=True), lengths.LARGEST_SAMPLE)
+        return by_cohort * (is_used * lengths.LARGEST_SAMPLE / fish)
+
+    def stock_shares(self, site: Site, area: Any) -> Array:
+        if isinstance(area, tuple):
+            return geometry.stock_box(site.grid, self.quirks, area).astype(float)
+        return super().stock_shares(site, area)
+
+    def habitat_cells(self, site: Site) -> NDArray[np.bool_]:
+        row, column = site.grid.indices_from_north()
+        is_last = (row == row.max()) | (column == column.max())
+        counted: NDArray[np.bool_] = site.grid.sea & ~(is_last & self.quirks.trim_habitat_fit)
+        return counted
+
+    def warnings(self, data: FishingData, timeline: Timeline, records: list[Records] | None) -> list[str]:
+        found = []
+        for index, name in enumerate(data.names):
+            assert data.catch is not None
+            table = data.catch[data.catch["fishery"] == name]
+            opening = f"{data.sources.get(name, 'The catch data')}: fishery {name}"
+            is_during = (12 * table["year"] + table["month"] - 0.5).between(timeline.edges[0], timeline.edges[-1])
+            is_idle = not is_during.any() or (records and not records[index].gridded.nnz and not data.scenario)
+            if is_idle:
+                found.append(
+                    f"{opening} has no record that this run can use, so it catches nothing. "
+                    "Check its name (gear letter, then number), dates and positions."
+                )
+            elif table["resolution"].nunique() > 1 and self.quirks.one_resolution_per_fishery:
+                found.append(
+                    f"{opening} mixes resolutions. As in the C++ program, all its records are taken to be "
+                    f"{table['resolution'].iloc[-1]:g} degrees wide, like its last. Split it, or turn off "
+                    "one_resolution_per_fishery."
+                )
+        return found
+
+
+def _records(site: Site, fishery: Fishery, table: pd.DataFrame, **weights: Any) -> Records:
+    is_scenario = table["is_scenario"].to_numpy(bool)
+    site.ledger.drop(table, is_scenario, "fished but not compared: it is a scenario's")
+    step = table["step"].to_numpy(int)
+    reported = (step >= site.skipped_steps) & ~is_scenario
+    row, column = np.argwhere(site.grid.sea)[table["cell"].to_numpy(int)].T
+    return Records(
+        fishery=fishery,
+        table=table,
+        reported=reported,
+        compared=reported & fishery.in_cost,
+        has_term=fishery.in_cost,
+        centres=(site.grid.lat[row], site.grid.lon[column]),
+        step=step,
+        sums=None,
+        **weights,
+    )

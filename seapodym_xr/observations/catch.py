@@ -1,0 +1,154 @@
+"""One fishery's predicted catches and length compositions, beside its data."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
+from seapodym_xr.observations.comparison import NOISE_PARAMETERS, Comparison, Mask, shares
+from seapodym_xr.observations.data_laws import data_laws
+from seapodym_xr.observations.fishery import Compositions, Records
+from seapodym_xr.observations.overlap import indicator
+from seapodym_xr.observations.scatter import filled_cohorts
+from seapodym_xr.observations.site import Site
+
+
+class Prediction(NamedTuple):
+    """What a fishery is predicted to take."""
+
+    catch: Value  # by record, in the fishery's units
+    at_age: Value  # (record, cohort), in fish
+
+
+class FisheryComparer:
+    """``step`` and ``exposure`` say where it samples the fish, by row.
+
+    A fishery without effort needs that only for its length samples, unless ``every_record`` is asked for.
+    """
+
+    def __init__(self, site: Site, records: Records, lengths: Compositions | None, every_record: bool) -> None:
+        self.records = records
+        self.lengths = lengths
+        self._scatter = site.scatter
+        self._sums = records.sums
+        self._sample_sums = lengths.sums if lengths else None
+        self.step = records.step
+        self.exposure = records.exposure
+        fishery = records.fishery
+        if not (fishery.has_effort or every_record):
+            self._sample_by_step_only()
+        laws = data_laws(site.laws, site.symbols(fishery))
+        at_age = "catch_at_age" if fishery.has_effort else "removed_at_age"
+        self._at_age = site.traced(laws, lambda laws: laws[at_age])
+        self._landed = site.traced(laws, lambda laws: laws["caught"] * laws["catch_per_fish"])
+        self._catch_misfit = self._concentrated_misfit = None
+        if records.has_term:
+            self._catch_misfit = site.traced(laws, lambda laws: laws["catch_misfit"])
+        if records.has_term and fishery.likelihood == "concentrated" and "concentrated_misfit" in site.laws:
+            self._concentrated_misfit = site.traced(laws, lambda laws: laws["concentrated_misfit"])
+        if lengths:
+            self._length_misfit = site.traced(laws, lambda laws: laws["length_misfit"])
+        table = records.table
+        self._reported = {
+            name: table[name].to_numpy(float)[records.reported]
+            for name in ("start", "lat", "lon", "effort", "catch", "merged")
+        }
+        if not fishery.has_effort:
+            self._reported["effort"] = np.full(records.reported.sum(), np.nan)
+
+    def _sample_by_step_only(self) -> None:
+        """Join all the rows that one length sample has in one step."""
+        records = self.records
+        links: Any = sparse.coo_array((0, len(records.step)))
+        if self.lengths:
+            links = (self.lengths.sums if records.sums is None else self.lengths.sums @ records.sums).tocoo()
+        (sample, self.step), group = np.unique([links.row, records.step[links.col]], axis=1, return_inverse=True)
+        members = sparse.csr_array((links.data, (group.ravel(), links.col)), (len(sample), len(records.step)))
+        self.exposure = (members @ records.exposure).tocsr().sorted_indices()
+        self._sums = None
+        self._sample_sums = indicator(sample, links.shape[0]).T.tocsr()
+
+    def compare(
+        self, tape: Tape, values: Mapping[str, Value], exposed: Value, removed: Value | None
+    ) -> dict[str, Comparison]:
+        """``exposed`` is (row, cohort). ``removed`` is each row's catch, if the fishery has no effort."""
+        records = self.records
+        law_inputs = records.law_inputs if removed is None else {}
+        at_age = self._at_age(tape, values, exposed.data.shape, exposed_fish=exposed, **law_inputs)
+        if self._sums is not None:
+            at_age = tape.multiply(self._sums, at_age)
+        if removed is None:
+            landed = tape.sum(self._landed(tape, values, caught=at_age), axis=1)
+            catch = tape.take(landed, (slice(None), 0))
+        else:
+            catch = removed if records.sums is None else tape.multiply(records.sums, removed)
+        name = records.fishery.name
+        found = {f"catch/{name}": self._catches(tape, values, Prediction(catch, at_age))}
+        if self.lengths:
+            counts = tape.multiply(self._sample_sums, at_age)
+            found[f"length/{name}"] = self._samples(tape, values, self.lengths, counts)
+        return found
+
+    def _catches(self, tape: Tape, values: Mapping[str, Value], prediction: Prediction) -> Comparison:
+        records = self.records
+        columns = self._reported
+        predicted = tape.take(prediction.catch, records.reported)
+
+        def misfit(observed: Array, chosen: Mask) -> Value:
+            assert self._catch_misfit
+            each = self._catch_misfit(
+                tape,
+                values,
+                predicted=tape.take(predicted, chosen),
+                observed=observed[chosen],
+                effort=columns["effort"][chosen],
+                merged_records=columns["merged"][chosen],
+            )
+            if self._concentrated_misfit is None:
+                return tape.sum(each)
+            return self._concentrated_misfit(tape, values, squared_error=tape.sum(each), record_count=chosen.sum())
+
+        def draw(rng: np.random.Generator) -> Array:
+            names = [f"{name}/{records.fishery.name}" for name in NOISE_PARAMETERS]
+            shape = [float(values[name].data) for name in names if name in values]
+            drawn: Array = self._scatter.catches(rng, records, predicted.data, shape)
+            return drawn
+
+        return Comparison(
+            observed=columns["catch"],
+            predicted=predicted,
+            counted=records.compared[records.reported],
+            misfit=misfit if records.has_term else None,
+            draw=draw,
+            months=columns["start"] + 0.5,
+            places={name: columns[name] for name in ("lat", "lon", "effort")},
+            is_least_at_truth=self._scatter.is_least_at_truth(records.fishery),
+            details=prediction,
+        )
+
+    def _samples(self, tape: Tape, values: Mapping[str, Value], lengths: Compositions, counts: Value) -> Comparison:
+        predicted = shares(tape, counts)
+
+        def misfit(observed: Array, chosen: Mask) -> Value:
+            chosen_counts = tape.take(counts, chosen)
+            each = self._length_misfit(
+                tape,
+                values,
+                observed=observed[chosen],
+                predicted_count=chosen_counts,
+                predicted_total=tape.sum(chosen_counts, axis=1),
+                sample_size=lengths.size[chosen],
+                filled_cohorts=filled_cohorts(observed[chosen]),
+            )
+            return tape.sum(each)
+
+        return Comparison(
+            observed=lengths.proportions,
+            predicted=predicted,
+            counted=np.ones(len(lengths.start), bool),
+            misfit=misfit,
+            draw=lambda rng: self._scatter.lengths(rng, self.records.fishery, lengths, predicted.data),
+            months=lengths.start + 1.5,
+        )
