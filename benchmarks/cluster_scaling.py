@@ -18,6 +18,7 @@ import seapodym_xr as sx
 from seapodym_xr.analysis.parallel.cluster import connection
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.uncertainty.differences import hessian_column
+from seapodym_xr.experiment import problem_of
 from seapodym_xr.io.user_code import packed
 
 
@@ -37,7 +38,8 @@ def main() -> None:
     args = parser.parse_args()
     warnings.simplefilter("ignore", sx.SeapodymWarning)
     experiment = sx.open_experiment(args.parfile)
-    problem, values = experiment._problem(None), {name: p.value for name, p in experiment.parameters.items() if p.free}
+    problem = problem_of(experiment)
+    values = {name: p.value for name, p in experiment.parameters.items() if p.free}
     name = next(iter(values))
     task = Task(hessian_column, (values, name, [values[name]] * 2))
     sizes = [len(pickle.dumps(item)) for item in (task, task.function(problem, *task.arguments))]

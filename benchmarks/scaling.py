@@ -3,67 +3,60 @@
     python benchmarks/scaling.py pacific-gradient/parfile.xml          # times, to ten times each size or more
     python benchmarks/scaling.py pacific-gradient/parfile.xml --large  # 1 degree, 85 cohorts, 32 years
 
-The larger cases are the parfile's own, stretched: cells are repeated, cohorts interpolated and years recycled.
+The larger cases are the parfile's own, stretched: cells are split, cohorts interpolated and years recycled.
 """
 
 import argparse
 import resource
 import statistics
+import tempfile
 import time
-from dataclasses import replace
+import tomllib
+from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import seapodym_xr as sx
-from seapodym_xr.formulations.seapodym4.formulation import LAWS, Inputs
-from seapodym_xr.formulations.seapodym4.observations import Observations
-from seapodym_xr.formulations.seapodym4.population import Population
-from seapodym_xr.numerics.runtime.threads import available_cores
-from seapodym_xr.ocean.dym import FieldFiles
-from seapodym_xr.ocean.packed import PackedForcing
-from seapodym_xr.simulation.evaluator import Evaluator
 
-BUDGET = 4 * 10**9
+
+def tables_of(experiment):
+    with tempfile.TemporaryDirectory() as folder:
+        experiment.to_recipe(Path(folder, "recipe.toml"))
+        return tomllib.loads(Path(folder, "recipe.toml").read_text("utf-8"))
+
+
+def finer_grid(maps, rows, columns):
+    """The same box, with each cell cut into that many."""
+    for axis, parts in (("lat", rows), ("lon", columns)):
+        centres = maps[axis].to_numpy()
+        offsets = (centres[1] - centres[0]) * ((np.arange(parts) + 0.5) / parts - 0.5)
+        maps = maps.isel({axis: np.arange(len(centres)).repeat(parts)})
+        maps = maps.assign_coords({axis: (centres[:, None] + offsets).ravel()})
+    return maps
 
 
 def stretched(experiment, wider=1, finer=1, cohorts=None, steps=None, rounds=None, fish=1.0):
-    """A function that takes one gradient."""
-    plan, model = experiment._plan, experiment._model
-    setup, species, grid = model._setup, plan.species, model._setup.grid
+    """A function that takes one gradient. The fisheries make way for a stock term, which costs nothing."""
+    tables = tables_of(experiment.without_fishing())
+    species = tables["species"]
+    known = np.arange(len(species["length"]))
+    place = np.linspace(0, known[-1], cohorts or len(known))
+    nearest = place.round().astype(int)
+    for name in ("length", "weight"):
+        species[name] = np.interp(place, known, species[name])
+    species["maturity"] = np.array(species["maturity"])[nearest]
+    species["habitat_cohort"] = np.arange(len(place))
 
-    def spread(maps):
-        return maps.repeat(finer, axis=-2).repeat(finer * wider, axis=-1)
-
-    place = np.linspace(0, species.cohorts - 1, cohorts or species.cohorts)
-    sizes = {
-        name: np.interp(place, np.arange(species.cohorts), getattr(species, name)) for name in ("length", "weight")
-    }
-    nearest, own = place.round().astype(int), np.arange(len(place))
-    species = replace(
-        species, **sizes, maturity=species.maturity[nearest], cohort_steps=np.ones(len(own)), habitat_cohort=own
-    )
-    setup = replace(
-        setup,
-        grid=replace(grid, dx=grid.dx / finer, dy=grid.dy / finer, layers=spread(grid.layers)),
-        topography=spread(setup.topography),
-        species=species,
-        months=replace(setup.months, count=steps or setup.months.count),
-        rounds=rounds or setup.rounds,
-    )
-
-    def longer(one):
-        if isinstance(one, list):
-            return list(map(longer, one))
-        return one._replace(
-            read=lambda levels: spread(one.read(levels)), levels=np.resize(one.levels, setup.months.count)
-        )
-
-    series = {name: longer(one) for name, one in plan._series(FieldFiles(grid, plan.months)).items()}
-    inputs, start = Inputs(setup), fish * spread(model._start[nearest])
-    forcing = PackedForcing(series, setup.grid, setup.months, inputs.mesh.flat_index, BUDGET // 4)
-    population = Population(inputs, Observations(setup, inputs.mesh), forcing, start, LAWS, list(plan.parameters))
-    evaluator, values = Evaluator(population, available_cores(), BUDGET), plan.parameters.values_with(None)
-    return lambda: evaluator.evaluate(values, plan.parameters.free)
+    ocean = experiment.simulation.ocean.dataset().load()
+    count = steps or ocean.sizes["time"]
+    dates = xr.date_range(ocean["time"][0].item(), periods=count, freq="30D", calendar="360_day", use_cftime=True)
+    ocean = ocean.isel(time=np.arange(count) % ocean.sizes["time"]).assign_coords(time=dates)
+    start = fish * experiment.simulation.start_density().reset_coords(drop=True).isel(cohort=nearest)
+    tables["forcing"] = {"source": finer_grid(ocean, finer, finer * wider)}
+    tables["run"] = {"start": finer_grid(start, finer, finer * wider), "rounds": rounds or tables["run"]["rounds"]}
+    tables["fishing"] = {"stock": {"biomass": 0, "region": (0, 360, -90, 90)}}
+    return sx.open_experiment(tables).cost_and_gradient
 
 
 def seconds(work):
@@ -78,17 +71,20 @@ def main():
     parser.add_argument("--large", action="store_true")
     args = parser.parse_args()
     experiment = sx.open_experiment(args.parfile)
-    (base := stretched(experiment))()
+    base = stretched(experiment)
+    base()
     if args.large:
         taken = seconds(stretched(experiment, finer=2, cohorts=85, steps=384, rounds=45))
         print(f"{taken:.0f} s, peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GB")
         return
-    cohorts, steps = experiment._plan.species.cohorts, experiment._plan.months.count
+    cohorts = experiment.config.formulation.cohorts.count
+    steps = experiment.simulation.timeline.count
     cases = {f"{k} x cells": {"wider": k} for k in (3, 10, 20)}
     cases |= {f"{k} x cohorts": {"cohorts": k * cohorts} for k in (3, 10)}
     cases |= {f"{k} x steps": {"steps": k * steps} for k in (3, 10)}
     for name, changes in (cases | {"1e-305 x fish": {"fish": 1e-305}}).items():
-        (work := stretched(experiment, **changes))()
+        work = stretched(experiment, **changes)
+        work()
         ratios = [2 * seconds(work) / (before + seconds(base)) for before in (seconds(base) for _ in range(3))]
         print(f"{name}: {statistics.median(ratios):.1f} x time ({min(ratios):.1f} to {max(ratios):.1f})", flush=True)
 

@@ -5,13 +5,13 @@ import re
 from pathlib import Path
 
 import typer
+from seapodym_xr.formulations.registry import FORMULATIONS
 
 import seapodym_xr as sx
 from seapodym_xr.accessor import SeapodymAccessor
 from seapodym_xr.cli.main import app
 from seapodym_xr.formulations.apecosm import parameters as apecosm
 from seapodym_xr.formulations.forage import parameters as forage
-from seapodym_xr.formulations.registry import FORMULATIONS
 from seapodym_xr.formulations.seapodym2 import parameters as papers
 from seapodym_xr.formulations.seapodym4 import formulation as version4_laws
 from seapodym_xr.formulations.seapodym4 import parameters as version4

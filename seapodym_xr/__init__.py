@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from seapodym_xr.config.forcing import open_forcing
     from seapodym_xr.experiment import Experiment
     from seapodym_xr.io.downloads.catch import read_catch
+    from seapodym_xr.io.downloads.climate_index import read_climate_index
     from seapodym_xr.io.downloads.lengths import read_lengths
     from seapodym_xr.io.dym_backend import write_dym
-    from seapodym_xr.io.tables.climate_index import read_climate_index
     from seapodym_xr.numerics.transport.gufunc import adi_step
     from seapodym_xr.ocean.prepare.build import prepare
     from seapodym_xr.opening import open_experiment
@@ -77,7 +77,7 @@ _HOMES = {
     "prepare": "ocean.prepare.build",
     "read_catch": "io.downloads.catch",
     "read_lengths": "io.downloads.lengths",
-    "read_climate_index": "io.tables.climate_index",
+    "read_climate_index": "io.downloads.climate_index",
     "trend": "analysis.scenarios.series",
     "lagged_correlation": "analysis.scenarios.series",
     "write_dym": "io.dym_backend",

@@ -23,7 +23,14 @@ _BIOMASS = "young", "adult", "total"
 
 @xr.register_dataset_accessor("seapodym")
 class SeapodymAccessor:
-    """Methods of forcing, and of the result of a run. Their results are lazy if the dataset is."""
+    """Methods of forcing, and of the result of a run. Their results are lazy if the dataset is.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> sx.open_forcing("toy").seapodym.habitats("toy")["spawning_habitat"].dims
+    ('time', 'lat', 'lon')
+    """
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._data = dataset

@@ -131,7 +131,19 @@ class ParameterSet(ByParameter[Parameter]):
         return [name for name, parameter in self.items() if parameter.free]
 
     def to_dataframe(self) -> Any:
-        """A row for each parameter."""
+        """The parameters as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each: its value, units, bounds, whether it is free, its parfile tag and its meaning.
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> sx.open_experiment("toy").parameters.to_dataframe().query("free")["value"].to_dict()
+        {'sustainable_speed': 1.3, 'catchability/seine': 0.003}
+        """
         import pandas as pd
 
         columns = ["value", "units", "lower", "upper", "free", "tag", "description"]

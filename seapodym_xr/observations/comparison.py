@@ -32,6 +32,21 @@ class Comparison:
     """One kind of data from one source, beside its predictions. Its items lie along the first axis of every array.
 
     It is named by its kind and source, as ``catch/<fishery>`` or ``prior/<parameter>``. Make one with `by_law`.
+
+    Examples
+    --------
+    >>> import seapodym_xr as sx
+    >>> from seapodym_xr.extend import Comparison, Observation
+    >>> class SpeedOfOne(Observation):
+    ...     def place(self, site):
+    ...         self.misfit = site.law("stock_misfit")  # a squared difference
+    ...
+    ...     def compare(self, tape, values, samples):
+    ...         speed = tape.concatenate([values["sustainable_speed"]])
+    ...         return {"speed": Comparison.by_law(self.misfit, tape, values, [1], speed, lambda rng: speed.data)}
+    >>> toy = sx.open_experiment("toy")
+    >>> round(toy.with_observation(SpeedOfOne()).cost() - toy.cost(), 6)
+    0.09
     """
 
     observed: Array

@@ -169,8 +169,8 @@ class Fishing(Observation):
         for records in self.records:
             fishery = records.fishery
             parts = [
-                fishery.species,
                 "by effort" if fishery.has_effort else "catch removed",
+                fishery.species,
                 f"{records.table['catch'].sum():,.0f} {fishery.catch_units} in {len(records.table)} monthly squares",
                 fishery.term,
             ]

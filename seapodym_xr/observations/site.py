@@ -73,7 +73,31 @@ class Site:
     def law(self, name: str, *columns: str) -> DataLaw:
         """A law, to apply to observations as ``law(tape, values, column=array)``.
 
-        It can take ``observed``, ``predicted``, these further ``columns``, and any parameter.
+        Parameters
+        ----------
+        name
+            Of one of the run's laws. It can take ``observed``, ``predicted``, the columns, and any parameter.
+        *columns
+            The names of its other arguments that have a value for each observation.
+
+        Returns
+        -------
+        callable
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> class Doubling(sx.extend.Observation):
+        ...     laws = {"twice": lambda depth: 2 * depth}
+        ...
+        ...     def place(self, site):
+        ...         self.twice = site.law("twice", "depth")
+        ...
+        ...     def compare(self, tape, values, samples):
+        ...         print(self.twice(tape, values, depth=[1, 4]).data)
+        ...         return {}
+        >>> cost = sx.open_experiment("toy").with_observation(Doubling()).cost()
+        [2. 8.]
         """
         return self.traced(data_laws(self.laws, self.symbols(None), columns), lambda laws: laws[name])
 
@@ -86,8 +110,32 @@ class Site:
     def locate(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """The rows that the run can be compared with, sorted by step. `Experiment.dropped` lists the others.
 
-        The table has the columns time, lat and lon. It gains ``step``, ``cell`` and ``month``, which is the
-        time for `Comparison`.
+        Parameters
+        ----------
+        name
+            Of the data, for messages.
+        table
+            With the columns time, lat and lon, and any others.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With three more columns: ``step``, ``cell`` for `gather`, and ``month``, the time for `Comparison`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import seapodym_xr as sx
+        >>> class Stations(sx.extend.Observation):
+        ...     def place(self, site):
+        ...         table = pd.DataFrame({"time": ["2001-07-04", "1990-01-01"], "lat": 2, "lon": -170})
+        ...         print(site.locate("stations", table)["step"].tolist())
+        ...
+        ...     def compare(self, tape, values, samples):
+        ...         return {}
+        >>> sx.open_experiment("toy").with_observation(Stations()).dropped.iloc[-1]["reason"]
+        [6]
+        'outside the period of the run'
         """
         for column in ("time", "lat", "lon"):
             if column not in table or table[column].isna().any():
@@ -117,7 +165,38 @@ class Site:
         return located.sort_values("step", kind="stable").reset_index(drop=True)
 
     def gather(self, tape: Tape, field: Value, cells: Any) -> Value:
-        """A field at some cells, which may repeat: (item,), or (item, cohort) if it varies by cohort."""
+        """A field at some cells.
+
+        Parameters
+        ----------
+        tape, field
+            As `Observation.sample` gets them.
+        cells
+            From `locate`. They may repeat.
+
+        Returns
+        -------
+        Value
+            Its ``data`` are (item,), or (item, cohort) if the field varies by cohort.
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> class Shapes(sx.extend.Observation):
+        ...     needs = ("density",)
+        ...
+        ...     def place(self, site):
+        ...         self.site = site
+        ...
+        ...     def sample(self, tape, step, fields):
+        ...         return [self.site.gather(tape, fields["density"][0], [0, 5, 5])]
+        ...
+        ...     def compare(self, tape, values, samples):
+        ...         print(samples[0][0].data.shape)
+        ...         return {}
+        >>> cost = sx.open_experiment("toy").with_observation(Shapes()).cost()
+        (3, 8)
+        """
         picks = indicator(np.asarray(cells, np.int64), self.mesh.size)
         if field.data.ndim == 1:
             return tape.multiply(picks, field)

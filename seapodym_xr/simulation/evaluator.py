@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import UnstableError
-from seapodym_xr.numerics.autodiff.checkpoints import FEWEST_STATES, repeats_needed
+from seapodym_xr.numerics.autodiff.spacing import FEWEST_STATES, repeats_needed
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 from seapodym_xr.numerics.runtime.threads import Team
 from seapodym_xr.observations.comparison import Comparison, Conditions, terms

@@ -14,6 +14,7 @@ from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
 from seapodym_xr.observations.comparison import Comparison
 from seapodym_xr.observations.ledger import Dropped
+from seapodym_xr.observations.priors import Priors
 from seapodym_xr.observations.scenarios import Scenario
 from seapodym_xr.ocean.base import Domain, Ocean
 from seapodym_xr.ocean.packed import PackedForcing
@@ -53,6 +54,8 @@ class Simulation:
             if not self.setup.has_fish:
                 raise InputError("This model has no fish, so it takes no start state.")
             require_fit(self.start, self.whole_ocean.blank_grid, self.setup.formulation.cohorts)
+            if not (self.steps_per_chunk or self.start.chunks):
+                self._start_values()  # so that a fault in it shows at once
 
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Simulation":
         return replace(self, setup=replace(self.setup, laws=laws, parameters=tuple(parameters)))
@@ -199,6 +202,18 @@ class Simulation:
 
     def comparisons(self, evaluation: Evaluation) -> dict[str, Comparison]:
         return self._loaded().comparisons(evaluation)
+
+    def other_data(self, values: Mapping[str, float]) -> dict[str, tuple[Array, Array]]:
+        """What was observed and what is predicted, for each term but those of fisheries and priors."""
+        if all(isinstance(observation, Priors) for observation in self.setup.observations):
+            return {}
+        with plain_evaluation(values, self.threads) as evaluation:
+            comparisons = self.comparisons(evaluation)
+        return {
+            name: (comparison.observed[comparison.counted], comparison.predicted.data[comparison.counted])
+            for name, comparison in comparisons.items()
+            if not name.startswith(("catch/", "length/", "prior/")) and comparison.counted.any()
+        }
 
     def simulate(self, evaluation: Evaluation, outputs: Sequence[str] | None) -> xr.Dataset:
         return self._loaded().simulate(evaluation, outputs)

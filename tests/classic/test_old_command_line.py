@@ -76,7 +76,7 @@ def test_a_simulation_writes_what_the_run_holds(folder, old):
         "age3": run["density"][:, 2],
         "CpredP2": run["predicted_catch"][:, 1],
         "cohorts2001_12": run["final_density"],
-        "v_tot": folder.open().simulate(outputs=["velocity_y"])["velocity_y"][:, -1] * 1852 / (30 * 86400),
+        "v_tot": folder.open().simulate(outputs=["velocity_y"])["velocity_y"][:, -1],
     }
     for stem, expected in maps.items():
         np.testing.assert_allclose(xr.load_dataarray(output / f"tun_{stem}.dym"), expected, 1e-6, 1e-30)
@@ -161,7 +161,7 @@ def test_arguments():
     for option, meaning in (forms | {"-t1": ("twin", True), "-simulation": ("simulation", False)}).items():
         assert old_call([option, "a.xml"], ["fit"]) == (*meaning, Path("a.xml"))
     assert old_call(["fit", "a.xml"], ["fit"]) is old_call([], ["fit"]) is old_call(["--help"], ["fit"]) is None
-    for wrong in (["-s"], ["-s", "-H", "a.xml"], ["a.xml", "-x"], ["-sa=2", "a.xml"], ["-s", "a.toml"]):
+    for wrong in (["-s"], ["-s", "-H", "a.xml"], ["a.xml", "-x"], ["-sa=2", "a.xml"], ["-H", "a.toml"]):
         with pytest.raises(sx.InputError):
             old_call(wrong, ["fit"])
 

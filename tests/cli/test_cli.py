@@ -161,7 +161,7 @@ def test_an_export_keeps_the_parfiles_surface_temperature_or_says_that_it_lacks_
     assert "strfile_sst" in Path("whole/parfile.xml").read_text("utf-8")
     assert (xr.load_dataarray("whole/sst.dym").fillna(0).values == original.fillna(0).values).all()
     with pytest.warns(sx.SeapodymWarning, match="the forcing has no (sst|euphotic_depth)"):
-        sx.open_forcing(parfile).seapodym.export("bare", parfile)
+        sx.open_forcing(parfile).drop_vars(["sst", "euphotic_depth"]).seapodym.export("bare", parfile)
 
 
 def test_new_values_come_with_a_word_on_the_spin_up(command, parfile):

@@ -110,7 +110,7 @@ def test_the_published_parfiles_and_the_habitat_example_convert(data, tmp_path):
         convert(data / f"parfiles/{name}.xml", tmp_path / f"{name}.toml", False, False)
         with pytest.raises(sx.InputError, match="Missing inputs"):
             sx.open_experiment(tmp_path / f"{name}.toml")
-    for index, path in enumerate([data / "habitat-example/habitat.xml", *data.glob("reference/[1-4]*/parfile.xml")]):
+    for index, path in enumerate([data / "habitat-example/habitat.xml", *data.glob("reference/[1-4]-*/parfile.xml")]):
         convert(path, tmp_path / f"{index}.toml", False, False)
         assert sx.open_experiment(tmp_path / f"{index}.toml").cost() == sx.open_experiment(path).cost()
 

@@ -4,11 +4,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from seapodym_xr.formulations.registry import FORMULATIONS
 from support import write_recipe
 
 import seapodym_xr as sx
 from seapodym_xr.config.recipe import schema
-from seapodym_xr.formulations.registry import FORMULATIONS
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 
 HOME = Path(__file__).parents[2]

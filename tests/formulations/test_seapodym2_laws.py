@@ -112,6 +112,18 @@ CASES = [
     ("catch_misfit", (0, 3, 2, "zero_inflated", False, 0.25, 0.25), -log(0.25 + 0.75 * 0.2)),
     ("concentrated_misfit", (40, 10), 5 * log(4)),
     ("length_misfit", (0.1, 40, 100, 2), 0.06),
+    ("stock_misfit", (10, 13), 9),
+    ("habitat_misfit", (0.5, 0.75), 0.0625),
+    ("field_misfit", (1, 4, 2), 1.125),
+    ("recruits", (cohorts(5, 7, 9), cohorts(0, 1, 0), total), 7),
+    ("spin_up_births", (3, 0.25), 3.25),
+    ("removal_weight", (0.4,), 0.4),
+    ("wanted_share", (6, cohorts(0.5, 1), cohorts(4, 1), cohorts(1, 4), 10), [0.05, 0.1]),
+    ("removed_fish", (gears(0.25, 0.5), 8), [2, 4]),
+    ("removed_fish", (gears(0.33, 0.66), 3), np.array([1, 2]) * (0.99 - 0.24 / exp(1))),
+    ("removed_catch", (cohorts(0.2, 0.1), cohorts(1, 4), 10), 6),
+    ("removed_at_age", (5,), 5),
+    ("density_after_removal", (8, gears(2, 4)), 2),
 ]
 
 

@@ -170,7 +170,7 @@ ENORMOUS = {
 UNDER_A_CAP = """
 import resource, sys, xarray, seapodym_xr as sx
 readers = {"dym": xarray.open_dataset, "xml": sx.open_experiment, "toml": sx.open_experiment, "len": sx.read_lengths}
-import seapodym_xr.config.recipe.reading
+import seapodym_xr.opening
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, [used + (400 << 20)] * 2)
 for name in sys.argv[1:]:

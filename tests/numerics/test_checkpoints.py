@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seapodym_xr.numerics.autodiff.checkpoints import march, repeats_needed
+from seapodym_xr.numerics.autodiff.checkpoints import march
+from seapodym_xr.numerics.autodiff.spacing import repeats_needed
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 
 

@@ -47,7 +47,7 @@ def test_overlaps_add_up_to_the_square_and_centre_on_it(lon, lat, side):
 
 def test_length_bins_are_shared_whole_among_adult_cohorts(parfile):
     species = read_species(Parfile(parfile))
-    shares = bins_to_cohorts(np.arange(0.0, 120, 2), species)
+    shares = bins_to_cohorts(np.arange(0.0, 120, 2), species.cohorts)
     np.testing.assert_allclose(shares.sum(axis=1), 1)
     assert not shares[:, :3].any() and shares[0, 3] == 1 and shares[-1, -1] == 1
     edge = (species.length[4] + species.length[5]) / 2  # in the bin from 22 to 24 cm

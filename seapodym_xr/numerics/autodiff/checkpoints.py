@@ -6,24 +6,12 @@ are run again when the reverse pass reaches them, with binomial spacing (Griewan
 
 from collections.abc import Callable
 from itertools import chain
-from math import comb
 
+from seapodym_xr.numerics.autodiff.spacing import reach, repeats_needed
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 
 # (tape, step index, state) -> (next state, what was observed during the step)
 Step = Callable[[Tape, int, Value], tuple[Value, list[Value]]]
-
-FEWEST_STATES = 4
-
-
-def _reach(states: int, repeats: int) -> int:
-    """The most steps that this many stored states can reverse, running none again more than ``repeats`` times."""
-    return comb(states + repeats, repeats + 1)
-
-
-def repeats_needed(steps: int, states: int) -> int:
-    """The most times that any step must be run again, to reverse so many steps with so many stored states."""
-    return next(repeats for repeats in range(steps + 1) if _reach(states, repeats) >= steps)
 
 
 def march(tape: Tape, step: Step, state: Value, steps: range, states: int) -> tuple[Value, list[list[Value]]]:
@@ -31,7 +19,7 @@ def march(tape: Tape, step: Step, state: Value, steps: range, states: int) -> tu
     observed: list[list[Value]] = []
     while tape.recording and len(steps) > states:
         repeats = repeats_needed(len(steps), states)
-        length = min(_reach(states, repeats - 1), len(steps) - _reach(states - 1, repeats - 1))
+        length = min(reach(states, repeats - 1), len(steps) - reach(states - 1, repeats - 1))
         state, observed_in_stretch = _stretch(tape, step, state, steps[:length], states)
         observed += observed_in_stretch
         steps = steps[length:]
