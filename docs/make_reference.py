@@ -5,16 +5,18 @@ import re
 from pathlib import Path
 
 import typer
-from seapodym_xr.formulations.registry import FORMULATIONS
 
 import seapodym_xr as sx
 from seapodym_xr.accessor import SeapodymAccessor
 from seapodym_xr.cli.main import app
 from seapodym_xr.formulations.apecosm import parameters as apecosm
+from seapodym_xr.formulations.apecosm.formulation import Apecosm
+from seapodym_xr.formulations.common.laws import COMMON_LAWS
 from seapodym_xr.formulations.forage import parameters as forage
 from seapodym_xr.formulations.seapodym2 import parameters as papers
-from seapodym_xr.formulations.seapodym4 import formulation as version4_laws
+from seapodym_xr.formulations.seapodym2.formulation import Seapodym2
 from seapodym_xr.formulations.seapodym4 import parameters as version4
+from seapodym_xr.formulations.seapodym4.formulation import Seapodym4
 from seapodym_xr.variables import VARIABLES
 
 HOME = Path(__file__).with_name("reference")
@@ -25,7 +27,7 @@ PARAMETERS = {
         "Each forage group": version4.PER_FORAGE_GROUP,
         "Each fishery": version4.PER_FISHERY,
     },
-    "seapodym2": {"Species": papers.SPECIES, "Ocean": papers.OCEAN, "Each fishery": papers.PER_FISHERY},
+    "seapodym2": {"Species": papers.SPECIES, "Ocean": papers.OCEAN, "Each fishery": Seapodym2.fishery_parameters},
     "apecosm": {
         "Energetics": apecosm.ENERGETIC,
         "Ecology": apecosm.ECOLOGICAL,
@@ -80,17 +82,27 @@ def parameters():
 
 def laws():
     yield "Any of these can be [replaced](../laws.md). `inspect.getsource(experiment.laws[name])` shows one in full."
-    for model, own in {
-        "seapodym4": version4_laws.LAWS,
-        **{name: kind.laws for name, kind in FORMULATIONS.items()},
-    }.items():
-        yield f"## {model}"
-        rows = [(code(name), gist(law), ", ".join(inspect.signature(law).parameters)) for name, law in own.items()]
-        yield table(("Law", "Gives", "Takes"), rows)
+    yield "## Common laws"
+    yield "`seapodym2` has all of these, unless it lists one of the same name. The others have those that they name."
+    yield law_table(COMMON_LAWS)
+    for formulation in (Seapodym4, Seapodym2, Apecosm):
+        yield f"## {formulation.name}"
+        common = [name for name, law in formulation.laws.items() if law is COMMON_LAWS.get(name)]
+        if formulation is not Seapodym2:
+            yield f"Common laws: {', '.join(map(code, common))}."
+        yield law_table({name: law for name, law in formulation.laws.items() if name not in common})
+
+
+def law_table(laws):
+    rows = []
+    for name, law in laws.items():
+        equation = " ".join(inspect.getdoc(law).partition("\n\n")[2].replace("``", "`").split())
+        rows.append((code(name), gist(law), equation, ", ".join(inspect.signature(law).parameters)))
+    return table(("Law", "Gives", "Equation and source", "Takes"), rows)
 
 
 def variables():
-    yield "Each result's own `units` attribute is the one to trust: `seapodym2` gives velocities in m/s."
+    yield "A law that is not listed here can be an output too, but has no `units` attribute."
     rows = [(code(name), item.units, sentence(item.long_name)) for name, item in sorted(VARIABLES.items())]
     yield table(("Variable", "Units", "Meaning"), rows)
 
@@ -106,15 +118,18 @@ def commands():
     yield table(("Command", "Does"), [(code(name), command.help) for name, command in everything.items()])
     yield "## Options"
     yield table(
-        ("Option", "Default", "Meaning", "Commands"), [(*key, ", ".join(own)) for key, own in sorted(shared.items())]
+        ("Option", "Default", "Meaning", "Commands"),
+        [(*key, ", ".join(names)) for key, names in sorted(shared.items())],
     )
 
 
 def call(name, thing):
     if not inspect.isfunction(thing):
         return code(name)
-    own = [p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values() if p.name != "self"]
-    return code(name + re.sub(r"<[^>]*>", "...", str(inspect.Signature(own))))
+    arguments = [
+        p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values() if p.name != "self"
+    ]
+    return code(name + re.sub(r"<[^>]*>", "...", str(inspect.Signature(arguments))))
 
 
 def python():
@@ -125,6 +140,7 @@ def python():
         "Fit": sx.Fit,
         "dataset.seapodym": SeapodymAccessor,
         "seapodym_xr.plot": sx.plot,
+        "seapodym_xr.extend": sx.extend,
     }
     for title, owner in groups.items():
         names = getattr(owner, "__all__", None) or [name for name in dir(owner) if not name.startswith("_")]

@@ -12,6 +12,7 @@ from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.variables import HABITAT_MAPS, MOVEMENT_MAPS
 
 if TYPE_CHECKING:
+    from seapodym_xr.config.changes import Start
     from seapodym_xr.experiment import Experiment
     from seapodym_xr.time import Period
 
@@ -122,7 +123,7 @@ class SeapodymAccessor:
         species: Species,
         overrides: Overrides = None,
         *,
-        start: xr.DataArray | None = None,
+        start: Start = None,
         outputs: Sequence[str] | None = None,
         period: Period | None = None,
     ) -> xr.Dataset:
@@ -135,7 +136,7 @@ class SeapodymAccessor:
         overrides
             Parameter values to use in place of its own.
         start
-            A start state, in place of its own or a spin-up.
+            A start state in place of its own, or "spin_up" to build one in this ocean.
         outputs
             The maps to keep for each step, in place of the usual ones.
         period

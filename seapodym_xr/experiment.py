@@ -346,7 +346,9 @@ class Experiment:
         warn_of(simulation.scenario_warnings())
         return self._changed(replace(self.config, scenario=scenario), simulation)
 
-    def with_forcing(self, forcing: Forcing, *, period: Period | None = None) -> "Experiment":
+    def with_forcing(
+        self, forcing: Forcing, *, period: Period | None = None, start: changes.Start = None
+    ) -> "Experiment":
         """In another ocean. On a Dataset of Dask arrays, `simulate` is lazy.
 
         Parameters
@@ -356,6 +358,8 @@ class Experiment:
         period
             The first and last month or date to run, if the new forcing does not hold the present ones. A start state
             that was given is used as it is, with a warning if it was for another time.
+        start
+            A start state for the new ocean, or "spin_up" to build one there. By default, a given state is kept.
 
         Returns
         -------
@@ -371,7 +375,7 @@ class Experiment:
         True
         """
         forcing = pinned(forcing) if isinstance(forcing, str | os.PathLike) else deepcopy(forcing)
-        config, warnings = changes.with_forcing(self.config, self.simulation, forcing, period)
+        config, warnings = changes.with_forcing(self.config, self.simulation, forcing, period, start)
         changed = self._changed(config)
         warn_of(warnings)
         self._warn_of_new(changed)

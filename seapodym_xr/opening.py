@@ -75,11 +75,13 @@ def open_experiment(
     return experiment
 
 
-def _config_in(species: Experiment | Source, forcing: xr.Dataset, period: Period | None) -> tuple[Config, list[str]]:
+def _config_in(
+    species: Experiment | Source, forcing: xr.Dataset, period: Period | None = None, start: changes.Start = None
+) -> tuple[Config, list[str]]:
     """A recipe's own forcing is not opened, and need not exist."""
     if isinstance(species, Experiment):
-        return changes.with_forcing(species.config, species.simulation, forcing, period)
-    return changes.with_forcing(read_config(species), None, forcing, period)
+        return changes.with_forcing(species.config, species.simulation, forcing, period, start)
+    return changes.with_forcing(read_config(species), None, forcing, period, start)
 
 
 def _like(species: Experiment | Source, config: Config) -> Experiment:
@@ -89,20 +91,17 @@ def _like(species: Experiment | Source, config: Config) -> Experiment:
 
 
 def in_ocean(
-    species: Experiment | Source, forcing: xr.Dataset, start: xr.DataArray | None, period: Period | None
+    species: Experiment | Source, forcing: xr.Dataset, start: changes.Start, period: Period | None
 ) -> tuple[Experiment, list[str]]:
     """An experiment or a recipe in other forcing, with any warnings."""
-    config, warnings = _config_in(species, forcing, period)
-    if start is not None:
-        config = replace(config, start=changes.copy_of_start(start))
-        warnings = []
+    config, warnings = _config_in(species, forcing, period, start)
     experiment = _like(species, config)
     return experiment, [*warnings, *experiment.simulation.warnings()]
 
 
 def without_fish_in(species: Experiment | Source, forcing: xr.Dataset) -> Experiment:
     """The same, for maps of its habitats. It needs no data, and takes the whole forcing if that lacks its period."""
-    config = _config_in(species, forcing, None)[0]
+    config = _config_in(species, forcing)[0]
     config = replace(config.unfished(), is_unfished=config.is_unfished, start=None, observations=(), priors={})
     config = config.with_table("run", start=None, observed_habitat=None)
     config = replace(config, recipe=config.recipe.model_copy(update={"fields": {}}))

@@ -85,7 +85,7 @@ def _fishery_data(template: Parfile, folder: Path) -> dict[str, str]:
     if not all(path.is_file() for files in data.values() for path in files):
         message = f"The fishery data of {template.path} are missing, so the exported run is unfished."
         warnings.warn(message, SeapodymWarning, 4)
-        zeros = " ".join("0" * template.integer("nb_fishery@value", 0))
+        zeros = " ".join("0" for _ in range(template.integer("nb_fishery@value", 0)))
         return {f"mask_fishery_sp/{species}": zeros, f"frq_likelihood@{species}": "0"}
     changes = {}
     for tag, files in data.items():

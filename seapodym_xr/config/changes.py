@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import xarray as xr
 
@@ -16,6 +16,8 @@ from seapodym_xr.observations.base import Observation
 from seapodym_xr.parameters import Parameter, ParameterSet
 from seapodym_xr.simulation.simulation import Simulation
 from seapodym_xr.time import Moment, Period, days_of, period_texts, span_of
+
+Start = xr.DataArray | Literal["spin_up"] | None
 
 
 def _with_parameters(config: Config, laws: Mapping[str, Law], added: Mapping[str, Any]) -> Config:
@@ -72,14 +74,14 @@ def _current_period(simulation: Simulation) -> tuple[str, str]:
     return simulation.whole_ocean.timeline.period_of(simulation.period)
 
 
-def copy_of_start(state: Any) -> xr.DataArray:
+def _copy_of_start(state: Any) -> xr.DataArray:
     if not isinstance(state, xr.DataArray):
         raise InputError('The start state must be a DataArray, such as run["final_density"].')
     return state.copy()
 
 
 def with_start(config: Config, simulation: Simulation, state: Any) -> tuple[Config, Simulation]:
-    state = copy_of_start(state)
+    state = _copy_of_start(state)
     origin = config.origin and Origin(_current_period(simulation)[0], config.origin.last, state)
     return replace(config, start=state, origin=origin), simulation.with_start(state)
 
@@ -123,19 +125,27 @@ def whole_period(config: Config) -> tuple[str, str] | None:
     return str(first), str(last)
 
 
+def _starting_from(config: Config, start: Start) -> Config:
+    state = None if isinstance(start, str) and start == "spin_up" else _copy_of_start(start)
+    origin = config.origin and Origin(config.recipe.run.first or config.origin.first, config.origin.last, state)
+    return replace(config.with_table("run", start=None), start=state, origin=origin)
+
+
 def with_forcing(
-    config: Config, simulation: Simulation | None, forcing: xr.Dataset | str, period: Period | None
+    config: Config, simulation: Simulation | None, forcing: xr.Dataset | str, period: Period | None, start: Start
 ) -> tuple[Config, list[str]]:
     """With any warnings. There is no ``simulation`` if the recipe's own forcing has not been opened."""
     begins = _current_period(simulation)[0] if simulation else config.recipe.run.first
     config = config.with_forcing(forcing, simulation.setup.optional_forcing if simulation else None)
+    if start is not None:
+        config = _starting_from(config, start)
     if period is None:
         return config, []
     first, last = period_texts(period)
     config = replace(config.with_table("run", first=first, last=last), origin=Origin(first, last, config.start))
-    if not (config.has_start and begins) or first.startswith(begins) or begins.startswith(first):
+    if start is not None or not (config.has_start and begins) or first.startswith(begins) or begins.startswith(first):
         return config, []
     return config, [
         f"{config.path}: its start state is for {begins}, but is now used for {first}. "
-        "To start from the new ocean's own stock, use with_start(experiment.spin_up())."
+        'To start from a stock built in the new ocean, give start="spin_up".'
     ]

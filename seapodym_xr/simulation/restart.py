@@ -9,6 +9,8 @@ from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.simulation.evaluation import NEGATIVE_LIMIT
 
+_OR_SPIN_UP = 'With other forcing, start="spin_up" builds one.'
+
 
 def _name_of(state: xr.DataArray) -> str:
     return str(state.encoding.get("source", "The start state"))
@@ -21,7 +23,7 @@ def require_fit(state: xr.DataArray, grid: Grid, cohorts: Cohorts) -> xr.DataArr
     if dict(state.sizes) != wanted or not {"lat", "lon"} <= set(state.coords):
         raise InputError(
             f"{name}: its axes are {dict(state.sizes)}, but this run needs {wanted}, with coordinates. "
-            "Use the final_density of a run with the same grid and cohorts."
+            f"Use the final_density of a run with the same grid and cohorts. {_OR_SPIN_UP}"
         )
     ages = state.coords.get("age")
     if ages is not None and ages.shape == cohorts.age.shape and not np.allclose(ages, cohorts.age, equal_nan=True):
@@ -29,7 +31,8 @@ def require_fit(state: xr.DataArray, grid: Grid, cohorts: Cohorts) -> xr.DataArr
     state = state.assign_coords(lon=grid.unwrap(state["lon"].to_numpy())).sortby(["lat", "lon"])
     if np.any(abs(state["lon"] - grid.lon) > grid.dx / 2) or np.any(abs(state["lat"] - grid.lat) > grid.dy / 2):
         raise InputError(
-            f"{name}: its cells are not those of the run ({grid.outline}). Use a state from the same grid."
+            f"{name}: its cells are not those of the run ({grid.outline}). Use a state from the same grid. "
+            f"{_OR_SPIN_UP}"
         )
     return state.transpose("cohort", "lat", "lon")
 

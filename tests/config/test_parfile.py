@@ -198,3 +198,9 @@ def test_november_has_no_31st(folder):
     folder.parfile.write_text(text)
     with pytest.raises(sx.InputError, match="save_last_date"):
         folder.open()
+
+
+def test_without_a_topography_file_the_index_is_1(folder):
+    folder.edit(r"\S+", "1", "ocean/topo.txt", count=0)
+    with_ones = folder.open().cost()
+    assert folder.edit(r"<str_file_topo[^>]*>", "").open().cost() == with_ones

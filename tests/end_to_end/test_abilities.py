@@ -170,6 +170,14 @@ def test_a_run_without_a_start_spins_up(case):
     assert_same_stock(lazy.compute(), case.run)
 
 
+def test_another_grid_needs_another_start(case):
+    smaller = case.model.ocean.isel(lon=slice(1, None))
+    with pytest.raises(sx.InputError, match="spin_up"):
+        case.experiment.with_forcing(smaller)
+    moved = case.experiment.with_forcing(smaller, start="spin_up")
+    assert_same_stock(moved.simulate(), case.model.open({"run.start": None, "forcing.source": smaller}).simulate())
+
+
 def test_periods_take_dates(case):
     dates = case.run["time"].dt.strftime("%Y-%m-%d").to_numpy()
     part = case.experiment.with_period(dates[4], dates[9]).simulate()

@@ -4,11 +4,12 @@ import shutil
 from pathlib import Path
 
 import pytest
-from seapodym_xr.formulations.registry import FORMULATIONS
 from support import write_recipe
 
 import seapodym_xr as sx
-from seapodym_xr.config.recipe import schema
+from seapodym_xr.config.recipe import schema, seapodym2
+from seapodym_xr.formulations.apecosm.formulation import Apecosm
+from seapodym_xr.formulations.seapodym2.formulation import Seapodym2
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 
 HOME = Path(__file__).parents[2]
@@ -59,18 +60,27 @@ def test_the_reference_pages_are_current():
 
 def test_quirks_laws_and_recipe_keys_are_explained():
     assert undocumented(vars(Quirks()), "seapodym") == []
-    for name, formulation in FORMULATIONS.items():
-        assert undocumented(formulation.laws, name) == []
+    for formulation in (Seapodym2, Apecosm):
+        assert undocumented(formulation.laws, formulation.name) == []
     for table in (
         schema.Forcing,
         schema.BuiltIn,
         schema.Run,
-        schema.Species,
+        seapodym2.Species,
+        schema.Stock,
+        schema.ObservedField,
+        schema.Scenario,
         schema.Fishing,
         schema.Fishery,
         schema.CatchDownload,
     ):
         assert undocumented(table.model_fields, "recipes") == []
+
+
+def test_the_files_that_the_docs_name_exist():
+    for page in PAGES:
+        for name in re.findall(r"\b(?:tests|benchmarks)/[\w/]+\.py", page.read_text("utf-8")):
+            assert (HOME / name).is_file(), (page.name, name)
 
 
 def example(name):

@@ -153,3 +153,10 @@ def test_a_value_of_an_impossible_sign_gets_a_warning(parfile):
     for call in (experiment.cost, experiment.with_parameters):
         with pytest.warns(sx.SeapodymWarning, match=r"sustainable_speed is set to -0.1.*\[0, 3\]"):
             call({"MSS_species": -0.1})
+
+
+def test_larvae_are_reported_to_drift_at_the_true_speed_of_the_current(parfile):
+    run = sx.open_experiment(parfile).simulate(outputs=["velocity_x", "velocity_y"]).isel(cohort=0)
+    surface = sx.open_forcing(parfile).isel(layer=0).where(run["cell_area"].notnull())
+    np.testing.assert_allclose(run["velocity_x"], surface["eastward_current"], rtol=1e-6, atol=1e-12)
+    np.testing.assert_allclose(run["velocity_y"], surface["northward_current"], rtol=1e-6, atol=1e-12)

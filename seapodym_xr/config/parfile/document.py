@@ -93,7 +93,8 @@ class Parfile:
 
     def optional(self, place: str) -> str | None:
         """As ``find``, with a warning if the outer tag is there but does not hold this, as for another species."""
-        found, top = self.find(place), re.split("[/@]", place)[0]
+        found = self.find(place)
+        top = re.split("[/@]", place)[0]
         if found is None and top in self.tags and len(re.findall("[/@]", place)) == 1:
             self.warn(f"<{top}> is there, but not as {self.describe(place)}, so it has no effect. Check its names.")
         return found
