@@ -12,6 +12,7 @@ import matplotlib.pyplot as plt
 import xarray as xr
 
 from seapodym_xr.analysis.fitting.result import Fit, estimate_rows
+from seapodym_xr.config.recipe import mapping
 from seapodym_xr.config.summary import description
 from seapodym_xr.errors import InputError
 from seapodym_xr.experiment import Experiment
@@ -53,16 +54,17 @@ def _about(experiment: Experiment | None, results: pictures.Results) -> dict[str
     """The words of the page."""
     run = results.run
     source = Path(run.attrs.get("experiment", ""))
+    is_mapping = source == mapping.NAME
     versions = [f"Python {platform.python_version()}", *(f"{name} {version(name)}" for name in LIBRARIES)]
     words: dict[str, Any] = {
-        "title": f"{'Fit' if results.fit else 'Run'} of {source.name}",
+        "title": f"{'Fit' if results.fit else 'Run'} of {'a model made in Python' if is_mapping else source.name}",
         "findings": findings(None, results.hessian, None, []),
         "about": [run.attrs["model_changes"]] if run.attrs.get("model_changes") else [],
         "cost": float(run["cost"]) if "cost_by_term" in run else None,
         "terms": run["cost_by_term"].to_series().items() if "cost_by_term" in run else [],
         "estimates": _estimates(results.fit, results.hessian) if results.fit else [],
         "dropped": [],
-        "source": source,
+        "source": None if is_mapping else source,
         "recipe": None,
         "values": run["parameter_value"].to_series().items() if "parameter_value" in run else [],
         "made_by": run.attrs.get("source", ""),

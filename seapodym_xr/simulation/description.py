@@ -9,7 +9,7 @@ def describe(simulation: Simulation) -> dict[str, str]:
     timeline = simulation.timeline
     lines = {
         "Model": _model(simulation),
-        "Forcing": ocean.source,
+        "Forcing": "a Dataset" if ocean.source == "The forcing" else ocean.source,
         "Grid": ocean.blank_grid.outline,
         "Period": f"{timeline.outline}, {timeline.count} steps of {timeline.step_days:g} days",
     }
