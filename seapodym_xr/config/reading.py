@@ -11,6 +11,7 @@ from seapodym_xr.config.parfile import version2, version4
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.recipe import mapping
 from seapodym_xr.config.recipe.document import read_tables, validated
+from seapodym_xr.config.recipe.formats import put_defaults
 from seapodym_xr.config.recipe.formulations import reader_for
 from seapodym_xr.config.recipe.parameters import ParameterReader
 from seapodym_xr.config.recipe.schema import Common
@@ -74,6 +75,7 @@ def read_config(source: Source | Parfile, habitat_only: bool | None = None, quir
 
 
 def _config_of(tables: dict[str, Any], path: Path, quirks: Any) -> Config:
+    put_defaults(tables)
     keys = reader_for(tables.get("formulation"))
     recipe = validated(keys.Recipe, tables, path)
     if quirks:

@@ -33,6 +33,7 @@ class Sizes(Table):
 class Fleet(schema.Fleet):
     gear: str
     length_deviation: Positive = 0.05
+    length_period: Literal["quarter", "month"] = "quarter"
 
 
 class Recipe(schema.Common):
@@ -41,6 +42,7 @@ class Recipe(schema.Common):
     fishing: schema.Fishing = schema.Fishing()
     species: Name = "skipjack"
     prior_spread: Positive | None = None
+    starvation: bool = False
     sizes: Sizes = Sizes()
     parameters: dict[str, Entry] = Field(default_factory=dict)
     gears: dict[Name, dict[str, Entry]] = Field(default_factory=dict)

@@ -17,7 +17,7 @@ from seapodym_xr.io.files.text import read_text
 from seapodym_xr.io.units import in_units
 from seapodym_xr.time import moment_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEY = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
 _TOO_DEEP = re.compile(rf"(?:\.{_KEY}){{{limits.NESTING}}}|(?:\[\s*+|\{{{_KEY}=\s*+){{{limits.NESTING + 1}}}")
 
@@ -91,10 +91,10 @@ def read_tables(path: Path) -> dict[str, Any]:
 
 
 def require_format(version: Any, path: Path) -> None:
-    if version != FORMAT_VERSION:
+    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
         newer = isinstance(version, int) and version > FORMAT_VERSION
         fix = "Upgrade seapodym_xr" if newer else f"Put format = {FORMAT_VERSION} at the top"
-        raise InputError(f"{path}: its format is {version!r}, and this program reads {FORMAT_VERSION}. {fix}.")
+        raise InputError(f"{path}: its format is {version!r}, and this program reads 1 and {FORMAT_VERSION}. {fix}.")
 
 
 def _sentence(error: Any) -> str:

@@ -47,6 +47,12 @@ class Run(Table):
     observed_habitat: MapFile | None = None
     rounds: Rounds | None = None
     outputs: list[str] | None = None
+    spin_up: Literal["equilibrium", "papers"] = "papers"
+    start_follows: bool = False
+    history: bool | Moment = False
+    start_scale: Entry | None = None
+    biomass: Literal["mean", "end"] = "end"
+    corners: Literal["rounded", "sharp"] = "sharp"
     spin_up_values: dict[str, Amount] = Field(default_factory=dict)
 
     @pydantic.model_validator(mode="after")
@@ -158,6 +164,8 @@ class Fishery(Fleet):
     selectivity: Literal["saturating", "sigmoid", "dome"]
     likelihood: Likelihood = "poisson"
     compare: Literal["catch", "cpue"] = "catch"
+    length_likelihood: Literal["dirichlet_multinomial", "normal"] = "normal"
+    length_period: Literal["quarter", "month"] = "quarter"
 
 
 class ObservedField(Table):

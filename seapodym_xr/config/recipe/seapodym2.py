@@ -60,6 +60,7 @@ class Species(Table):
     thermal_width: Literal["inertia", "interpolated"] = "inertia"
     diffusion_speed: Literal["top_speed", "body_length"] = "top_speed"
     starvation: Starvation = "none"
+    gradient: Literal["true", "cell"] = "cell"
     parameters: dict[str, Entry]
 
     @pydantic.model_validator(mode="after")
