@@ -52,7 +52,7 @@ def stretched(experiment, wider=1, finer=1, cohorts=None, steps=None, rounds=Non
     count = steps or ocean.sizes["time"]
     dates = xr.date_range(ocean["time"][0].item(), periods=count, freq="30D", calendar="360_day", use_cftime=True)
     ocean = ocean.isel(time=np.arange(count) % ocean.sizes["time"]).assign_coords(time=dates)
-    start = fish * experiment.simulation.start_density().reset_coords(drop=True).isel(cohort=nearest)
+    start = fish * experiment.simulation.start.reset_coords(drop=True).isel(cohort=nearest)
     tables["forcing"] = {"source": finer_grid(ocean, finer, finer * wider)}
     tables["run"] = {"start": finer_grid(start, finer, finer * wider), "rounds": rounds or tables["run"]["rounds"]}
     tables["fishing"] = {"stock": {"biomass": 0, "region": (0, 360, -90, 90)}}

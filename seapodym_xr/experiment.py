@@ -30,6 +30,7 @@ from seapodym_xr.analysis.uncertainty.twin import fit_twins
 from seapodym_xr.config import changes, summary
 from seapodym_xr.config.config import Config
 from seapodym_xr.config.loading import load
+from seapodym_xr.config.upgrade import old_default_warnings
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
 from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.io.files.locations import pinned
@@ -147,7 +148,7 @@ class Experiment:
         *,
         free: Iterable[str] | Mapping[str, tuple[float, float] | None] | None = None,
     ) -> "Experiment":
-        """With other values, or other parameters free. A spin-up keeps the recipe's own values.
+        """With other values, or other parameters free. A fixed spin-up keeps the recipe's own values.
 
         Parameters
         ----------
@@ -260,8 +261,8 @@ class Experiment:
     def with_period(self, first: Moment | None = None, last: Moment | None = None) -> "Experiment":
         """Over another period. The cost skips its first ``skipped_steps``.
 
-        A spin-up is done again for the new start. A start state that was given is run forward to it. Both use the
-        recipe's own values, so that all overrides and fits share one start.
+        It starts from the fished run before it, which follows the parameters. Without ``run.history``, as in format 1,
+        a spin-up is done again for the new start, or a given state is run forward to it, with the recipe's own values.
 
         Parameters
         ----------
@@ -286,7 +287,7 @@ class Experiment:
         return self._changed(changes.with_period(self.config, self.simulation, first, last, final_density))
 
     def without_fishing(self) -> "Experiment":
-        """The same run from the same start state, with no fisheries.
+        """The same run with no fisheries, in its history too. A given start state stays as it is.
 
         Returns
         -------
@@ -411,7 +412,7 @@ class Experiment:
         write_recipe(self.config, self.simulation, path, overwrite)
 
     def spin_up(self, overrides: Overrides = None) -> xr.DataArray:
-        """An unfished start state, built from nothing with this experiment's own values and laws.
+        """A start state, built from nothing with this experiment's own values and laws, and through any history.
 
         Parameters
         ----------
@@ -429,7 +430,7 @@ class Experiment:
         >>> sx.open_experiment("toy").spin_up().dims
         ('cohort', 'lat', 'lon')
         """
-        return self.simulation.start_density(self._values(overrides))
+        return self.simulation.start_density(self._values(overrides), spun_up=True)
 
     def curves(self, overrides: Overrides = None) -> xr.Dataset:
         """The thermal, oxygen, mortality, selectivity and recruitment curves of its laws.
@@ -559,7 +560,7 @@ class Experiment:
         warn_of(self.parameters.warnings(overrides))
         return self.parameters.values_with(overrides)
 
-    def _problem(self, overrides: Overrides, needs_free: bool = True) -> Problem:
+    def _problem(self, overrides: Overrides, needs_free: bool = True) -> ModelProblem:
         """Checked, so that a fault shows before the long work."""
         parameters = self.parameters.changed(overrides, None)
         path = self.config.path
@@ -569,8 +570,20 @@ class Experiment:
             raise InputError(f"{path}: {' '.join(parameters.outside_bounds())}")
         if needs_free and not self.simulation.has_data:
             raise InputError(f"{path}: there are no data in the cost, so nothing to fit. `check` says what is dropped.")
+        if needs_free and "old defaults" not in self.config.said:
+            warnings = old_default_warnings(self.config, self.simulation)
+            if warnings:
+                self.config.said.add("old defaults")
+            warn_of(warnings)
         self.cost(overrides)
         return ModelProblem(self._evaluator, parameters)
+
+    def _twin_problem(self, overrides: Overrides) -> Problem:
+        """A fixed spin-up is made from the truth for the data, and from each fit's first guesses for that fit."""
+        if self.config.recipe.format < 2 or not self.simulation.has_fixed_spin_up:
+            return self._problem(overrides)
+        following = self._changed(self.config.with_table("run", start_follows=True))
+        return replace(following._problem(overrides), fixes_start=True)
 
     def _unchecked(self) -> Problem:
         """For runs that are too long to try out first."""
@@ -582,7 +595,7 @@ class Experiment:
         return self if period is None else self.with_period(*period)
 
     def _start_state(self) -> xr.DataArray:
-        return self.simulation.start_density()
+        return self.simulation.start_density(self._values(None))
 
     def _grid(self) -> str:
         return self.simulation.whole_ocean.blank_grid.outline
@@ -799,7 +812,7 @@ class Experiment:
         >>> found["value"].sel(replicate=0).values.round(4).tolist()
         [1.3, 0.003]
         """
-        with Job("twin", [self._problem(overrides)], progress, checkpoint) as job:
+        with Job("twin", [self._twin_problem(overrides)], progress, checkpoint) as job:
             result = fit_twins(
                 job,
                 noise=noise,
@@ -1144,7 +1157,7 @@ class Experiment:
         progress: bool = True,
         checkpoint: Checkpoint = None,
     ) -> xr.Dataset:
-        """Biomass with fishing and without, from the same start state.
+        """Biomass with fishing, and that of a stock that was never fished, in the run or in its history.
 
         Parameters
         ----------
@@ -1173,7 +1186,8 @@ class Experiment:
         experiment = self.with_parameters(overrides)
         problems = [experiment._unchecked(), experiment.without_fishing()._unchecked()]
         with Job("fishing_impact", problems, progress, checkpoint) as job:
-            return finished(job.title, ensembles.fishing_impact(job, biomass.boxes(regions)), self._provenance())
+            result = ensembles.fishing_impact(job, biomass.boxes(regions), self.simulation.is_fished_from_the_start)
+            return finished(job.title, result, self._provenance())
 
     def ensemble(
         self,

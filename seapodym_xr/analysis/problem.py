@@ -45,6 +45,9 @@ class Problem(Protocol):
     def with_own_data(self, rng: np.random.Generator | None) -> "Problem":
         """With its own predictions as the data: drawn from each likelihood or, with no generator, as they are."""
 
+    def from_guesses(self, values: Values) -> "Problem":
+        """As a user would have it whose first guesses are these: a start state that stays fixed is made from them."""
+
     def describes_noise(self, name: str) -> bool:
         """Whether a parameter shapes a likelihood and no prediction."""
 

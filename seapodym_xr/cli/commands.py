@@ -13,12 +13,15 @@ import xarray as xr
 from seapodym_xr.analysis.fitting.result import Fit, open_fit, with_experiment
 from seapodym_xr.cli.request import Request, checkpoint_for
 from seapodym_xr.config import summary
+from seapodym_xr.config.config import Config
 from seapodym_xr.config.fitted_parfile import fitted_parfile
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import missing_inputs
 from seapodym_xr.config.reading import parfile_tables, read_config
+from seapodym_xr.config.recipe.bare_numbers import write_units
 from seapodym_xr.config.recipe.shipped import shipped_recipes
 from seapodym_xr.config.recipe.text import to_text
+from seapodym_xr.config.upgrade import changed_defaults, upgraded_text
 from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, suggestion, warn_of
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.io.files.atomic import check_destination, write_text
@@ -56,7 +59,7 @@ def note_dropped(experiment: Experiment) -> None:
 
 
 def note_start(experiment: Experiment) -> None:
-    if experiment.config.has_fish and not experiment.config.has_start:
+    if experiment.simulation.has_fixed_spin_up:
         print("The spin-up uses the recipe's own values, so the first years adjust to the new ones.")
 
 
@@ -131,13 +134,23 @@ def init(name: str, output: Path | None, overwrite: bool) -> None:
     print(f"Wrote {output}. Next, try: seapodym-xr check {output}")
 
 
+def _upgrade(config: Config, output: Path, overwrite: bool) -> None:
+    write_text(output, upgraded_text(config, output.parent), overwrite)
+    notes = section("These defaults change its results, so fit it again:", changed_defaults(config))
+    print("\n".join([*section("Warnings:", config.warnings), *notes, f"Wrote {output}."]))
+
+
 def convert(parfile: Path, output: Path | None, habitat_only: bool, overwrite: bool) -> None:
-    output = output or Path(f"{parfile.stem}.toml")
+    is_recipe = parfile.suffix.lower() == ".toml"
+    output = output or Path(f"{parfile.stem}-2.toml" if is_recipe else f"{parfile.stem}.toml")
     if output.suffix.lower() != ".toml":
         raise OutputError(f"{output}: a recipe's name must end in .toml.")
     check_destination(output, overwrite)
+    if is_recipe:
+        return _upgrade(read_config(parfile, habitat_only or None), output, overwrite)
     config = read_config(Parfile(parfile), habitat_only or None)
     tables = parfile_tables(Parfile(parfile), habitat_only or None)[0]
+    write_units(tables)
     heading = f"Converted from {parfile.name!r}. Paths are relative to this file."
     write_text(output, to_text(tables, output.parent, heading), overwrite)
     notes = [*section("Warnings:", config.warnings), *section("Left out:", config.unused)]

@@ -164,14 +164,17 @@ def init(
 
 @app.command()
 def convert(
-    parfile: Annotated[Path, typer.Argument(help="A parfile of version 4 or 2.0.", show_default=False)],
+    parfile: Annotated[
+        Path, typer.Argument(help="A parfile of version 4 or 2.0, or a recipe of format 1.", show_default=False)
+    ],
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="File to write.  [default: the parfile's name as .toml, here]")
+        Path | None,
+        typer.Option("-o", "--output", help="File to write.  [default: NAME.toml, or NAME-2.toml for a recipe]"),
     ] = None,
     habitat_only: HabitatOnly = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Turn a parfile into a recipe that gives the same results."""
+    """Turn a parfile into a recipe that gives the same results, or upgrade a recipe to format 2."""
     from seapodym_xr.cli import commands
 
     commands.convert(parfile, output, habitat_only, overwrite)

@@ -3,19 +3,22 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import xarray as xr
 
 from seapodym_xr.config.config import Config, Origin
 from seapodym_xr.config.loading import laws_of
-from seapodym_xr.errors import InputError, LawError, suggestion
+from seapodym_xr.errors import InputError, LawError, suggestion, warn_of
+from seapodym_xr.formulations.later_names import defaults_of
+from seapodym_xr.formulations.stepping import arguments_of
 from seapodym_xr.io.user_code import frozen
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
 from seapodym_xr.parameters import Parameter, ParameterSet
 from seapodym_xr.simulation.simulation import Simulation
-from seapodym_xr.time import Moment, Period, days_of, period_texts, span_of
+from seapodym_xr.time import Moment, Period, days_of, month_number, period_texts, span_of
 
 Start = xr.DataArray | Literal["spin_up"] | None
 
@@ -35,17 +38,35 @@ def _require_used(simulation: Simulation, parameters: Mapping[str, Any]) -> None
         raise LawError(f"Nothing in this run depends on {', '.join(sorted(idle))}. Check the arguments of the law.")
 
 
+def _keeping_defaults(law: Law, name: str, config: Config, simulation: Simulation) -> Law:
+    """An argument with a default takes neither a later input's value, nor a further variable of the forcing."""
+    formulation = config.formulation
+    further = set(simulation.whole_ocean.variables) - {*formulation.forcing, *formulation.optional_forcing}
+    kept = defaults_of(law, {*formulation.later_names, *further})
+    warn_of(
+        f"In the law {name}, {argument} keeps its default. To take the run's own {argument}, remove the default."
+        for argument in kept
+    )
+    return partial(law, **kept) if kept else law
+
+
 def with_law(
     config: Config, simulation: Simulation, name: str, law: Law, parameters: Mapping[str, Any]
 ) -> tuple[Config, Simulation]:
     laws = simulation.setup.laws
     if name not in laws:
         raise LawError(f"There is no law called {name!r}.{suggestion(name, laws)}")
-    config = replace(_with_parameters(config, laws, parameters), laws={**config.laws, name: frozen(law)})
+    law = _keeping_defaults(frozen(law), name, config, simulation)
+    config = replace(_with_parameters(config, laws, parameters), laws={**config.laws, name: law})
     simulation = simulation.with_laws(laws_of(config), list(config.parameters))
     if name not in simulation.model.used_names():
         raise LawError(f"This run does not use the law {name!r}. Turn on its option.")
     _require_used(simulation, parameters)
+    hidden = (arguments_of([law]) & set(simulation.whole_ocean.variables)) - set(simulation.ocean.variables)
+    warn_of(
+        f"The law {name} gets the model's own {variable}, and not the forcing's. To use that, give it another name."
+        for variable in sorted(hidden)
+    )
     return config, simulation
 
 
@@ -80,10 +101,15 @@ def _copy_of_start(state: Any) -> xr.DataArray:
     return state.copy()
 
 
+def _without_date_of_history(config: Config) -> Config:
+    """That date is also that of a given start state, so it goes with the state."""
+    return config.with_table("run", history=True) if isinstance(config.recipe.run.history, str) else config
+
+
 def with_start(config: Config, simulation: Simulation, state: Any) -> tuple[Config, Simulation]:
     state = _copy_of_start(state)
     origin = config.origin and Origin(_current_period(simulation)[0], config.origin.last, state)
-    return replace(config, start=state, origin=origin), simulation.with_start(state)
+    return replace(_without_date_of_history(config), start=state, origin=origin), simulation.with_start(state)
 
 
 def _is_blank(moment: Moment | None) -> bool:
@@ -104,15 +130,18 @@ def with_period(
     start = origin.start
     if start is not None or config.recipe.run.start is not None:
         timeline = simulation.whole_ocean.timeline
-        begin = timeline.steps_within(origin.first, None).start
+        since = config.recipe.run.history if isinstance(config.recipe.run.history, str) else origin.first
+        begin = timeline.steps_within(since, None).start
         step = timeline.steps_within(first, None).start
         if step < begin or span_of((first, first))[1] <= timeline.edges[begin]:
-            raise InputError(
-                f"{config.path}: its start state is for {origin.first}, so the run cannot begin in {first}."
-            )
-        if begin < step < timeline.count:
+            raise InputError(f"{config.path}: its start state is for {since}, so the run cannot begin in {first}.")
+        if config.recipe.run.history:
+            config = config.with_table("run", history=timeline.period_of(range(begin, begin + 1))[0])
+        elif step == simulation.period.start:
+            start = config.start
+        elif begin < step < timeline.count:
             start = final_density(origin.first, timeline.period_of(range(begin, step))[1])
-    return replace(config.with_table("run", first=first, last=last), start=start, origin=origin)
+    return replace(config.with_period(first, last, simulation.timeline.edges[0]), start=start, origin=origin)
 
 
 def whole_period(config: Config) -> tuple[str, str] | None:
@@ -128,7 +157,7 @@ def whole_period(config: Config) -> tuple[str, str] | None:
 def _starting_from(config: Config, start: Start) -> Config:
     state = None if isinstance(start, str) and start == "spin_up" else _copy_of_start(start)
     origin = config.origin and Origin(config.recipe.run.first or config.origin.first, config.origin.last, state)
-    return replace(config.with_table("run", start=None), start=state, origin=origin)
+    return replace(_without_date_of_history(config).with_table("run", start=None), start=state, origin=origin)
 
 
 def with_forcing(
@@ -136,13 +165,19 @@ def with_forcing(
 ) -> tuple[Config, list[str]]:
     """With any warnings. There is no ``simulation`` if the recipe's own forcing has not been opened."""
     begins = _current_period(simulation)[0] if simulation else config.recipe.run.first
-    config = config.with_forcing(forcing, simulation.setup.optional_forcing if simulation else None)
+    if simulation:
+        config = config.with_forcing(forcing, simulation.setup.optional_forcing, simulation.whole_ocean.blank_grid)
+    else:
+        config = config.with_forcing(forcing)
     if start is not None:
         config = _starting_from(config, start)
     if period is None:
         return config, []
     first, last = period_texts(period)
-    config = replace(config.with_table("run", first=first, last=last), origin=Origin(first, last, config.start))
+    if isinstance(config.recipe.run.history, str) and config.has_start:
+        begins = config.recipe.run.history
+    config = _without_date_of_history(config).with_period(first, last, month_number(begins) if begins else None)
+    config = replace(config, origin=Origin(first, last, config.start))
     if start is not None or not (config.has_start and begins) or first.startswith(begins) or begins.startswith(first):
         return config, []
     return config, [

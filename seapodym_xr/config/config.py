@@ -12,6 +12,7 @@ from seapodym_xr.config.parfile.files import missing_inputs
 from seapodym_xr.config.recipe.schema import Common
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.base import Formulation
+from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
 from seapodym_xr.observations.fishery import Fishery
@@ -48,11 +49,13 @@ class Config:
     unused: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     dropped: tuple[Dropped, ...] = ()  # rows of DataFrames that no fishery takes
+    said: set[str] = field(default_factory=set)  # topics warned of, shared with all its changed copies
     working: Path = field(default_factory=Path.cwd)  # where a parfile that names the forcing looks first
 
     # Changes.
     forcing: xr.Dataset | str | None = None
     optional_forcing: tuple[str, ...] | None = None  # what the model had of it, before its forcing was replaced
+    cell_size: tuple[float, float] | None = None  # and its cells' width and height
     start: xr.DataArray | None = None
     laws: Mapping[str, Law] = field(default_factory=dict)
     observations: tuple[Observation, ...] = ()
@@ -73,15 +76,27 @@ class Config:
         table = getattr(self.recipe, name).model_copy(update=keys)
         return replace(self, recipe=self.recipe.model_copy(update={name: table}))
 
-    def with_forcing(self, forcing: xr.Dataset | str, in_use: tuple[str, ...] | None = None) -> "Config":
-        """``in_use`` is the optional forcing that the model has had so far, if that is known."""
+    def with_forcing(
+        self, forcing: xr.Dataset | str, in_use: tuple[str, ...] | None = None, grid: Grid | None = None
+    ) -> "Config":
+        """``in_use`` and ``grid`` are the optional forcing and the grid that the model has had, if those are known."""
         files = self.recipe.forcing.files
+        cell_size = (grid.dx, grid.dy) if grid else None
         if in_use is None and files:
             named = [name for name in self.formulation.optional_forcing if getattr(files, name)]
             in_use = tuple(name for name in named if name not in self.recipe.forcing.ignore)
+            cell_size = files.cell_width, files.cell_height
         if self.optional_forcing is not None:
             in_use = self.optional_forcing
-        return replace(self, forcing=forcing, optional_forcing=in_use, working=Path.cwd())
+        cell_size = self.cell_size or cell_size
+        return replace(self, forcing=forcing, optional_forcing=in_use, cell_size=cell_size, working=Path.cwd())
+
+    def with_period(self, first: str, last: str, began: float | None) -> "Config":
+        """A trend in catchability that counted from the start of the run goes on counting from when that ``began``."""
+        config = self.with_table("run", first=first, last=last)
+        if self.recipe.fishing.reference_year is None and began is not None:
+            config = config.with_table("fishing", reference_year=float(began) / 12)
+        return config
 
     def unfished(self) -> "Config":
         config = self.with_table("fishing", catch=[], lengths=[], stock=None)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from seapodym_xr.config.config import Config
@@ -21,6 +22,7 @@ from seapodym_xr.regions import as_region
 from seapodym_xr.simulation.fleets import Synthetic
 from seapodym_xr.simulation.setup import Setup
 from seapodym_xr.simulation.simulation import Simulation
+from seapodym_xr.simulation.start import StartOptions
 from seapodym_xr.time import Timeline, days_of
 
 
@@ -41,10 +43,17 @@ def load(config: Config, threads: int, forcing_budget: int) -> Simulation:
     period = _period(config, ocean.timeline)
     timeline = ocean.timeline[period]
     fishing, synthetic = _fishing(config, ocean, timeline, warnings)
+    history = _history(config, ocean.timeline, period)
     start = config.start
     if start is None and run.start is not None:
-        start, about_start = open_start(run.start, ocean, formulation.cohorts, timeline)
+        start, about_start = open_start(
+            run.start, ocean, formulation.cohorts, ocean.timeline[range(history.start, period.stop)]
+        )
         warnings += about_start
+    if run.start_scale and start is None:
+        raise InputError(
+            f"{config.path}: run.start_scale multiplies a given start state. Give run.start, or remove it."
+        )
     setup = Setup(
         formulation=formulation,
         laws=laws_of(config),
@@ -66,6 +75,7 @@ def load(config: Config, threads: int, forcing_budget: int) -> Simulation:
         period=period,
         spin_up_values=config.spin_up_values,
         start=start,
+        start_options=StartOptions(run.spin_up, run.start_follows, history),
         steps_per_chunk=_steps_per_chunk(config, len(period)),
         synthetic=synthetic,
         threads=threads,
@@ -92,6 +102,26 @@ def _check_ocean(config: Config, ocean: Ocean) -> list[str]:
                 f"{config.path} uses {name}, but its new forcing has none. The run goes without it, which changes the "
                 "model and its results. Add that variable to the forcing."
             )
+    return warnings + _about_new_forcing(config, ocean)
+
+
+def _about_new_forcing(config: Config, ocean: Ocean) -> list[str]:
+    warnings = []
+    grid = ocean.blank_grid
+    per_cell = config.formulation.per_cell_parameters
+    if per_cell and config.cell_size and not np.allclose(config.cell_size, (grid.dx, grid.dy), rtol=1e-3):
+        width, height = config.cell_size
+        ratio = grid.dx * grid.dy / (width * height)
+        warnings.append(
+            f"{config.path}: its {' and '.join(per_cell)} are per cell of {width:g} x {height:g} degrees, but the new "
+            f"forcing's cells are {grid.dx:g} x {grid.dy:g}. Fishing is then {ratio:.3g} "
+            "times as hard, and fish swim otherwise. Regrid the forcing, or fit the model again."
+        )
+    files = config.recipe.forcing.files
+    if files and files.topography and isinstance(config.forcing, xr.Dataset) and "topography" not in config.forcing:
+        warnings.append(
+            f"{config.path} uses a topography, but its new forcing has none, so it is 1 everywhere. Add that variable."
+        )
     return warnings
 
 
@@ -107,6 +137,20 @@ def _period(config: Config, timeline: Timeline) -> range:
             f"is from {timeline.outline}. {fix}."
         )
     return timeline.steps_within(first, last)
+
+
+def _history(config: Config, timeline: Timeline, period: range) -> range:
+    """The steps before the run that are run too. A given start state is that of the first of them."""
+    since = config.recipe.run.history
+    if isinstance(since, bool):
+        return range(0 if since and config.has_fish and not config.has_start else period.start, period.start)
+    first = timeline.steps_within(since, None).start
+    if first > period.start or not timeline.covers(since, None):
+        raise InputError(
+            f"{config.path}: its history begins in {since}, which must lie within the forcing, {timeline.outline}, "
+            f"and not after the run's start, {timeline.label(period.start)}. Change run.history or the period."
+        )
+    return range(first, period.start)
 
 
 def _steps_per_chunk(config: Config, steps: int) -> int | None:
@@ -146,6 +190,11 @@ def _fishing(
             raise InputError(f"{config.path}: fishery {name} has no data. Give it a catch file, or remove the fishery.")
     built_in = recipe.forcing.built_in
     if given_forcing(config) is not None or recipe.forcing.files or not built_in:
+        if config.scenario:
+            raise InputError(
+                f"{config.path}: its fleets are synthetic and do not fish in another ocean, so they can follow no "
+                "scenario there. Give its fisheries catch files."
+            )
         warnings.append(
             f"{config.path}: its fleets are synthetic and belong to the built-in ocean, so this run is unfished. "
             "To fish it, give its fisheries catch files."

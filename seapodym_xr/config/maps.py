@@ -22,6 +22,7 @@ from seapodym_xr.ocean.axes import timeline_of
 from seapodym_xr.ocean.base import Ocean
 from seapodym_xr.ocean.dym import DymOcean
 from seapodym_xr.ocean.dym_checks import placement_warnings
+from seapodym_xr.ocean.packed import USUAL_FILL_VALUES
 from seapodym_xr.time import Timeline, in_months, month_label
 from seapodym_xr.variables import VARIABLES
 
@@ -95,12 +96,14 @@ def open_habitat(source: Any, ocean: Ocean, place: str) -> tuple[Habitat, list[s
 def open_field(name: str, table: ObservedField, ocean: Ocean, cohorts: Cohorts, path: Path) -> tuple[Field, list[str]]:
     place = f"{path}: fields.{name}"
     output = table.output or name
-    if table.cohort is not None and table.cohort >= cohorts.count:
-        raise InputError(f"{place}.cohort is {table.cohort}. Cohorts are numbered from 0 to {cohorts.count - 1}.")
     if table.species not in (None, *cohorts.species_names):
         raise InputError(f"{place}.species must be one of {', '.join(cohorts.species_names)}.")
+    numbers = np.flatnonzero((cohorts.species == table.species) | (table.species is None))
+    if table.cohort is not None and table.cohort >= len(numbers):
+        raise InputError(f"{place}.cohort is {table.cohort}. Cohorts are numbered from 0 to {len(numbers) - 1}.")
+    cohort = None if table.cohort is None else int(numbers[table.cohort])
     times, maps, outside, warnings = _open_maps(table.source, table.variable, [output], ocean, place)
-    return Field(name, output, times, maps, table.sd, table.cohort, table.species, outside), warnings
+    return Field(name, output, times, maps, table.sd, cohort, table.species, outside), warnings
 
 
 def _open_maps(
@@ -123,6 +126,9 @@ def _open_maps(
         maps, warnings = _on_grid(file, ocean, file.read(np.arange(len(file.levels))).astype(float))
         return times, np.where(maps > -9, maps, np.nan), 0, warnings
     values = field.transpose("time", "lat", "lon").to_numpy().astype(float)
+    gaps = values[(abs(values) >= 1e19) | np.isin(values, USUAL_FILL_VALUES)]
+    if gaps.size:
+        raise InputError(f"{place}: it has values of {gaps[0]:g}, which seem to be gaps. Make them NaN.")
     wanted_units = VARIABLES[outputs[0]].units if outputs[0] in VARIABLES else ""
     if wanted_units and field.attrs.get("units", wanted_units) != wanted_units:
         try:
@@ -130,8 +136,6 @@ def _open_maps(
         except InputError as error:
             raise InputError(f"{place}: {error}") from error
         values = values * scale + offset
-    if np.any(abs(values) >= 1e19):
-        raise InputError(f"{place}: it has values of {np.nanmax(abs(values)):g}, which seem to be gaps. Make them NaN.")
     maps = _placed(values, field["lat"].to_numpy(), field["lon"].to_numpy(), ocean.blank_grid, place)
     return times, maps, int(np.isfinite(values).sum() - np.isfinite(maps).sum()), []
 

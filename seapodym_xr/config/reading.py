@@ -1,5 +1,6 @@
 """From a recipe, a parfile or a mapping to a Config. No other file is opened."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,6 +11,7 @@ from seapodym_xr.config.config import Config
 from seapodym_xr.config.parfile import version2, version4
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.recipe import mapping
+from seapodym_xr.config.recipe.bare_numbers import check_units, write_units
 from seapodym_xr.config.recipe.document import read_tables, validated
 from seapodym_xr.config.recipe.formats import put_defaults
 from seapodym_xr.config.recipe.formulations import reader_for
@@ -17,12 +19,17 @@ from seapodym_xr.config.recipe.parameters import ParameterReader
 from seapodym_xr.config.recipe.schema import Common
 from seapodym_xr.config.recipe.shipped import shipped_recipes
 from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.formulations.base import Formulation
+from seapodym_xr.formulations.common.means import mean_sums
 from seapodym_xr.io.files.locations import expand_path, pinned
 from seapodym_xr.io.units import in_units
 from seapodym_xr.observations.scenarios import Scenario, scenario_of
-from seapodym_xr.parameters import ParameterSet
+from seapodym_xr.parameters import Declaration, ParameterSet
+from seapodym_xr.simulation.model import START_SCALE
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+
+_SCALE = Declaration("", "", "1", "multiplier of the given start state", valid=(0, math.inf))
 
 
 def locate(name: Any) -> Path:
@@ -65,7 +72,11 @@ def read_config(source: Source | Parfile, habitat_only: bool | None = None, quir
         tables = read_tables(path)
     else:
         tables, notes = parfile_tables(Parfile(path), habitat_only)
-    config = replace(_config_of(tables, path, quirks), **notes)
+    if notes.get("is_parfile"):
+        write_units(tables)
+    config = _config_of(tables, path, quirks)
+    notes["warnings"] = (*config.warnings, *notes.get("warnings", ()))
+    config = replace(config, **notes)
     if habitat_only and config.has_fish:
         raise InputError(
             f"{path}: only a version 4 parfile can be asked to run its habitat alone. A recipe does so if it has "
@@ -82,8 +93,12 @@ def _config_of(tables: dict[str, Any], path: Path, quirks: Any) -> Config:
         if not hasattr(recipe, "quirks") or not isinstance(quirks, Mapping):
             raise InputError('Only seapodym4 has quirks. They are turned off by a mapping, as {"name": False}.')
         recipe = recipe.model_copy(update={"quirks": {**recipe.quirks, **quirks}})
+    warnings = check_units(tables, path)
     reader = ParameterReader(path)
     formulation, fisheries = keys.read(recipe, reader, path)
+    formulation = _with_biomass(formulation, recipe, path)
+    if recipe.run.start_scale:
+        reader.add(("run", "start_scale"), START_SCALE, recipe.run.start_scale, _SCALE, "")
     parameters = ParameterSet(reader.parameters)
     estimates = {
         label: _values(values, parameters, f"{path}: estimates.{label}") for label, values in recipe.estimates.items()
@@ -94,6 +109,12 @@ def _config_of(tables: dict[str, Any], path: Path, quirks: Any) -> Config:
             hint = suggestion(recipe.use_estimates, estimates) or f" There are: {', '.join(estimates) or 'none'}."
             raise InputError(f"{path}: use_estimates names {recipe.use_estimates!r}, but there is no such table.{hint}")
         chosen = estimates[recipe.use_estimates]
+        unheeded = [name for name, value in chosen.items() if value != parameters[name].value]
+        if unheeded and recipe.format >= 2:
+            warnings.append(
+                f"{path}: the estimates {recipe.use_estimates} replace the values of {', '.join(unheeded)}, so those "
+                "under parameters have no effect. Edit the estimates, or remove use_estimates."
+            )
         parameters = parameters.changed(chosen, None)
         unused.append(f"The values under parameters that use_estimates replaces: {', '.join(chosen)}.")
     spin_up_values = _values(recipe.run.spin_up_values, parameters, f"{path}: run.spin_up_values")
@@ -110,8 +131,18 @@ def _config_of(tables: dict[str, Any], path: Path, quirks: Any) -> Config:
         priors=reader.priors,
         estimates=estimates,
         scenario=_scenario(recipe, path, folder),
+        warnings=tuple(warnings),
         unused=tuple(unused),
     )
+
+
+def _with_biomass(formulation: Formulation, recipe: Common, path: Path) -> Formulation:
+    """With sums over the step's mean density, if the recipe asks for those."""
+    if recipe.run.biomass == "end":
+        return formulation
+    if "mean_density" not in formulation.laws:
+        raise InputError(f'{path}: its equations have no mean density over a step. Set run.biomass = "end".')
+    return formulation.with_laws(mean_sums(formulation.laws))
 
 
 def _values(given: Mapping[str, Any], parameters: ParameterSet, place: str) -> dict[str, float]:

@@ -135,6 +135,10 @@ def with_records(data: FishingData, config: Config) -> tuple[FishingData, list[s
         if fleet.catch:
             from seapodym_xr.io.downloads.catch import read_catch
 
+            if fleet.catch_column != 1:
+                warnings.append(
+                    f"{path}: {fishery.name} has its own catch file, so catch_column has no effect. Use species."
+                )
             options = {"units": fishery.catch_units, "has_effort": fishery.has_effort}
             records = downloads[fishery.name] = _read(read_catch, fleet.catch, fishery, ledger, **options)
             sources[fishery.name] = _source_of(fleet.catch)

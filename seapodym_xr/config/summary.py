@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from seapodym_xr.config.config import Config
+from seapodym_xr.config.upgrade import old_default_warnings
 from seapodym_xr.io.layout import columns, section
 from seapodym_xr.observations.ledger import Dropped
 from seapodym_xr.parameters import ParameterSet
@@ -19,6 +20,7 @@ def description(config: Config, simulation: Simulation) -> list[str]:
 def check(config: Config, simulation: Simulation, evaluator: Evaluator) -> str:
     simulation.validate()
     idle = [name for name in simulation.whole_ocean.variables if name not in simulation.ocean.variables]
+    warnings = [*simulation.warnings(thorough=True), *old_default_warnings(config, simulation)]
     unused = list(config.unused)
     if idle:
         unused.append(f"Variables of the forcing that no law takes: {', '.join(idle)}.")
@@ -27,7 +29,7 @@ def check(config: Config, simulation: Simulation, evaluator: Evaluator) -> str:
         *_free_parameters(config.parameters, simulation.model.used_names()),
         *_dropped_data(simulation.dropped),
         *_memory_needs(evaluator),
-        *section("Warnings:", [*simulation.warnings(thorough=True), *config.parameters.outside_bounds()]),
+        *section("Warnings:", [*warnings, *config.parameters.outside_bounds()]),
         *section("Not used:", unused),
     ]
     return "\n".join(lines)

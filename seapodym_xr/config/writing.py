@@ -15,6 +15,7 @@ import xarray as xr
 from seapodym_xr.config.config import Config
 from seapodym_xr.config.forcing import given_forcing
 from seapodym_xr.config.reading import regions_beside
+from seapodym_xr.config.recipe.bare_numbers import write_units
 from seapodym_xr.config.recipe.formulations import NAMES
 from seapodym_xr.config.recipe.parameters import entry_of
 from seapodym_xr.config.recipe.text import to_text
@@ -66,6 +67,7 @@ def write_recipe(config: Config, simulation: Simulation, location: str | os.Path
         _put_forcing(tables, config, simulation, folder)
         _put_maps(tables, config, simulation, folder)
         _put_fishing(tables, config, folder)
+        write_units(tables)
         heading = "Written from an experiment. Paths are relative to this file."
         write_text(path, to_text(tables, path.parent, heading), overwrite)
     except BaseException:
@@ -112,9 +114,8 @@ def _put_parameters(tables: dict[str, Any], config: Config, simulation: Simulati
     run = tables.setdefault("run", {})
     earlier = {name: config.spin_up_values[name] for name in kept}
     earlier = {name: value for name, value in earlier.items() if value != config.parameters[name].value}
-    spins_up = config.has_fish and not config.has_start
-    matters = spins_up or simulation.synthetic or not config.recipe.run.rounds
-    run["spin_up_values"] = earlier if earlier and matters else None
+    matters = simulation.synthetic or not (config.recipe.run.start_follows and config.recipe.run.history)
+    run["spin_up_values"] = earlier if earlier and (matters or not config.recipe.run.rounds) else None
 
 
 def _put_forcing(tables: dict[str, Any], config: Config, simulation: Simulation, folder: _DataFolder) -> None:
@@ -172,5 +173,8 @@ def _put_fishing(tables: dict[str, Any], config: Config, folder: _DataFolder) ->
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
     """With any named levels of its index as columns."""
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex | xr.CFTimeIndex) and frame.index.name is None:
+        has_dates = {"year", "time", "date"} & {str(column).strip().lower() for column in frame}
+        frame = frame if has_dates else frame.rename_axis("time")
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     return frame.reset_index(levels) if levels else frame

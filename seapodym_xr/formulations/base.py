@@ -1,7 +1,9 @@
 """What every formulation is: laws, parameters, cohorts and little else."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from math import ceil
+from typing import Self
 
 import numpy as np
 
@@ -74,6 +76,8 @@ class Formulation:
     views_by_fishery = False  # whether the role "exposed" has a fishery axis
     stored_fields = 1  # how many times the size of the state a step keeps for the reverse pass
     optional_forcing: Sequence[str] = ()  # used if the ocean has it
+    per_cell_parameters: Sequence[str] = ()  # those whose meaning depends on the size of a cell
+    later_names: Sequence[str] = ()  # of inputs and laws, which a default argument of that name does not give way to
     least_forcing: float | None = None  # the lowest value of any variable, in place of each one's own limit
     inputs_type: type[Inputs] = Inputs
     placement: Placement = Placement()
@@ -100,6 +104,12 @@ class Formulation:
     def milestones(self) -> tuple[int, int]:
         """The first mature cohort and that of recruitment, for the heading of an old table."""
         return int(self.cohorts.is_mature.argmax()), int(self.cohorts.is_recruit.argmax())
+
+    def with_laws(self, laws: Mapping[str, Law]) -> Self:
+        """A copy with some laws replaced."""
+        changed = copy(self)
+        object.__setattr__(changed, "laws", {**self.laws, **laws})
+        return changed
 
     def check(self, domain: Domain) -> list[str]:
         """Refuse an ocean that it cannot run in. Returns sentences about what is allowed but may be a slip."""

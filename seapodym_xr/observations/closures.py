@@ -1,5 +1,6 @@
 """What closed areas leave of a scenario's records."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -57,3 +58,20 @@ def outside_closure(scenario: Scenario, table: pd.DataFrame, whole: Any, left: A
     after = np.bincount(month, left.sum(axis=1))[month]
     gain = np.where(table["is_scenario"], before / np.where(after > 0, after, np.inf), 1)
     return sparse.diags_array(gain) @ left
+
+
+def stranded_warnings(scenario: Scenario, table: pd.DataFrame, removing: Collection[str]) -> list[str]:
+    """About effort that cannot be redistributed, given the scenario's records."""
+    table = table[table["is_scenario"]]
+    if not (scenario.closed and scenario.redistribute and len(table)):
+        return []
+    lon, lat, side, width = table[["lon", "lat", "resolution", "width"]].to_numpy(float).T
+    amount = table["effort"].where(~table["fishery"].isin(removing), table["catch"])
+    left = amount * open_share_of(scenario, lon - width / 2, lon + width / 2, lat - side / 2, lat + side / 2)
+    is_stranded = left.groupby([table["fishery"], table["year"], table["month"]]).transform("sum") == 0
+    shares = (amount * is_stranded).groupby(table["fishery"]).sum() / amount.groupby(table["fishery"]).sum()
+    return [
+        f"In some months all the grounds of {name} are closed, so {share:.0%} of its "
+        f"{'catch' if name in removing else 'effort'} has nowhere to go, and is lost."
+        for name, share in shares[shares > 0].items()
+    ]

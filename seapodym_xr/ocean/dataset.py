@@ -16,7 +16,7 @@ from seapodym_xr.grid import USUAL_FORAGE, ForageGroup
 from seapodym_xr.io.units import converter, require_substance
 from seapodym_xr.ocean.axes import on_regular_grid, timeline_of, top_first
 from seapodym_xr.ocean.base import APECOSM_FORCING, AXES, SEAPODYM_FORCING, Domain, Ocean
-from seapodym_xr.ocean.packed import ANY_NUMBER, PLAUSIBLE, Series
+from seapodym_xr.ocean.packed import ANY_NUMBER, PLAUSIBLE, USUAL_FILL_VALUES, Series
 
 _LAYER_NAMES = ["day_layer", "night_layer"]
 _NOT_FIELDS = "mask", "topography", *_LAYER_NAMES
@@ -82,7 +82,8 @@ class DatasetOcean(Ocean):
             raise InputError(f"{self.source}: {name} is still packed. Open it with mask_and_scale=True.")
         field = field.transpose(*dims, missing_dims="ignore")
         if not is_known:
-            return field
+            marks = [field.attrs[key] for key in ("_FillValue", "missing_value") if key in field.attrs]
+            return field.where(~field.isin(np.hstack([USUAL_FILL_VALUES, *marks])))
         units = PLAUSIBLE[name][2]
         given = str(field.attrs.get("units", units))
         try:

@@ -21,6 +21,7 @@ from seapodym_xr.ocean.dataset import DatasetOcean, wraps
 from seapodym_xr.ocean.dym_checks import climatology_warnings, placement_warnings
 from seapodym_xr.ocean.packed import PLAUSIBLE, STEPS_PER_BLOCK, Series
 from seapodym_xr.time import Timeline, month_label
+from seapodym_xr.variables import attributes
 
 LAYERS = 3
 
@@ -225,7 +226,7 @@ class DymOcean(Ocean):
         fields["mask"] = self.mask()
         fields["topography"] = ("lat", "lon"), self._topography
         coords = {
-            "time": self.timeline.dates,
+            "time": ("time", self.timeline.dates, attributes("time")),
             "lat": self.grid.lat,
             "lon": self.grid.lon,
             "forage": [group.name for group in self.forage],

@@ -25,6 +25,7 @@ PLAUSIBLE = {
     "euphotic_depth": (0, 2000, "m"),
 }
 ANY_NUMBER = -1e19, 1e19, "in its own units"  # for a variable of the user's. Fill values lie beyond
+USUAL_FILL_VALUES = -999, -9999, -99999, -32767, -32768
 
 Block = dict[str, NDArray[Any]]
 
@@ -100,12 +101,21 @@ class PackedForcing:
         for name, item in self._series.items():
             if isinstance(item, list):
                 block[name] = np.stack([self._read(member, steps) for member in item])
+                if name not in PLAUSIBLE:
+                    self._carry_down(block[name], item)
             else:
                 block[name] = self._read(item, steps)
         self._latest = index, block
         if index < self._kept_blocks:
             self._kept[index] = block
         return block
+
+    def _carry_down(self, values: NDArray[Any], members: list[Series]) -> None:
+        """Below the sea floor, a user's variable has the value of the deepest layer there is."""
+        layers = self._grid.layers.ravel()[self._cells]
+        if [member.layer for member in members] == list(range(len(members))):
+            for layer in range(1, len(members)):
+                values[layer] = np.where(layers > layer, values[layer], values[layer - 1])
 
     def _read(self, series: Series, steps: range) -> NDArray[Any]:
         maps = series.read(series.levels[steps])

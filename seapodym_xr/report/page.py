@@ -14,6 +14,7 @@ import xarray as xr
 from seapodym_xr.analysis.fitting.result import Fit, estimate_rows
 from seapodym_xr.config.recipe import mapping
 from seapodym_xr.config.summary import description
+from seapodym_xr.config.upgrade import old_default_warnings
 from seapodym_xr.errors import InputError
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.io.files.atomic import check_destination, write_text
@@ -72,7 +73,10 @@ def _about(experiment: Experiment | None, results: pictures.Results) -> dict[str
     }
     if experiment:
         dropped = experiment.dropped
-        words["findings"] = findings(results.fit, results.hessian, dropped, experiment.simulation.warnings())
+        warnings = experiment.simulation.warnings()
+        if results.fit:
+            warnings += old_default_warnings(experiment.config, experiment.simulation)
+        words["findings"] = findings(results.fit, results.hessian, dropped, warnings)
         words["about"] = description(experiment.config, experiment.simulation)
         words["dropped"] = list(dropped.itertuples())
         words["recipe"] = read_text(source) if source.is_file() else None

@@ -22,7 +22,7 @@ def describe(simulation: Simulation) -> dict[str, str]:
     if setup.skipped_steps:
         lines["Period"] += f"; the first {setup.skipped_steps} are left out of the cost"
     if setup.has_fish:
-        lines["Start"] = "a spin-up" if simulation.start is None else "a given state"
+        lines["Start"] = _start(simulation)
     if not simulation.is_cheap_to_place:
         return lines | _unplaced_fisheries(simulation)
     for observation in simulation.model.observations:
@@ -37,6 +37,17 @@ def _model(simulation: Simulation) -> str:
     cohorts = setup.formulation.cohorts
     species = ", ".join(f"{name} in {sum(cohorts.species == name)} cohorts" for name in cohorts.species_names)
     return f"{setup.formulation.name}, {species}; {setup.rounds} transport rounds a step"
+
+
+def _start(simulation: Simulation) -> str:
+    options = simulation.start_options
+    text = "a given state"
+    if simulation.start is None:
+        text = "a spin-up" if options.spin_up == "papers" else "a spin-up to the unfished equilibrium"
+        text += ", which follows the parameters" if options.follows else ", fixed by the recipe's own values"
+    if options.history:
+        text += f"; then the history of {simulation.whole_ocean.timeline[options.history].outline}"
+    return text
 
 
 def _unplaced_fisheries(simulation: Simulation) -> dict[str, str]:

@@ -25,6 +25,7 @@ class Memory(NamedTuple):
     working: int
     per_stored_step: int
     results: int
+    steps: int  # the most that are reversed in one go
 
 
 class Negatives(NamedTuple):
@@ -83,5 +84,5 @@ class Runnable(Protocol):
 
     def memory(self, threads: int, reverse: bool) -> Memory: ...
 
-    def ingredients(self) -> tuple[Callable[..., "Runnable"], tuple[Any, ...]]:
+    def ingredients(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
         """A function that makes it anew, and its arguments: plain data and laws, for pickling and hashing."""

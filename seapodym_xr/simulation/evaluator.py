@@ -51,12 +51,12 @@ class Evaluator:
         forward = model.memory(self.threads, reverse=False)
         reverse = model.memory(self.threads, reverse=True)
         room = (self.budget - reverse.working) // max(reverse.per_stored_step, 1)
-        stored = min(model.timeline.count, max(room, FEWEST_STATES))
+        stored = min(reverse.steps, max(room, FEWEST_STATES))
         return MemoryPlan(
             simulate=forward.working + forward.results,
             gradient=reverse.working + stored * reverse.per_stored_step,
             stored_steps=stored,
-            repeats=repeats_needed(model.timeline.count, stored),
+            repeats=repeats_needed(reverse.steps, stored),
         )
 
     @contextmanager

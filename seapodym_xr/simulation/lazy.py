@@ -25,7 +25,8 @@ from seapodym_xr.simulation.once import Once
 from seapodym_xr.simulation.restart import start_state
 from seapodym_xr.simulation.results import labelled
 from seapodym_xr.simulation.setup import Setup
-from seapodym_xr.simulation.spin_up import require_a_year, spin_up
+from seapodym_xr.simulation.spin_up import require_a_year
+from seapodym_xr.simulation.start import StartOptions, start_of
 
 COHORTS_PER_CHUNK = 8
 
@@ -43,13 +44,12 @@ class Job:
         return Job, (self.setup, self.values)
 
 
-def _spun_up(job: Job, ocean: Ocean, first: int) -> Array:
+def _start(job: Job, ocean: Ocean, options: StartOptions, state: xr.DataArray | None) -> Array:
+    domain = ocean.domain()
+    given = None if state is None else start_state(state, domain.grid, job.setup.formulation.cohorts)
+    start = start_of(job.setup, ocean, options, given, budget=0)
     with plain_evaluation(job.values, threads=1) as evaluation:
-        return spin_up(job.setup, ocean, first, evaluation)
-
-
-def _given(job: Job, ocean: Ocean, state: xr.DataArray) -> Array:
-    return start_state(state, ocean.domain().grid, job.setup.formulation.cohorts)
+        return start.maps(Model(job.setup.without_data(), domain), evaluation)
 
 
 def _run_block(job: Job, ocean: Ocean, wanted: Sequence[str], state: Array | None, turn: object) -> dict[str, Array]:
@@ -57,7 +57,7 @@ def _run_block(job: Job, ocean: Ocean, wanted: Sequence[str], state: Array | Non
     model = Model(job.setup, ocean.domain(), traces=job.traces)
     forcing = ocean.packed(model.domain.grid, model.inputs.mesh.flat_index, 0, job.setup.formulation.least_forcing)
     with plain_evaluation(job.values, threads=1) as evaluation:
-        variables = model.run(evaluation, forcing, state, wanted)[0]
+        variables = model.run(evaluation, forcing, None if state is None else model.packed_state(state), wanted)[0]
     evaluation.negatives.warn()
     return {name: values for name, (_, values) in variables.items()}
 
@@ -66,13 +66,16 @@ def fork() -> Any:
     return delayed(max)(delayed(int)(), delayed(int)())
 
 
-def lazy_start(job: Job, ocean: Ocean, period: range, state: xr.DataArray | None) -> Any:
-    """The given state, or else a spin-up."""
+def lazy_start(job: Job, ocean: Ocean, options: StartOptions, state: xr.DataArray | None) -> Any:
+    """The given state or else a spin-up, and then any history."""
     ocean = ocean.select(job.setup.forcing_names(ocean))
-    if state is not None:
-        return delayed(_given)(job, ocean[period[:1]].for_task(), state)
-    require_a_year(ocean, period.start)
-    return delayed(_spun_up)(job, ocean.for_task(), period.start)
+    history = options.history
+    if state is None:
+        require_a_year(ocean, history.start)
+    else:
+        ocean = ocean[range(history.start, history.stop + 1)]
+        options = options._replace(history=range(len(history)))
+    return delayed(_start)(job, ocean.for_task(), delayed(options, traverse=False), state)
 
 
 def _layout(template: Model, wanted: Sequence[str]) -> dict[str, tuple[tuple[str, ...], tuple[int, ...]]]:

@@ -26,12 +26,13 @@ from seapodym_xr.simulation.setup import Setup
 from seapodym_xr.variables import STAGE_SUMS, USUAL_OUTPUTS
 
 Forcing = Callable[[int], Mapping[str, Any]]  # each variable on the packed sea cells
+START_SCALE = "start_scale"  # the parameter that multiplies a given start state
 HABITAT_OUTPUTS = "spawning_habitat", "observed_habitat"
 _ON_REQUEST = "diet", "predicted_catch", "spin_up_births"  # laws that count as used, though no usual run needs them
 
 
 class Model:
-    """Start states are (cohort, lat, lon), in fish per km2. ``births`` is the role of the law that makes larvae.
+    """States are in fish per km2. ``births`` is the role of the law that makes larvae.
 
     Models that differ only in their dates can share ``traces``, and those that differ only in their laws can share
     ``placements``, so that the work is done once.
@@ -117,6 +118,8 @@ class Model:
         """Those outputs, or the usual ones, less any that this run has not got."""
         if outputs is None:
             outputs = USUAL_OUTPUTS if self.setup.has_fish else HABITAT_OUTPUTS
+        if not self.setup.has_fish and (of_fish := {"final_density", *FISHING_OUTPUTS} & set(outputs)):
+            raise InputError(f"A habitat run has no fish, so it has no {' or '.join(sorted(of_fish))}. Leave that out.")
         absent = ["final_density"] if self.fishing.records else ["final_density", BY_RECORD, *FISHING_OUTPUTS]
         return [name for name in outputs if name not in absent]
 
@@ -133,11 +136,9 @@ class Model:
         return Recorder({name: traced[name] for name in names}, program, self.inputs.mesh, steps), program
 
     def run(
-        self, evaluation: Evaluation, forcing: Forcing, start: Array | None, wanted: Sequence[str] | None = None
+        self, evaluation: Evaluation, forcing: Forcing, start: Value | None, wanted: Sequence[str] | None = None
     ) -> tuple[dict[str, Any], dict[str, Comparison]]:
         """The variables of a result, if any outputs are ``wanted``, and the comparisons."""
-        mesh = self.inputs.mesh
-        cohorts = self.inputs.cohorts.count
         recorder, program = self.recorder(wanted or (), self.domain.timeline.count)
         if start is None and self.setup.observations and program.stages.field_inputs:
             raise InputError("A habitat run has no fish, so its laws and outputs cannot depend on density.")
@@ -150,28 +151,43 @@ class Model:
             counts[step] = [len(values) for values in seen]
             return [value for values in seen for value in values]
 
-        loop = Loop(
-            program=program,
-            timeline=self.domain.timeline,
-            sea_cells=mesh.count,
-            cell_inputs=partial(self._cell_inputs, forcing),
-            advance=None if start is None else self._advance,
-            observe=observe,
-            advice=self.setup.formulation.advice(self.setup.rounds),
-            checked=self.setup.formulation.checked,
-        )
         values = run_values(self.inputs.per_run, evaluation.values)
-        state = np.zeros((cohorts, mesh.size)) if start is None else mesh.pack(start)
-        final, seen = loop.run(evaluation, values, Value(to_blocks(state)))
+        loop = self._loop(program, forcing, observe, has_fish=start is not None)
+        final, seen = loop.run(evaluation, values, start or self.packed_state(None))
         comparisons = self._compare(evaluation.tape, values, seen, counts)
         if wanted is None:
             return {}, comparisons
         variables: dict[str, Any] = dict(recorder.variables)
         if start is not None:
-            variables["final_density"] = ("cohort", "lat", "lon"), mesh.unpack(from_blocks(final.data, cohorts))
+            variables["final_density"] = ("cohort", "lat", "lon"), self.unpacked_state(final)
         for observation in self.observations:
             variables |= observation.variables(wanted, comparisons)
         return variables, comparisons
+
+    def advance(self, evaluation: Evaluation, forcing: Forcing, start: Value) -> Value:
+        """Only the last state."""
+        loop = self._loop(self.program, forcing, lambda *_: [], has_fish=True)
+        return loop.run(evaluation, run_values(self.inputs.per_run, evaluation.values), start)[0]
+
+    def packed_state(self, maps: Array | None) -> Value:
+        """From (cohort, lat, lon), or else with no fish."""
+        mesh = self.inputs.mesh
+        return Value(to_blocks(np.zeros((self.inputs.cohorts.count, mesh.size)) if maps is None else mesh.pack(maps)))
+
+    def unpacked_state(self, state: Value) -> Array:
+        return self.inputs.mesh.unpack(from_blocks(state.data, self.inputs.cohorts.count))
+
+    def _loop(self, program: Program, forcing: Forcing, observe: Callable[..., list[Value]], has_fish: bool) -> Loop:
+        return Loop(
+            program=program,
+            timeline=self.domain.timeline,
+            sea_cells=self.inputs.mesh.count,
+            cell_inputs=partial(self._cell_inputs, forcing),
+            advance=self._advance if has_fish else None,
+            observe=observe,
+            advice=self.setup.formulation.advice(self.setup.rounds),
+            checked=self.setup.formulation.checked,
+        )
 
     def _cell_inputs(self, forcing: Forcing, step: int) -> dict[str, Any]:
         inputs = self.inputs
@@ -200,7 +216,7 @@ class Model:
         if self.setup.has_fish:
             outputs += [name for name in (*STAGE_SUMS, *_ON_REQUEST) if name in self.setup.laws]
         parameters = {node.detail[0] for node in self.program.per_run.inputs}
-        return self.stepper.used_laws(outputs) | parameters | self.site.used_names
+        return self.stepper.used_laws(outputs) | parameters | self.site.used_names | {START_SCALE}
 
     def memory(self, threads: int, reverse: bool) -> Memory:
         """Apart from the forcing."""
@@ -213,4 +229,5 @@ class Model:
             working=self.program.working_bytes(threads, reverse) + observing,
             per_stored_step=self.setup.formulation.stored_fields * self.program.stored_bytes(),
             results=8 * self.domain.timeline.count * maps * self.domain.grid.layers.size,
+            steps=self.domain.timeline.count,
         )

@@ -14,8 +14,8 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.observations.comparison import NOISE_PARAMETERS, Conditions
 from seapodym_xr.parameters import ParameterSet
 from seapodym_xr.regions import over_regions
-from seapodym_xr.simulation.evaluation import NEGATIVE_WARNING, Runnable
-from seapodym_xr.simulation.evaluator import Evaluator, Outcome
+from seapodym_xr.simulation.evaluation import NEGATIVE_WARNING
+from seapodym_xr.simulation.evaluator import Evaluator, Outcome, plain_evaluation
 
 Values = Mapping[str, float]
 STAGES = "young", "adult", "total"
@@ -28,6 +28,7 @@ class ModelProblem:
     evaluator: Evaluator
     parameters: ParameterSet
     conditions: Conditions = field(default_factory=Conditions)
+    fixes_start: bool = False  # whether `from_guesses` is to fix a start state that so far follows the parameters
     stop: threading.Event = field(default_factory=threading.Event)
 
     @property
@@ -67,6 +68,14 @@ class ModelProblem:
             name: one.draw(rng) if rng else one.predicted.data for name, one in comparisons.items() if one.misfit
         }
         return self._under(observed=observed, noise_free=rng is None)
+
+    def from_guesses(self, values: Values) -> "ModelProblem":
+        if not self.fixes_start:
+            return self
+        make, arguments = self.evaluator.model.ingredients()
+        with plain_evaluation(self.parameters.values_with(values), self.threads) as evaluation:
+            fixed = make(*arguments).with_fixed_start(evaluation)
+        return replace(self, evaluator=Evaluator(fixed, self.threads, self.evaluator.budget), fixes_start=False)
 
     def describes_noise(self, name: str) -> bool:
         return name.partition("/")[0] in NOISE_PARAMETERS
@@ -111,8 +120,9 @@ class ModelProblem:
         return self.evaluator.model.ingredients()[1], dict(self.parameters), self.conditions
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _anew, (*self.evaluator.model.ingredients(), self.evaluator.budget, self.parameters, self.conditions)
+        others = self.parameters, self.conditions, self.fixes_start
+        return _anew, (*self.evaluator.model.ingredients(), self.evaluator.budget, *others)
 
 
-def _anew(make: Callable[..., Runnable], arguments: tuple[Any, ...], budget: int, *others: Any) -> ModelProblem:
+def _anew(make: Callable[..., Any], arguments: tuple[Any, ...], budget: int, *others: Any) -> ModelProblem:
     return ModelProblem(Evaluator(make(*arguments), 1, budget), *others)

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.cohorts import Cohorts
-from seapodym_xr.errors import InputError
+from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.grid import Grid
+from seapodym_xr.io.units import converter
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.simulation.evaluation import NEGATIVE_LIMIT
 
@@ -37,9 +38,22 @@ def require_fit(state: xr.DataArray, grid: Grid, cohorts: Cohorts) -> xr.DataArr
     return state.transpose("cohort", "lat", "lon")
 
 
+def _per_km2(state: xr.DataArray) -> float:
+    """What its values must be multiplied by."""
+    units = state.attrs.get("units") or "km-2"
+    if units == "km-2":
+        return 1
+    try:
+        return converter(units, "1/km^2")[0]
+    except InputError:
+        warn_of([f"{_name_of(state)}: its units are {units!r}, but it is taken to be in fish per km2."])
+        return 1
+
+
 def start_state(state: xr.DataArray, grid: Grid, cohorts: Cohorts) -> Array:
     """(cohort, lat, lon) in the grid's order, with 0 on land."""
     values = np.where(grid.sea, require_fit(state, grid, cohorts).to_numpy(), 0).astype(float)
+    values *= _per_km2(state)
     is_too_negative = -values.clip(None, 0).sum(axis=(1, 2)) > NEGATIVE_LIMIT * abs(values).sum(axis=(1, 2))
     faults = np.argwhere(~(abs(values) < 1e15) | (is_too_negative[:, None, None] & (values < 0)))
     if len(faults):

@@ -87,7 +87,7 @@ def labelled(
         if terms:
             dataset = dataset.assign_coords(term=list(terms)).assign(cost_by_term=("term", costs))
     dataset = dataset.assign_coords(
-        {name: label for name, label in _labels(inputs).items() if label[0] in dataset.dims}
+        {name: label for name, label in _labels(inputs).items() if label[0] in dataset.dims and name not in variables}
     )
     for name, variable in dataset.variables.items():
         variable.attrs = dict(attributes(str(name)))

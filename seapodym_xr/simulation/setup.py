@@ -35,6 +35,10 @@ class Setup:
         fishing = replace(self.fishing, fisheries=(), catch=None, lengths=(), scenario=None)
         return replace(self, fishing=fishing, observations=())
 
+    def without_comparisons(self) -> "Setup":
+        """Fished, but compared with nothing."""
+        return replace(self, fishing=replace(self.fishing, lengths=()), observations=())
+
     def forcing_names(self, ocean: Ocean) -> tuple[str, ...]:
         """The variables that it reads: the formulation's, and any other that a law names."""
         names = [*self.formulation.forcing, *self.optional_forcing]

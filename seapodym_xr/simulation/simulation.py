@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
@@ -12,6 +11,7 @@ from seapodym_xr.formulations.curves import response_curves
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
+from seapodym_xr.observations.closures import stranded_warnings
 from seapodym_xr.observations.comparison import Comparison
 from seapodym_xr.observations.ledger import Dropped
 from seapodym_xr.observations.priors import Priors
@@ -27,7 +27,8 @@ from seapodym_xr.simulation.once import Once
 from seapodym_xr.simulation.restart import require_fit, start_state
 from seapodym_xr.simulation.results import labelled
 from seapodym_xr.simulation.setup import Setup
-from seapodym_xr.simulation.spin_up import require_a_year, spin_up
+from seapodym_xr.simulation.spin_up import require_a_year
+from seapodym_xr.simulation.start import Start, StartOptions, start_of
 from seapodym_xr.time import Timeline
 
 
@@ -40,6 +41,7 @@ class Simulation:
     period: range  # the steps of the run
     spin_up_values: Mapping[str, float]  # they fix the spin-up, and the data of synthetic fleets
     start: xr.DataArray | None  # or else a spin-up
+    start_options: StartOptions
     steps_per_chunk: int | None  # if given, runs are lazy
     synthetic: Synthetic | None  # if given, the catches are yet to be drawn
     threads: int
@@ -55,7 +57,7 @@ class Simulation:
                 raise InputError("This model has no fish, so it takes no start state.")
             require_fit(self.start, self.whole_ocean.blank_grid, self.setup.formulation.cohorts)
             if not (self.steps_per_chunk or self.start.chunks):
-                self._start_values()  # so that a fault in it shows at once
+                self._given_state()  # so that a fault in it shows at once
 
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Simulation":
         return replace(self, setup=replace(self.setup, laws=laws, parameters=tuple(parameters)))
@@ -64,7 +66,9 @@ class Simulation:
         return replace(self, setup=replace(self.setup, observations=(*self.setup.observations, observation)))
 
     def with_start(self, state: xr.DataArray) -> "Simulation":
-        return replace(self, start=state)
+        """The state is that of the run's first step."""
+        options = self.start_options._replace(history=range(self.period.start, self.period.start))
+        return replace(self, start=state, start_options=options)
 
     def with_scenario(self, scenario: Scenario) -> "Simulation":
         setup = replace(self.setup, fishing=replace(self.setup.fishing, scenario=scenario))
@@ -127,6 +131,7 @@ class Simulation:
             setup=self._as_declared(),
             period=steps,
             start=None,
+            start_options=self.start_options._replace(history=range(0)),
             synthetic=None,
             _shared=self._shared if steps == self.period else Once(),
             _placements=Once(),
@@ -135,30 +140,58 @@ class Simulation:
             comparisons = whole.comparisons(evaluation)
         return with_observations(whole.model, comparisons, self.spin_up_values, self.synthetic)
 
-    def _spin_up(self, setup: Setup, values: Mapping[str, float]) -> Array:
-        with plain_evaluation(values, self.threads) as evaluation:
-            return spin_up(setup, self.whole_ocean, self.period.start, evaluation)
-
-    def _start_values(self) -> Array | None:
+    def _given_state(self) -> Array | None:
         start = self.start
-        if start is not None:
-            return self._work("start", lambda: start_state(start, self.domain.grid, self.setup.formulation.cohorts))
+        if start is None:
+            return None
+        return self._work("given", lambda: start_state(start, self.domain.grid, self.setup.formulation.cohorts))
+
+    def _start_with(self, setup: Setup, given: Array | None) -> Start:
+        return start_of(setup, self.whole_ocean, self.start_options, given, self.forcing_budget)
+
+    def _maps_of(self, start: Start, values: Mapping[str, float]) -> Array:
+        with plain_evaluation(values, self.threads) as evaluation:
+            return start.maps(Model(self.setup.without_data(), self.domain), evaluation)
+
+    @property
+    def has_fixed_spin_up(self) -> bool:
+        return self.setup.has_fish and self.start is None and not self.start_options.follows
+
+    @property
+    def is_fished_from_the_start(self) -> bool:
+        """Whether it comes from an unfished spin-up at the start of the forcing."""
+        return self.start is None and self.start_options.history.start == 0
+
+    def _start(self) -> Start | None:
         if not self.setup.has_fish:
             return None
-        return self._shared("spun up", lambda: self._spin_up(self._as_declared(), self.spin_up_values))
+        if self.has_fixed_spin_up:
 
-    def start_density(self, values: Mapping[str, float] | None = None) -> xr.DataArray:
-        """The state that its runs start from or, given values, a spin-up with those and with its own laws."""
+            def spun_up() -> Start:
+                state = self._maps_of(self._start_with(self._as_declared(), None), self.spin_up_values)
+                return Start(state)
+
+            return self._shared("spun up", spun_up)
+        return self._work("start", lambda: self._start_with(self.setup, self._given_state()))
+
+    def start_density(self, values: Mapping[str, float], spun_up: bool = False) -> xr.DataArray:
+        """The state that its runs start from. Or else one that is ``spun_up`` with these values and its own laws."""
         if not self.setup.has_fish:
             raise InputError("This run is of the habitat alone, so it has no fish to spin up.")
-        state = self._spin_up(self.setup, values) if values else self._start_values()
+        start = self._start_with(self.setup, None) if spun_up else self._start()
+        assert start
         inputs = self.setup.formulation.inputs_type(self.setup.formulation, self.domain, self.setup.options)
-        run = labelled(inputs, {"final_density": (("cohort", "lat", "lon"), state)}, None)
+        run = labelled(inputs, {"final_density": (("cohort", "lat", "lon"), self._maps_of(start, values))}, None)
         return run["final_density"].rename("start_density")
 
     @property
     def dropped(self) -> Sequence[Dropped]:
-        return self.model.site.ledger.dropped
+        dropped = self.model.site.ledger.dropped
+        if not self.start_options.history:
+            return dropped
+        outside = "outside the period of the run"
+        reason = f"{outside}, though those of its history do fish"
+        return [item._replace(reason=reason) if item[1:3] == ("catch", outside) else item for item in dropped]
 
     @property
     def has_data(self) -> bool:
@@ -187,18 +220,21 @@ class Simulation:
         grid = self.whole_ocean.blank_grid if self.steps_per_chunk else self.domain.grid
         for region in fishing.scenario.closed:
             region.cell_shares(grid, f"closed, {region},")
-        return fishing.scenario.warnings(fishing.active_records(), self.timeline.edges[-1])
+        begin, end = self.timeline.edges[[0, -1]]
+        warnings = fishing.scenario.warnings(fishing.active_records(), end)
+        records = fishing.scenario.records(fishing.active_records(), end, fishing.removing, begin)
+        return warnings + stranded_warnings(fishing.scenario, records, fishing.removing)
 
     def validate(self) -> None:
         """Read all the inputs, so that a fault shows before the long work."""
         self.forcing.validate()
         if self.start is not None:
-            self._start_values()
+            self._given_state()
         elif self.setup.has_fish:
-            require_a_year(self.whole_ocean, self.period.start)
+            require_a_year(self.whole_ocean, self.start_options.history.start)
 
     def _loaded(self) -> LoadedRun:
-        return LoadedRun(self.model, self.forcing, self._start_values())
+        return LoadedRun(self.model, self.forcing, self._start())
 
     def comparisons(self, evaluation: Evaluation) -> dict[str, Comparison]:
         return self._loaded().comparisons(evaluation)
@@ -222,7 +258,8 @@ class Simulation:
         return self._loaded().ingredients()
 
     def memory(self, threads: int, reverse: bool) -> Memory:
-        return LoadedRun(self.model, self.forcing, np.zeros(0)).memory(threads, reverse)  # spares the spin-up
+        start = None if self.has_fixed_spin_up else self._start()  # spares that spin-up
+        return LoadedRun(self.model, self.forcing, start).memory(threads, reverse)
 
     def stream(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> xr.Dataset:
         """A lazy run."""
@@ -231,8 +268,10 @@ class Simulation:
         assert self.steps_per_chunk
         start = None
         if self.setup.has_fish:
-            job = lazy.Job(self._as_declared(), self.spin_up_values)
-            start = lazy.lazy_start(job, self.whole_ocean, self.period, self.start)
+            job = lazy.Job(self.setup, values)
+            if self.has_fixed_spin_up:
+                job = lazy.Job(self._as_declared(), self.spin_up_values)
+            start = lazy.lazy_start(job, self.whole_ocean, self.start_options, self.start)
         setup = self._observed_setup() if "observed_catch" in (outputs or ()) else self.setup
         return lazy.stream(lazy.Job(setup, values), self.ocean, outputs, start, self.steps_per_chunk)
 

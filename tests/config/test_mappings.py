@@ -107,3 +107,26 @@ def test_a_period_of_dates_picks_weeks(tables):
     part = weekly.with_period("2001-03-10", pd.Timestamp("2001-04-20")).simulate()["total_biomass"]
     assert part.sizes["time"] == 6
     xr.testing.assert_allclose(part, whole.sel(time=slice("2001-03-10", "2001-04-20")), rtol=1e-12)
+
+
+def test_rows_without_a_fishery_are_refused(fished):
+    del fished["fisheries"]["seine"]["catch"]
+    fished["fishing"] = {"catch": [LOGBOOK.assign(fishery="seine"), LOGBOOK]}
+    with pytest.raises(sx.InputError, match="rows with no fishery"):
+        sx.open_experiment(fished)
+
+
+def test_an_index_of_dates_is_written(fished, tmp_path):
+    dates = pd.date_range("2001-03-01", periods=10, freq="MS")
+    fished["fisheries"]["seine"]["catch"] = LOGBOOK.drop(columns=["year", "month"]).set_index(dates)
+    experiment = sx.open_experiment(fished)
+    experiment.to_recipe(tmp_path / "dated.toml")
+    assert sx.open_experiment(tmp_path / "dated.toml").cost() == experiment.cost()
+
+
+def test_a_field_s_cohort_counts_within_its_species(tables):
+    tables["species"]["other"] = tables["species"]["skipjack"] | {"cannibalism": False}
+    del tables["fisheries"]
+    density = sx.open_experiment(tables).simulate()["density"]
+    tables["fields"] = {"density": {"source": density.sel(cohort=8 + 3), "sd": 1, "species": "other", "cohort": 3}}
+    assert sx.open_experiment(tables).cost() == 0

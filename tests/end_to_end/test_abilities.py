@@ -137,6 +137,33 @@ def test_a_law_takes_any_variable_of_the_forcing(case):
     assert_same_stock(lazy.compute(), acid.simulate())
 
 
+def test_a_user_s_variable_has_no_false_values(case):
+    ocean = case.model.ocean
+    is_water = xr.DataArray(np.arange(ocean.sizes["layer"]), dims="layer") < ocean["mask"]
+    ph = xr.full_like(ocean["temperature"], 8.0, float).drop_attrs().where(is_water)
+
+    def deep_mortality(ph, length):
+        return 1 / (1 + length) + ph.isel(layer=-1) / 80
+
+    def run_with(ph):
+        experiment = case.experiment.with_forcing(ocean.assign(ph=ph))
+        return experiment.with_law("natural_mortality", deep_mortality).simulate()
+
+    assert_same_stock(run_with(ph), run_with(ph.fillna(8)))
+    with pytest.raises(sx.InputError, match="ph in layer 0"):
+        run_with(ph.where(ph["time"] != ph["time"][3], -999))
+
+
+def test_a_start_state_s_units_are_converted(case):
+    per_m2 = (case.start / 1e6).assign_attrs(units="m-2")
+    assert_same_stock(case.experiment.with_start(per_m2).simulate(), case.run)
+
+
+def test_effort_that_has_nowhere_to_go_is_reported(case):
+    with pytest.warns(sx.SeapodymWarning, match="100% of its effort has nowhere to go"):
+        case.experiment.with_effort("observed", closed=[(0, 360, -20, 20)], redistribute=True)
+
+
 def test_no_effort_is_no_fishing(case):
     unfished = case.experiment.without_fishing().simulate()
     assert_same_stock(case.experiment.with_effort("observed", scale=0).simulate(), unfished)

@@ -160,3 +160,19 @@ def test_larvae_are_reported_to_drift_at_the_true_speed_of_the_current(parfile):
     surface = sx.open_forcing(parfile).isel(layer=0).where(run["cell_area"].notnull())
     np.testing.assert_allclose(run["velocity_x"], surface["eastward_current"], rtol=1e-6, atol=1e-12)
     np.testing.assert_allclose(run["velocity_y"], surface["northward_current"], rtol=1e-6, atol=1e-12)
+
+
+def test_a_later_period_keeps_the_trend_in_catchability(parfile):
+    experiment = sx.open_experiment(parfile)
+    assert experiment.parameters["catchability_trend/S1"].value > 0
+    later = experiment.with_period("2001-07").simulate()["predicted_catch"]
+    np.testing.assert_allclose(later, experiment.simulate()["predicted_catch"][6:], rtol=1e-10)
+
+
+def test_other_cells_or_no_topography_come_with_a_warning(parfile):
+    experiment = sx.open_experiment(parfile).without_fishing()
+    ocean = sx.open_forcing(parfile)
+    with pytest.warns(sx.SeapodymWarning, match="Fishing is then 4 times as hard"):
+        experiment.with_forcing(ocean.isel(lat=slice(0, None, 2), lon=slice(0, None, 2)), start="spin_up")
+    with pytest.warns(sx.SeapodymWarning, match="uses a topography"):
+        experiment.with_forcing(ocean.drop_vars("topography"))

@@ -68,3 +68,10 @@ def test_its_effort_scaled_by_0_is_no_fishing(fitted):
     idle = fitted.with_effort("observed", scale=0).simulate().compute()
     xr.testing.assert_allclose(idle["density"], fitted.without_fishing().simulate()["density"], rtol=1e-13, atol=0)
     assert idle["predicted_catch"].sum() == 0
+
+
+def test_closing_water_that_no_fleet_fishes_changes_nothing(data):
+    experiment = sx.open_experiment(data / "reference/4-skipjack-catch-removal/parfile.xml")
+    closed = experiment.with_effort("observed", closed=[(155, 160, -25, 25)])
+    catches = [one.simulate()["predicted_catch"].sum(["lat", "lon"]) for one in (experiment, closed)]
+    xr.testing.assert_allclose(*catches, rtol=1e-12)

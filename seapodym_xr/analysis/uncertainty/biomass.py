@@ -75,6 +75,6 @@ def biomass_errors(job: Job, curvature: xr.Dataset, regions: Boxes) -> xr.Datase
         "biomass": biomass.assign_attrs(units="t", long_name="biomass"),
         "standard_error": error.assign_attrs(units="t", long_name="standard error of the biomass"),
     }
-    message = "These errors come from the free parameters alone. They take the start state and the model as known."
+    message = "These errors come from the free parameters alone. They take the model, and any fixed start, as known."
     warnings = curvature.attrs.get("doubts", "")
     return xr.Dataset(variables).assign_attrs(message=f"{message} {warnings}".strip(), doubts=warnings)

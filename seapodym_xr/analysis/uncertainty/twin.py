@@ -65,7 +65,9 @@ def _replicate(
     max_evaluations: int,
 ) -> dict[str, Any]:
     twin, offset = _twin_problem(problem, seed, priors)
-    record = fit_from(twin, dict(zip(names, start, strict=True)), names, max_evaluations, offset)
+    guesses = dict(zip(names, start, strict=True))
+    twin = twin.from_guesses(guesses)
+    record = fit_from(twin, guesses, names, max_evaluations, offset)
     return with_errors(twin, names, record) if seed else record
 
 
@@ -79,7 +81,8 @@ def _check_replicate(
     max_evaluations: int,
 ) -> bool:
     twin, offset = _twin_problem(problem, seed, priors)
-    return check_fit(twin, stored, dict(zip(names, start, strict=True)), names, max_evaluations, offset)
+    guesses = dict(zip(names, start, strict=True))
+    return check_fit(twin.from_guesses(guesses), stored, guesses, names, max_evaluations, offset)
 
 
 def fit_twins(

@@ -29,7 +29,7 @@ DEFAULTS = (
 )
 
 
-def _tables_at(tables: dict[str, Any], place: str) -> list[dict[str, Any]]:
+def tables_at(tables: dict[str, Any], place: str) -> list[dict[str, Any]]:
     """Whatever is not a table is left for the schema to refuse."""
     name, _, each = place.partition(".")
     if each:
@@ -50,5 +50,5 @@ def put_defaults(tables: dict[str, Any]) -> None:
     if tables["format"] < 2:
         return
     for default in defaults_for(tables.get("formulation", "seapodym2")):
-        for table in _tables_at(tables, default.table):
+        for table in tables_at(tables, default.table):
             table.setdefault(default.key, default.new)

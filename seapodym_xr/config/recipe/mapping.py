@@ -77,7 +77,10 @@ def _share_out(fishing: dict[str, Any], key: str, fisheries: dict[str, dict[str,
             )
         next(iter(takers.values()))[key] = {"file": frame}
         return []
-    codes = frame[columns["fishery"]].astype(str).str.strip().to_numpy()
+    codes = frame[columns["fishery"]].astype(object).fillna("").astype(str).str.strip().to_numpy()
+    if (codes == "").any():
+        row = frame.index[np.argmax(codes == "")]
+        raise InputError(f"{NAME}: fishing.{key} has rows with no fishery, such as row {row}. Name it, or drop them.")
     is_taken = np.zeros(len(frame), bool)
     for name, table in takers.items():
         is_its = np.char.upper(codes.astype(str)) == str(table.get("code", name)).upper()

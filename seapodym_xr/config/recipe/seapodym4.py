@@ -31,6 +31,8 @@ class Forcing(schema.Forcing):
 
 
 class Run(schema.Run):
+    spin_up: Literal["equilibrium", "papers"] = "equilibrium"
+    start_follows: bool = True
     day: Annotated[int, Field(ge=1, le=30)] = 15
     rounds: schema.Rounds  # they limit the speed of the fish, so they are part of the model
 

@@ -17,6 +17,7 @@ from seapodym_xr.formulations.base import Formulation, Results
 from seapodym_xr.formulations.common import misfits, removal
 from seapodym_xr.formulations.common.laws import COMMON_LAWS
 from seapodym_xr.formulations.inputs import Inputs
+from seapodym_xr.formulations.later_names import ON_THE_SPHERE
 from seapodym_xr.formulations.rounds import FEWEST_ROUNDS, outflow
 from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
@@ -83,6 +84,7 @@ class Apecosm(Formulation):
     forcing = APECOSM_FORCING
     carried = "density", "onward", "loss"
     views_by_fishery = True
+    later_names = ON_THE_SPHERE
     stored_fields = 3  # growth keeps its two rates
     inputs_type = SizeInputs
     reported = outputs.REPORTED

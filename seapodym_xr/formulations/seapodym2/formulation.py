@@ -13,6 +13,7 @@ from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.formulations.base import Formulation
 from seapodym_xr.formulations.common.laws import COMMON_LAWS
 from seapodym_xr.formulations.inputs import Inputs
+from seapodym_xr.formulations.later_names import ON_THE_SPHERE
 from seapodym_xr.formulations.rounds import FEWEST_ROUNDS, HIGH_MORTALITY, outflow
 from seapodym_xr.formulations.seapodym2 import demography, habitats, movement
 from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES
@@ -104,6 +105,7 @@ class Seapodym2(Formulation):
     parameters = SPECIES | OCEAN
     forcing = SEAPODYM_FORCING
     crowding = "juvenile_predators", "forage_demand"
+    later_names = *ON_THE_SPHERE, "maturity"
     inputs_type = SpeciesInputs
 
     @cached_property

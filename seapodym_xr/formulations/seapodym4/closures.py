@@ -37,12 +37,14 @@ def open_squares(
 ) -> tuple[Any, Any]:
     """The overlap and the spread of the squares of comparison, once they are confined to open water.
 
-    A square that a closure touches sees the fish of its open part. Maps show its catch where its ``effort`` is left.
+    A record that has lost effort sees the fish of its open part. Squares that only gather finer records stay whole.
+    Maps show the catch where the ``effort`` is left.
     """
     open_overlap = overlap.multiply(open_shares(grid, scenario, table, overlap))
     open_area = open_overlap.sum(axis=1)
     is_touched = is_cut | (open_area < (1 - 1e-9) * overlap.sum(axis=1))
-    return _either(open_area > 0, open_overlap, overlap), _either(is_touched, normalised(effort), spread)
+    is_confined = is_cut & (open_area > 0) & ~table["is_fine"].to_numpy(bool)
+    return _either(is_confined, open_overlap, overlap), _either(is_touched, normalised(effort), spread)
 
 
 def normalised(weights: Any) -> Any:

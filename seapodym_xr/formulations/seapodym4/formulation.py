@@ -8,6 +8,7 @@ from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.base import Formulation, Results
 from seapodym_xr.formulations.common import misfits as common_misfits
+from seapodym_xr.formulations.later_names import EVERYWHERE
 from seapodym_xr.formulations.seapodym4 import demography, feeding, fishing, misfits, movement, ocean, outputs, spawning
 from seapodym_xr.formulations.seapodym4.geometry import LAYERS
 from seapodym_xr.formulations.seapodym4.inputs import PlaneInputs, preference_names
@@ -59,6 +60,8 @@ class Seapodym4(Formulation):
     crowding = ("cannibals",)
     forcing = SEAPODYM_FORCING
     optional_forcing = SURFACE_FORCING
+    per_cell_parameters = "catchability", "sustainable_speed"
+    later_names = *EVERYWHERE, "sst", "is_last_immature", "is_target", "spin_up_births", "length_weight"
     least_forcing = -9  # the C++ program takes slightly negative values as they are
     inputs_type = PlaneInputs
     scatter = Version4Scatter()

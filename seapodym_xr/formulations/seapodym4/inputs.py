@@ -163,6 +163,6 @@ class PlaneInputs(Inputs):
         """The law `temperature` warms the top layer only if it is given the euphotic depth."""
         has_fields = self._uses("sst") and self._uses("euphotic_depth")
         warms = self._is_skipjack and has_fields and self.formulation.quirks.skipjack_surface_warming
-        if warms or not {"euphotic_depth", "temperature_ceiling"} <= arguments_of([laws["temperature"]]):
+        if warms or "euphotic_depth" not in arguments_of([laws["temperature"]]):
             return dict(laws)
         return {**laws, "temperature": partial(laws["temperature"], euphotic_depth=None)}

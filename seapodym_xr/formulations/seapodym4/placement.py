@@ -85,7 +85,7 @@ class Version4Placement(Placement):
     ) -> Records:
         grid = site.grid
         gridded = by_step(table["step"], table["effort"], spread, site.timeline.count)
-        fine = table.assign(line=np.arange(len(table)))
+        fine = table.assign(line=np.arange(len(table)), is_fine=table["resolution"] < self.comparison_resolution)
         fine = squares.coarsened(site, fine, self.comparison_resolution, self.quirks.shift_coarse_squares)
         table, group = squares.merged(fine)
         overlap, shown = squares.footprints(grid, table)

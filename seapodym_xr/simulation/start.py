@@ -1,0 +1,84 @@
+"""A run's start state as a function of the parameters: a restart or a spin-up, and then the history before the run."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from seapodym_xr.numerics.autodiff import acceleration
+from seapodym_xr.numerics.autodiff.tape import Array, Value
+from seapodym_xr.numerics.runtime.lanes import aligned_empty
+from seapodym_xr.ocean.base import Ocean
+from seapodym_xr.simulation.equilibrium import Equilibrium
+from seapodym_xr.simulation.evaluation import Evaluation, Memory
+from seapodym_xr.simulation.model import START_SCALE, Model
+from seapodym_xr.simulation.setup import Setup
+from seapodym_xr.simulation.spin_up import equilibrium_stretches, packed_for, papers_stretches, require_a_year
+from seapodym_xr.simulation.stretch import Stretch
+
+
+class StartOptions(NamedTuple):
+    spin_up: Literal["equilibrium", "papers"]
+    follows: bool  # otherwise it is worked out once, with the recipe's own values and laws
+    history: range  # the steps between the restart or spin-up and the run
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """``given`` is (cohort, lat, lon), or None for an empty ocean. The stretches follow it in this order."""
+
+    given: Array | None
+    seeding: Stretch | None = None
+    year: Stretch | None = None  # it is repeated until nothing changes
+    others: tuple[Stretch, ...] = ()
+
+    def state(self, model: Model, evaluation: Evaluation) -> Value:
+        state = model.packed_state(self.given)
+        if self.given is not None and START_SCALE in evaluation.values:
+            state = _scaled(evaluation, state)
+        if self.seeding and self.year:
+            guess = self.seeding.run_unrecorded(replace(evaluation), state)
+            state = Equilibrium(self.year, evaluation).state(guess)
+        for stretch in self.others:
+            state = stretch.run_and_forget(evaluation, state)
+        return state
+
+    def maps(self, model: Model, evaluation: Evaluation) -> Array:
+        return model.unpacked_state(self.state(model, evaluation))
+
+    def added_to(self, needs: Memory, threads: int, reverse: bool) -> Memory:
+        """The memory of a run with this start. Its stretches store their steps where the run has stored its own."""
+        for stretch in filter(None, (self.seeding, self.year, *self.others)):
+            is_reversed = reverse and stretch is not self.seeding
+            program = stretch.model.program
+            working = needs.working + program.working_bytes(threads, is_reversed) + getattr(stretch.forcing, "bytes", 0)
+            if stretch is self.year:
+                working += (2 * acceleration.MEMORY + 8) * program.stored_bytes()
+            steps = stretch.domain.timeline.count if is_reversed else 0
+            needs = needs._replace(working=working, steps=max(needs.steps, steps))
+        return needs
+
+
+def _scaled(evaluation: Evaluation, state: Value) -> Value:
+    scale = evaluation.values[START_SCALE]
+    scaled = aligned_empty(*state.data.shape)
+    np.multiply(state.data, scale.data, out=scaled)
+    return evaluation.tape.linear(scaled, scale, lambda seed, adjoint: adjoint.add((seed * state.data).sum()))
+
+
+def start_of(setup: Setup, ocean: Ocean, options: StartOptions, given: Array | None, budget: int) -> Start:
+    """This reads the forcing of a spin-up. That of the history is kept if it fits in ``budget`` bytes."""
+    ocean = ocean.select(setup.forcing_names(ocean))
+    history = []
+    if options.history:
+        past = ocean[options.history]
+        domain = ocean.domain()._replace(timeline=past.timeline)
+        history.append(Stretch(setup.without_comparisons(), domain, packed_for(setup, past, domain, budget)))
+    if given is not None:
+        return Start(given, others=tuple(history))
+    first = options.history.start
+    require_a_year(ocean, first)
+    if options.spin_up == "papers":
+        return Start(None, others=(*papers_stretches(setup.without_data(), ocean, first), *history))
+    seeding, year = equilibrium_stretches(setup.without_data(), ocean, first)
+    return Start(None, seeding, year, tuple(history))
