@@ -28,6 +28,7 @@ def truncated_poisson(observed: Quantity, mean: Quantity) -> Quantity:
     """The negative log-likelihood of a Poisson catch, for data that never record a zero.
 
     m - o ln m + lnGamma(o + 1) + ln(1 - exp(-m)), where o is `observed` and m is the `mean` with zeros included.
+    It holds for o of 1 or more. Below that it falls without bound as m goes to 0, so such records must be left out.
     Source: SEAPODYM 4.1.
     """
     return poisson(observed, mean) + np.log(-np.expm1(-mean))

@@ -81,7 +81,18 @@ class Placement:
                 found.append(f"{opening} in the period, so it fishes only in a scenario.")
             elif records and records[index].table.empty and not data.scenario:
                 found.append(f"{opening} that this run can use, so it catches nothing. `check` says why.")
+            elif records and _is_mostly_under_one(records[index]):
+                found.append(
+                    f"Fishery {name}: most of its values are under 1, which the truncated Poisson leaves out of the "
+                    "cost. Choose another likelihood, or smaller units."
+                )
         return found
+
+
+def _is_mostly_under_one(records: Records) -> bool:
+    """Of the records that have a catch."""
+    caught = records.table[records.reported & (records.table["catch"] > 0)]
+    return records.fishery.in_cost and bool(_is_under_one(records.fishery, caught).sum() > len(caught) / 2)
 
 
 def active_records(site: Site, data: FishingData) -> pd.DataFrame:
@@ -159,6 +170,14 @@ def _shares_of(gridded: Any, step: NDArray[np.int64], by_row: Any) -> Any:
     return sparse.csr_array((shares, (entries.row, entries.col)), by_row.shape)
 
 
+def _is_under_one(fishery: Fishery, table: pd.DataFrame) -> NDArray[np.bool_]:
+    """The records whose truncated Poisson term would fall without bound as their prediction goes to 0."""
+    if fishery.likelihood != "truncated_poisson":
+        return np.zeros(len(table), bool)
+    observed = table["catch"] / table["effort"] if fishery.compares_cpue else table["catch"]
+    return np.asarray(observed < WHOLE)
+
+
 def _what_counts(
     site: Site, fishery: Fishery, table: pd.DataFrame, inside: Array
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -174,7 +193,11 @@ def _what_counts(
         (is_cut_short, "part of its month is skipped or outside the run"),
         (inside < WHOLE, "part of its square is outside the grid"),
         (is_impossible, "the likelihood has no zeros"),
+        (_is_under_one(fishery, table), "the truncated Poisson has no values under 1"),
     ]:
         site.ledger.drop(table, compared & left_out, f"fished but not compared: {reason}")
         compared &= ~left_out
+    if fishery.likelihood == "concentrated" and not table["catch"][compared].any():
+        site.ledger.drop(table, compared, "fished but not compared: catches that are all 0 give no variance")
+        compared[:] = False
     return ~is_cut_short & ~is_scenario & (inside >= WHOLE), compared

@@ -88,7 +88,8 @@ def catch_misfit(
     - "concentrated": (o - p)^2, whose sum over the records goes to the law concentrated_misfit.
     - "normal": o is normal about p, with standard deviation b.
     - "log_normal": ln(1 + o) is normal about ln(1 + p), with standard deviation b.
-    - "poisson" and "truncated_poisson": o is Poisson with rate p, with or without zeros.
+    - "poisson" and "truncated_poisson": o is Poisson with rate p, with or without zeros. Records with o under 1
+      are left out of the truncated form.
     - "negative_binomial": o has mean p and variance p (1 + 1/b).
     - "zero_inflated": the same, with extra zeros at `zero_catch_probability`.
 
