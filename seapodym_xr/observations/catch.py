@@ -7,12 +7,31 @@ import numpy as np
 from scipy import sparse
 
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
-from seapodym_xr.observations.comparison import NOISE_PARAMETERS, Comparison, Mask, shares
-from seapodym_xr.observations.data_laws import data_laws
-from seapodym_xr.observations.fishery import Compositions, Records
+from seapodym_xr.numerics.compiler.expression import Varies
+from seapodym_xr.numerics.compiler.symbolic import Symbolic
+from seapodym_xr.observations.comparison import CATCH_NOISE, Comparison, Mask, shares
+from seapodym_xr.observations.data_laws import DataLaw, data_laws
+from seapodym_xr.observations.fishery import Compositions, Fishery, Records
+from seapodym_xr.observations.lengths import cohort_edges
+from seapodym_xr.observations.likelihoods import effective_size, expected_share
 from seapodym_xr.observations.overlap import indicator
-from seapodym_xr.observations.scatter import filled_cohorts
+from seapodym_xr.observations.scatter import draw_shares, filled_cohorts
 from seapodym_xr.observations.site import Site
+
+
+def _fields(*names: str) -> list[Symbolic]:
+    return [Symbolic.input(name, Varies.FIELD) for name in names]
+
+
+_EXPECTED_SHARE = DataLaw(expected_share(*_fields("count", "total", "even_share")))
+
+
+def _length_symbols(fishery: Fishery) -> dict[str, Any]:
+    """The fishery's choice of length likelihood, and that one's parameter if it has one."""
+    symbols: dict[str, Any] = {"length_likelihood": fishery.length_likelihood}
+    if fishery.length_parameter and fishery.length_noise:
+        symbols[fishery.length_parameter] = Symbolic.input(fishery.length_noise, Varies.NEVER)
+    return symbols
 
 
 class Prediction(NamedTuple):
@@ -39,7 +58,7 @@ class FisheryComparer:
         fishery = records.fishery
         if not (fishery.has_effort or every_record):
             self._sample_by_step_only()
-        laws = data_laws(site.laws, site.symbols(fishery))
+        laws = data_laws(site.laws, {**site.symbols(fishery), **_length_symbols(fishery)})
         at_age = "catch_at_age" if fishery.has_effort else "removed_at_age"
         self._at_age = site.traced(laws, lambda laws: laws[at_age])
         self._landed = site.traced(laws, lambda laws: laws["caught"] * laws["catch_per_fish"])
@@ -50,6 +69,11 @@ class FisheryComparer:
             self._concentrated_misfit = site.traced(laws, lambda laws: laws["concentrated_misfit"])
         if lengths:
             self._length_misfit = site.traced(laws, lambda laws: laws["length_misfit"])
+            caught, _ = cohort_edges(site.cohorts, fishery.species)
+            self._even_share = caught[None, :] / caught.sum()
+        if lengths and fishery.length_likelihood == "dirichlet_multinomial":
+            independent_fish = effective_size(laws["sample_size"], laws["length_concentration"])
+            self._weighted_size = DataLaw(fishery.length_weight * independent_fish)
         table = records.table
         self._reported = {
             name: table[name].to_numpy(float)[records.reported]
@@ -111,7 +135,7 @@ class FisheryComparer:
             return self._concentrated_misfit(tape, values, squared_error=tape.sum(each), record_count=chosen.sum())
 
         def draw(rng: np.random.Generator) -> Array:
-            names = [f"{name}/{records.fishery.name}" for name in NOISE_PARAMETERS]
+            names = [f"{name}/{records.fishery.name}" for name in CATCH_NOISE]
             shape = [float(values[name].data) for name in names if name in values]
             drawn: Array = self._scatter.catches(rng, records, predicted.data, shape)
             return drawn
@@ -129,7 +153,14 @@ class FisheryComparer:
         )
 
     def _samples(self, tape: Tape, values: Mapping[str, Value], lengths: Compositions, counts: Value) -> Comparison:
-        predicted = shares(tape, counts)
+        fishery = self.records.fishery
+        if fishery.length_likelihood == "dirichlet_multinomial":
+            total = tape.sum(counts, axis=1)
+            predicted = _EXPECTED_SHARE(tape, {}, count=counts, total=total, even_share=self._even_share)
+            deviance_weight = self._weighted_size(tape, values, sample_size=lengths.size)
+        else:
+            predicted = shares(tape, counts)
+            deviance_weight = None
 
         def misfit(observed: Array, chosen: Mask) -> Value:
             chosen_counts = tape.take(counts, chosen)
@@ -141,14 +172,23 @@ class FisheryComparer:
                 predicted_total=tape.sum(chosen_counts, axis=1),
                 sample_size=lengths.size[chosen],
                 filled_cohorts=filled_cohorts(observed[chosen]),
+                even_share=self._even_share,
             )
             return tape.sum(each)
+
+        def draw(rng: np.random.Generator) -> Array:
+            if fishery.length_noise is None:
+                return self._scatter.lengths(rng, fishery, lengths, predicted.data)
+            noise = float(values[fishery.length_noise].data)
+            return draw_shares(rng, fishery, lengths, predicted.data, noise) * (self._even_share > 0)
 
         return Comparison(
             observed=lengths.proportions,
             predicted=predicted,
             counted=np.ones(len(lengths.start), bool),
             misfit=misfit,
-            draw=lambda rng: self._scatter.lengths(rng, self.records.fishery, lengths, predicted.data),
-            months=lengths.start + 1.5,
+            draw=draw,
+            months=lengths.start + lengths.months / 2,
+            is_least_at_truth=deviance_weight is None,
+            deviance_weight=deviance_weight,
         )

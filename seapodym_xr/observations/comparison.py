@@ -18,13 +18,16 @@ Mask = NDArray[np.bool_]
 Draw = Callable[[np.random.Generator], Array]
 
 LEAST_PREDICTION = 1e-9  # added to predictions, so that a catch where the model has no fish has a finite cost
-NOISE_PARAMETERS = "catch_dispersion", "zero_catch_probability"  # they describe scatter, and no prediction
+CATCH_NOISE = "catch_dispersion", "zero_catch_probability"
+LENGTH_NOISE = "length_concentration", "length_deviation"
+NOISE_PARAMETERS = *CATCH_NOISE, *LENGTH_NOISE  # they describe scatter, and no prediction
 
 _X = Symbolic.input("x", Varies.FIELD)
 _Y = Symbolic.input("y", Varies.FIELD)
 _SQUARE = DataLaw(_X**2)
 _SHARE = DataLaw(where(_Y > 0, _X / _Y, 0))
 _DEVIANCE = DataLaw(_X - _Y - (_Y + LEAST_PREDICTION) * np.log((_X + LEAST_PREDICTION) / (_Y + LEAST_PREDICTION)))
+_PRODUCT = DataLaw(_X * _Y)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,7 @@ class Comparison:
     places: Mapping[str, Array] = field(default_factory=dict)  # for catches: lat, lon and effort
     is_least_at_truth: bool = True  # whether data that equal their predictions make the misfit smallest
     details: Any = None  # whatever else its observation worked out
+    deviance_weight: Value | None = None  # of each item, in the deviance that stands in for a misfit not least at truth
 
     @classmethod
     def by_law(
@@ -157,10 +161,18 @@ def terms(tape: Tape, comparisons: Mapping[str, Comparison], conditions: Conditi
             if kind == conditions.squares_of:
                 found[name] = tape.sum(_SQUARE(tape, {}, x=tape.take(comparison.predicted, chosen)))
         elif conditions.noise_free and not comparison.is_least_at_truth:
-            found[name] = tape.sum(_DEVIANCE(tape, {}, x=tape.take(comparison.predicted, chosen), y=observed[chosen]))
+            found[name] = _deviance(tape, comparison, observed, chosen)
         else:
             found[name] = comparison.misfit(observed, chosen)
     return found
+
+
+def _deviance(tape: Tape, comparison: Comparison, observed: Array, chosen: Mask) -> Value:
+    """Half the Poisson deviance, which for shares is the multinomial's. It is 0 where predictions equal the data."""
+    each = _DEVIANCE(tape, {}, x=tape.take(comparison.predicted, chosen), y=observed[chosen])
+    if comparison.deviance_weight is not None:
+        each = _PRODUCT(tape, {}, x=each, y=tape.take(comparison.deviance_weight, chosen))
+    return tape.sum(each)
 
 
 def shares(tape: Tape, counts: Value) -> Value:

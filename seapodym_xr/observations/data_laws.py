@@ -26,6 +26,7 @@ RECORD_NAMES = (
     "predicted_total",
     "sample_size",
     "filled_cohorts",
+    "even_share",
     "squared_error",
     "record_count",
 )

@@ -15,6 +15,8 @@ from seapodym_xr.observations.selectivity import Shape
 Likelihood = Literal[
     "concentrated", "normal", "log_normal", "poisson", "truncated_poisson", "negative_binomial", "zero_inflated"
 ]
+LengthLikelihood = Literal["dirichlet_multinomial", "normal"]
+LengthPeriod = Literal["quarter", "month"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +31,19 @@ class Fishery:
     in_cost: bool = True
     effort_factor: float = 1.0
     length_weight: float = 1.0
+    length_likelihood: LengthLikelihood = "normal"
+    length_parameter: str | None = None  # that of its length likelihood; without one the variance is fixed
+    length_period: LengthPeriod = "quarter"
     gear: str = ""  # fisheries of one gear may share parameters
 
     @property
     def catch_units(self) -> str:
         return "t" if self.in_tonnes else "fish"
+
+    @property
+    def length_noise(self) -> str | None:
+        """The full name of its `length_parameter`."""
+        return f"{self.length_parameter}/{self.name}" if self.length_parameter else None
 
     @property
     def term(self) -> str:
@@ -73,9 +83,10 @@ class Records:
 
 @dataclass(frozen=True, eq=False)
 class Compositions:
-    """One fishery's quarterly length samples."""
+    """One fishery's length samples. Each has a period: a quarter or a month."""
 
     proportions: Array  # (sample, cohort)
     size: Array  # (sample, 1): the number of fish that it counts as
-    start: Array  # the first month of its quarter
-    sums: Any  # sparse (sample, record): the share of each record that lies in the sample's region and quarter
+    start: Array  # the first month of its period
+    sums: Any  # sparse (sample, record): the share of each record that lies in the sample's region and period
+    months: Array | int = 3  # how long its period is

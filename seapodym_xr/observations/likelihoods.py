@@ -1,9 +1,12 @@
-"""Negative log-likelihoods of one observed catch, given its prediction. Both are in the fishery's own units."""
+"""Negative log-likelihoods of one catch, in the fishery's own units, or of one class of a length sample."""
 
 import numpy as np
 from scipy.special import gammaln
 
 from seapodym_xr.numerics.compiler.functions import Quantity, where
+
+STRAY_SHARE = 1e-6  # of a length sample, which may be of any cohort that can be caught
+LEAST_COUNT = 1e-9  # fish, added to the predicted catch behind a length sample
 
 
 def normal(observed: Quantity, mean: Quantity, deviation: Quantity) -> Quantity:
@@ -60,3 +63,39 @@ def zero_inflated(observed: Quantity, mean: Quantity, dispersion: Quantity, zero
     all_zeros = zero_probability + fished_share * np.exp(log_empty)
     zero_term = -where(all_zeros > 0, np.log(all_zeros), log_empty)  # with z = 0 the probability can underflow
     return where(observed > 0, positive_term, zero_term)
+
+
+def expected_share(count: Quantity, total: Quantity, even_share: Quantity) -> Quantity:
+    """A cohort's expected share of a length sample: smooth, and above 0 even where the model has no fish.
+
+    (1 - e) (c + d u)/(C + d) + e u, where c is the cohort's predicted `count` and C the `total`, in fish. u is
+    `even_share`: 1/K for each of the K cohorts that can be caught, and 0 for others. e is 1e-6 and d is 1e-9 fish.
+    The shares sum to 1.
+    """
+    share = (count + LEAST_COUNT * even_share) / (total + LEAST_COUNT)
+    return (1 - STRAY_SHARE) * share + STRAY_SHARE * even_share
+
+
+def dirichlet_multinomial(observed: Quantity, expected: Quantity, size: Quantity, concentration: Quantity) -> Quantity:
+    """One class's part of the negative log-likelihood of a sample whose fish are not independent.
+
+    lnGamma(x + 1) + lnGamma(b p) - lnGamma(x + b p) + o (lnGamma(n + b) - lnGamma(b) - lnGamma(n + 1)), where o is the
+    `observed` share, p the `expected` share, n the sample's `size`, x = n o, and b = n times the `concentration`.
+    The last part belongs to the whole sample, and is shared out by o. A class with no fish adds 0.
+    Source: Thorson et al. (2017), Fisheries Research 192, 84-93, the linear form.
+    """
+    count = size * observed
+    precision = size * concentration
+    weight = where(observed > 0, precision * expected, 1)  # it cancels in an empty class, where p may be 0
+    of_class = gammaln(count + 1) + gammaln(weight) - gammaln(count + weight)
+    of_sample = gammaln(size + precision) - gammaln(precision) - gammaln(size + 1)
+    return of_class + observed * of_sample
+
+
+def effective_size(size: Quantity, concentration: Quantity) -> Quantity:
+    """The number of independent fish whose shares would vary as much as those of a Dirichlet-multinomial sample.
+
+    (1 + t n)/(1 + t), where n is the sample's `size` and t is the `concentration`.
+    Source: Thorson et al. (2017), Fisheries Research 192, 84-93, the linear form.
+    """
+    return (1 + concentration * size) / (1 + concentration)

@@ -1,4 +1,4 @@
-"""Random catches whose distribution is a fishery's own likelihood."""
+"""Random catches and length samples whose distribution is a fishery's own likelihood."""
 
 import numpy as np
 
@@ -33,3 +33,16 @@ def draw_catch(
             remaining_mean = np.maximum(mean + np.log1p(rng.random(len(mean)) * np.expm1(-mean)), 0)
             return (1 + rng.poisson(remaining_mean)).astype(float)
     return rng.poisson(mean).astype(float)
+
+
+def draw_counts(rng: np.random.Generator, expected: Array, size: Array, concentration: float) -> Array:
+    """(sample, class): Dirichlet-multinomial counts about the `expected` shares.
+
+    `size` has the number of fish in each sample, and is rounded to a whole number of at least 1.
+    """
+    counts = np.zeros(expected.shape)
+    for index, fish in enumerate(np.maximum(np.rint(size), 1)):
+        is_possible = expected[index] > 0
+        shares = rng.dirichlet(concentration * fish * expected[index, is_possible])
+        counts[index, is_possible] = rng.multinomial(int(fish), shares)
+    return counts

@@ -8,7 +8,7 @@ import numpy as np
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations.comparison import LEAST_PREDICTION
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
-from seapodym_xr.observations.noise import draw_catch
+from seapodym_xr.observations.noise import draw_catch, draw_counts
 
 LENGTH_VARIANCE = 1.5
 
@@ -33,7 +33,19 @@ class Scatter:
         return per * draw_catch(rng, fishery.likelihood, mean, *shape)
 
     def lengths(self, rng: np.random.Generator, fishery: Fishery, samples: Compositions, predicted: Array) -> Array:
+        """For a fishery whose length likelihood has no parameter."""
         return rng.normal(predicted, np.sqrt(LENGTH_VARIANCE / fishery.length_weight))
+
+
+def draw_shares(
+    rng: np.random.Generator, fishery: Fishery, samples: Compositions, predicted: Array, noise: float
+) -> Array:
+    """(sample, cohort), for a fishery whose length likelihood has a parameter. ``noise`` is its value."""
+    if fishery.length_likelihood == "normal":
+        return rng.normal(predicted, noise)
+    counts = draw_counts(rng, predicted, samples.size[:, 0], noise)
+    shares: Array = counts / counts.sum(axis=1, keepdims=True)
+    return shares
 
 
 def filled_cohorts(proportions: Array) -> Array:

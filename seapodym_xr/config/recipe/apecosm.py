@@ -9,14 +9,15 @@ from pydantic import Field
 from seapodym_xr.config.recipe import schema
 from seapodym_xr.config.recipe.built_in import IndianOcean
 from seapodym_xr.config.recipe.document import Name, Positive, Table, measured
-from seapodym_xr.config.recipe.fisheries import fishery_of, unused_parameters
+from seapodym_xr.config.recipe.fisheries import fishery_of, length_parameter, unused_parameters
 from seapodym_xr.config.recipe.parameters import Entry, ParameterReader
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.apecosm.formulation import Apecosm
 from seapodym_xr.formulations.apecosm.parameters import ADDED_PER_FLEET, PER_FLEET, PER_GEAR
 from seapodym_xr.formulations.apecosm.sizes import size_classes
+from seapodym_xr.formulations.common.parameters import PER_LENGTH_LIKELIHOOD
 from seapodym_xr.io.units import in_units
-from seapodym_xr.observations.fishery import Fishery
+from seapodym_xr.observations.fishery import Fishery, LengthLikelihood
 from seapodym_xr.observations.scatter import LENGTH_VARIANCE
 from seapodym_xr.observations.selectivity import Shape
 
@@ -32,7 +33,8 @@ class Sizes(Table):
 
 class Fleet(schema.Fleet):
     gear: str
-    length_deviation: Positive = 0.05
+    length_likelihood: LengthLikelihood = "normal"
+    length_deviation: Positive = 0.05  # fixed, in place of the parameter of that name
     length_period: Literal["quarter", "month"] = "quarter"
 
 
@@ -49,13 +51,33 @@ class Recipe(schema.Common):
     fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
 
 
+def _length_parameter(name: str, table: Fleet, recipe: Recipe, path: Path) -> str | None:
+    """None if the fleet's key length_deviation fixes the variance."""
+    parameter = length_parameter(name, table, table.length_likelihood, recipe.format, path)
+    if "length_deviation" not in table.model_fields_set:
+        return parameter
+    if table.length_likelihood != "normal" or parameter in table.parameters:
+        raise InputError(
+            f"{path}: fisheries.{name}.length_deviation would go unused, since the parameter {parameter} sets the "
+            "scatter of its lengths. Remove that key."
+        )
+    return None
+
+
 def _fishery(name: str, table: Fleet, recipe: Recipe, reader: ParameterReader, path: Path) -> Fishery:
     if table.gear not in recipe.gears:
         raise InputError(
             f"{path}: fisheries.{name}.gear is {table.gear!r}. Add the table [gears.{table.gear}], or correct it."
         )
     place = "fisheries", name, "parameters"
-    reader.read(place, table.parameters, PER_FLEET | ADDED_PER_FLEET, name, unused_parameters(table))
+    declared = PER_FLEET | ADDED_PER_FLEET
+    of_lengths = _length_parameter(name, table, recipe, path)
+    if of_lengths:
+        declared[of_lengths] = PER_LENGTH_LIKELIHOOD[of_lengths]
+        length_weight = table.length_weight
+    else:
+        length_weight = table.length_weight * LENGTH_VARIANCE / table.length_deviation**2
+    reader.read(place, table.parameters, declared, name, unused_parameters(table))
     if reader.parameters[f"catch_dispersion/{name}"].free:
         raise InputError(f"{path}: fisheries.{name}: catch_dispersion is a weight in this cost, so it cannot be free.")
     return fishery_of(
@@ -64,7 +86,10 @@ def _fishery(name: str, table: Fleet, recipe: Recipe, reader: ParameterReader, p
         species=recipe.species,
         selectivity=Shape.SIGMOID,
         likelihood="log_catch",
-        length_weight=table.length_weight * LENGTH_VARIANCE / table.length_deviation**2,
+        length_weight=length_weight,
+        length_likelihood=table.length_likelihood,
+        length_parameter=of_lengths,
+        length_period=table.length_period,
         gear=table.gear,
     )
 

@@ -8,10 +8,12 @@ from seapodym_xr.config.recipe import schema
 from seapodym_xr.config.recipe.parameters import ParameterReader
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.base import Formulation
-from seapodym_xr.observations.fishery import Fishery
+from seapodym_xr.formulations.common.parameters import PER_LENGTH_LIKELIHOOD
+from seapodym_xr.observations.fishery import Fishery, LengthLikelihood
 from seapodym_xr.observations.selectivity import Shape
 
 _WITH_DISPERSION = "normal", "log_normal", "negative_binomial", "zero_inflated"
+_LENGTH_PARAMETER = {"dirichlet_multinomial": "length_concentration", "normal": "length_deviation"}
 
 
 def fishery_of(name: str, table: schema.Fleet, **traits: Any) -> Fishery:
@@ -31,8 +33,24 @@ def unused_parameters(table: schema.Fleet) -> list[str]:
     return [] if table.has_effort else ["catchability"]
 
 
+def length_parameter(
+    name: str, table: schema.Fleet, likelihood: LengthLikelihood, recipe_format: int, path: Path
+) -> str | None:
+    """The parameter of a fishery's length likelihood. In format 1 the normal form has one only if it is given."""
+    for other, parameter in _LENGTH_PARAMETER.items():
+        if other != likelihood and parameter in table.parameters:
+            raise InputError(
+                f'{path}: fisheries.{name}.parameters.{parameter} belongs to length_likelihood = "{other}", but this '
+                f'fishery\'s is "{likelihood}". Change length_likelihood, or remove the parameter.'
+            )
+    parameter = _LENGTH_PARAMETER[likelihood]
+    if likelihood == "normal" and recipe_format < 2 and parameter not in table.parameters:
+        return None
+    return parameter
+
+
 def common_fishery(
-    name: str, table: schema.Fishery, formulation: Formulation, reader: ParameterReader, path: Path
+    name: str, table: schema.Fishery, formulation: Formulation, reader: ParameterReader, path: Path, recipe_format: int
 ) -> Fishery:
     """One that follows the common laws."""
     species = formulation.cohorts.species_names
@@ -44,6 +62,9 @@ def common_fishery(
     declared = dict(formulation.fishery_parameters)
     if table.selectivity == "sigmoid":
         declared["selectivity_shape"] = replace(declared["selectivity_shape"], units="1/cm")
+    of_lengths = length_parameter(name, table, table.length_likelihood, recipe_format, path)
+    if of_lengths:
+        declared[of_lengths] = PER_LENGTH_LIKELIHOOD[of_lengths]
     is_dispersed = table.in_cost and table.likelihood in _WITH_DISPERSION
     unused = unused_parameters(table)
     if table.selectivity == "saturating":
@@ -60,4 +81,7 @@ def common_fishery(
         selectivity=Shape[table.selectivity.upper()],
         likelihood=table.likelihood,
         compares_cpue=table.compare == "cpue",
+        length_likelihood=table.length_likelihood,
+        length_parameter=of_lengths,
+        length_period=table.length_period,
     )

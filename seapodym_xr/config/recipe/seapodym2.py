@@ -121,4 +121,5 @@ def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Seapodym2
         reader.read(("species", name, "parameters"), table.parameters, SPECIES, name if len(names) > 1 else "")
     reader.read(("ocean",), recipe.ocean, OCEAN)
     model = Seapodym2(tuple(_species(name, table) for name, table in recipe.species.items()))
-    return model, [common_fishery(name, table, model, reader, path) for name, table in recipe.fisheries.items()]
+    fisheries = recipe.fisheries.items()
+    return model, [common_fishery(name, table, model, reader, path, recipe.format) for name, table in fisheries]

@@ -31,4 +31,5 @@ def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Formulati
         raise InputError(f"{path}: the formulation has no cohorts. Give it some from Cohorts.of_species.")
     object.__setattr__(model, "laws", {name: frozen(law) for name, law in model.laws.items()})
     reader.read(("parameters",), recipe.parameters, model.parameters)
-    return model, [common_fishery(name, table, model, reader, path) for name, table in recipe.fisheries.items()]
+    fisheries = recipe.fisheries.items()
+    return model, [common_fishery(name, table, model, reader, path, recipe.format) for name, table in fisheries]

@@ -125,16 +125,37 @@ def concentrated_misfit(squared_error: Quantity, record_count: Quantity) -> Quan
 
 
 def length_misfit(
-    observed: Quantity, predicted_count: Quantity, predicted_total: Quantity, length_weight: float
+    observed: Quantity,
+    predicted_count: Quantity,
+    predicted_total: Quantity,
+    length_weight: float,
+    length_likelihood: str = "normal",
+    sample_size: Quantity = None,
+    even_share: Quantity = None,
+    length_concentration: Quantity = None,
+    length_deviation: Quantity = None,
 ) -> Quantity:
     """What one cohort of one length sample adds to the negative log-likelihood.
 
-    w (p - o)^2/(2 v), where o is the cohort's `observed` share of the sample, p = `predicted_count`/`predicted_total`
-    (0 if no catch is predicted), w is `length_weight` and the variance v is 1.5.
-    Source: Senina et al. (2008), equation 10, with a weight added.
+    o is the cohort's `observed` share of the sample, and p = `predicted_count`/`predicted_total`, both in fish.
+    `even_share` is 1/K for each of the K cohorts that can be caught, and 0 for others. The term is `length_weight`
+    times that of the fishery's `length_likelihood`:
+
+    - "dirichlet_multinomial": the n fish of the sample (`sample_size`) are multinomial, with shares that are Dirichlet
+      with parameters t n p, where t is `length_concentration`. They count as (1 + t n)/(1 + t) independent fish. A
+      millionth of p is spread evenly, so that a fish where the model has none has a finite cost.
+    - "normal": (p - o)^2/(2 s^2) + ln s for the cohorts that can be caught, where s is `length_deviation`. A fishery
+      without that parameter has (p - o)^2/(2 v), with the variance v = 1.5. p is 0 if no catch is predicted.
+
+    Source: Thorson et al. (2017), the linear form; and Senina et al. (2008), equation 10. The weight is added.
     """
+    if length_likelihood == "dirichlet_multinomial":
+        expected = likelihoods.expected_share(predicted_count, predicted_total, even_share)
+        return length_weight * likelihoods.dirichlet_multinomial(observed, expected, sample_size, length_concentration)
     share = where(predicted_total > 0, predicted_count / predicted_total, 0)
-    return length_weight * (share - observed) ** 2 / (2 * LENGTH_VARIANCE)
+    if length_deviation is None:
+        return length_weight * (share - observed) ** 2 / (2 * LENGTH_VARIANCE)
+    return length_weight * where(even_share > 0, likelihoods.normal(observed, share, length_deviation), 0)
 
 
 LAWS = (

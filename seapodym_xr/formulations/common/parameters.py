@@ -30,3 +30,19 @@ PER_FISHERY = {
         "prob_zero/{}", "p", "1", "probability of an extra zero catch", default=0, valid=_SHARE
     ),
 }
+
+# A fishery has at most one of these, as its length likelihood needs.
+_ABOVE_ZERO = (1e-6, inf)
+PER_LENGTH_LIKELIHOOD = {
+    "length_concentration": Declaration(
+        "",
+        "theta",
+        "1",
+        "Dirichlet-multinomial concentration: n fish measured count as (1 + theta n)/(1 + theta)",
+        default=0.1,
+        valid=_ABOVE_ZERO,
+    ),
+    "length_deviation": Declaration(
+        "", "sQ", "1", "standard deviation of a share of a length sample, if normal", default=0.05, valid=_ABOVE_ZERO
+    ),
+}
