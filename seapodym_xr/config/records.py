@@ -145,7 +145,7 @@ def with_records(data: FishingData, config: Config) -> tuple[FishingData, list[s
 
             samples = _read(read_lengths, fleet.lengths, fishery, ledger)
             if len(samples):
-                lengths.append(as_samples(samples, fishery.name))
+                lengths.append(as_samples(samples, fishery.name, fishery.length_period == "month"))
     catch = pd.concat(catches, ignore_index=True)
     catch.attrs = {}
     dropped = *config.dropped, *ledger.dropped

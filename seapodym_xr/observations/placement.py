@@ -1,4 +1,4 @@
-"""Put monthly catch records and quarterly length samples on the cells and steps of a run, by overlap."""
+"""Put monthly catch records and length samples on the cells and steps of a run, by overlap."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations.closures import open_shares, outside_closure
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
 from seapodym_xr.observations.fishing_data import CATCH_COLUMNS, FishingData
-from seapodym_xr.observations.lengths import cohort_edges, place_samples
+from seapodym_xr.observations.lengths import cohort_edges, place_samples, sample_warnings
 from seapodym_xr.observations.overlap import bin_shares, by_step, indicator, interval_overlap, square_overlap
 from seapodym_xr.observations.site import Site
 from seapodym_xr.regions import as_region
@@ -86,6 +86,7 @@ class Placement:
                     f"Fishery {name}: most of its values are under 1, which the truncated Poisson leaves out of the "
                     "cost. Choose another likelihood, or smaller units."
                 )
+            found += sample_warnings(data, data.fisheries[index])
         return found
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from seapodym_xr.errors import InputError
 from seapodym_xr.io import limits
 from seapodym_xr.io.downloads.choice import Choice, Words, as_path, leading_first
-from seapodym_xr.io.downloads.dates import quarters
+from seapodym_xr.io.downloads.dates import months_if_known, quarters
 from seapodym_xr.io.downloads.frame_sheet import FRAME_NAME, FrameSheet
 from seapodym_xr.io.downloads.places import squares
 from seapodym_xr.io.downloads.sheet import Sheet
@@ -82,6 +82,7 @@ def _classes_in_rows(table: pd.DataFrame, sheet: Sheet, bin_width: float | None)
 
 def _from_sheet(sheet: Sheet, choice: Choice, bin_width: float | None) -> pd.DataFrame:
     table = pd.DataFrame({**quarters(sheet), **_regions(sheet, choice), **choice.labels(sheet)})
+    table["month"] = months_if_known(sheet, table["quarter"])
     if sheet.find("firstclasslow"):
         table = _classes_in_columns(table, sheet)
     else:
@@ -104,7 +105,9 @@ def _from_sheet(sheet: Sheet, choice: Choice, bin_width: float | None) -> pd.Dat
 
 def _from_samples(file: LengthSamples) -> pd.DataFrame:
     sample, size = np.nonzero(file.counts)
-    table = file.samples.iloc[sample].drop(columns=["month", "region"])
+    table = file.samples.iloc[sample]
+    table = table.assign(month=table["month"].astype(float).where(table["has_month"]))
+    table = table.drop(columns=["has_month", "region"])
     widths = np.diff(file.bin_edges)
     return table.assign(length=file.bin_edges[size], bin_width=widths[size], fish=file.counts[sample, size])
 
@@ -139,7 +142,8 @@ def read_lengths(
     -------
     pandas.DataFrame
         A row for each class of each sample: year, quarter, west (from 0 to 360), east, south, north, length (the
-        class's lower edge, in cm), bin_width and fish, and any of fishery, flag, gear and set_type.
+        class's lower edge, in cm), bin_width and fish, and any of fishery, flag, gear and set_type. If any sample is
+        of a single month there is also month, which is NaN for the others.
         ``attrs["dropped"]`` counts every row that is left out, with its fish and the reason.
 
     Examples
@@ -150,9 +154,9 @@ def read_lengths(
     ...     {"date": pd.Timestamp("2001-05-20"), "lat": -2.5, "lon": 162.5, "length": [40, 42], "count": [30, 70]}
     ... )
     >>> sx.read_lengths(measured, resolution=5, bin_width=2)
-       year  quarter   west   east  south  north  length  bin_width  fish
-    0  2001        2  160.0  165.0   -5.0    0.0    40.0        2.0  30.0
-    1  2001        2  160.0  165.0   -5.0    0.0    42.0        2.0  70.0
+       year  quarter   west   east  south  north  length  bin_width  fish  month
+    0  2001        2  160.0  165.0   -5.0    0.0    40.0        2.0  30.0    5.0
+    1  2001        2  160.0  165.0   -5.0    0.0    42.0        2.0  70.0    5.0
     """
     wanted = {"set_type": set_type, "flag": flag, "gear": gear, "fishery": fishery}
     choice = Choice(FRAME_NAME, species, wanted, resolution)
@@ -169,7 +173,9 @@ def read_lengths(
             table = _from_sheet(text_sheet(choice.name, text), choice, bin_width)
     table = choice.drop(table, table["west"].isna(), "its area is not a square")
     table = choice.drop(table, table["fish"] < 0, "its count is negative")
-    table = leading_first(_with_west_from_0_to_360(table), LEADING)
+    table = leading_first(_with_west_from_0_to_360(table), [*LEADING, "month"])
+    if table["month"].isna().all():
+        table = table.drop(columns="month")
     table.attrs = {"dropped": choice.dropped}
     return table
 
@@ -186,9 +192,16 @@ def _shared_edges(
     return edges, lower, upper
 
 
-def as_samples(table: pd.DataFrame, fishery: str) -> LengthSamples:
-    """On the finest bins that its classes share. A wider class is spread evenly over them."""
-    keys = ["year", "quarter", *SIDES]
+def as_samples(table: pd.DataFrame, fishery: str, by_month: bool = False) -> LengthSamples:
+    """On the finest bins that its classes share. A wider class is spread evenly over them.
+
+    The rows of a region and quarter are one sample, unless they are kept apart ``by_month``.
+    """
+    if not (by_month and "month" in table):
+        table = table.assign(month=np.nan)
+    table = table.assign(has_month=table["month"].notna())
+    table["month"] = table["month"].fillna(3 * table["quarter"] - 1).astype(int)
+    keys = ["year", "quarter", "month", "has_month", *SIDES]
     groups = table.groupby(keys, sort=False)
     edges, lower, upper = _shared_edges(table["length"].to_numpy(float), table["bin_width"].to_numpy(float))
     limits.require_at_most(
@@ -201,5 +214,5 @@ def as_samples(table: pd.DataFrame, fishery: str) -> LengthSamples:
         inside = lower + offset < upper
         np.add.at(density, (sample[inside], lower[inside] + offset), fish_per_cm[inside])
     samples = groups.head(1)[keys].reset_index(drop=True)
-    samples = samples.assign(fishery=fishery, month=3 * samples["quarter"] - 1, region="")
+    samples = samples.assign(fishery=fishery, region="")
     return LengthSamples(samples, density[:, :-1] * np.diff(edges), edges)

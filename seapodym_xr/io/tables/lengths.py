@@ -72,6 +72,7 @@ def length_samples(table: TextTable, regions: dict[float, list[float]], file: in
         year=year.astype(int),
         quarter=quarter.astype(int),
         month=month.astype(int),
+        has_month=(month + 2) // 3 == quarter,
         region=[f"{file:g}/{number:g}" for file, number in zip(samples.pop("file"), region, strict=True)],
     )
     return LengthSamples(samples, counts, edges)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 class LengthSamples:
     """Length frequencies that share one set of bins.
 
-    ``samples`` has the columns fishery, year, quarter, month, region, west, east, south and north.
+    ``samples`` has the columns fishery, year, quarter, month, has_month, region, west, east, south and north.
+    Where ``has_month`` is false, only the quarter is known, and the month must not be used to place the sample.
     """
 
     samples: pd.DataFrame
