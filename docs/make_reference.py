@@ -12,6 +12,7 @@ from seapodym_xr.cli.main import app
 from seapodym_xr.formulations.apecosm import parameters as apecosm
 from seapodym_xr.formulations.apecosm.formulation import Apecosm
 from seapodym_xr.formulations.common.laws import COMMON_LAWS
+from seapodym_xr.formulations.common.parameters import PER_LENGTH_LIKELIHOOD
 from seapodym_xr.formulations.forage import parameters as forage
 from seapodym_xr.formulations.seapodym2 import parameters as papers
 from seapodym_xr.formulations.seapodym2.formulation import Seapodym2
@@ -27,7 +28,12 @@ PARAMETERS = {
         "Each forage group": version4.PER_FORAGE_GROUP,
         "Each fishery": version4.PER_FISHERY,
     },
-    "seapodym2": {"Species": papers.SPECIES, "Ocean": papers.OCEAN, "Each fishery": Seapodym2.fishery_parameters},
+    "seapodym2": {
+        "Species": papers.SPECIES,
+        "Ocean": papers.OCEAN,
+        "Each fishery": Seapodym2.fishery_parameters,
+        "Each fishery, as its length likelihood needs": PER_LENGTH_LIKELIHOOD,
+    },
     "apecosm": {
         "Energetics": apecosm.ENERGETIC,
         "Ecology": apecosm.ECOLOGICAL,

@@ -145,7 +145,9 @@ def with_records(data: FishingData, config: Config) -> tuple[FishingData, list[s
 
             samples = _read(read_lengths, fleet.lengths, fishery, ledger)
             if len(samples):
-                lengths.append(as_samples(samples, fishery.name, fishery.length_period == "month"))
+                # The size of each month's sample shows whether it holds counts, as the Dirichlet-multinomial needs.
+                by_month = fishery.length_period == "month" or fishery.length_likelihood == "dirichlet_multinomial"
+                lengths.append(as_samples(samples, fishery.name, by_month))
     catch = pd.concat(catches, ignore_index=True)
     catch.attrs = {}
     dropped = *config.dropped, *ledger.dropped

@@ -209,7 +209,8 @@ class Inputs:
 
     def _refuse_clashes(self, parameters: Iterable[str]) -> None:
         added = [name for name in parameters if "/" not in name and name not in self.formulation.parameters]
-        taken = {*self.names(), "likelihood"} if added else set()
+        of_lengths = {"length_likelihood", *(fishery.length_parameter for fishery in self.fisheries)}
+        taken = {*self.names(), "likelihood", *of_lengths} if added else set()
         for name in added:
             if name in taken:
                 raise LawError(f"{name!r} is already an input of the laws. Give the new parameter another name.")

@@ -112,6 +112,9 @@ CASES = [
     ("catch_misfit", (0, 3, 2, "zero_inflated", False, 0.25, 0.25), -log(0.25 + 0.75 * 0.2)),
     ("concentrated_misfit", (40, 10), 5 * log(4)),
     ("length_misfit", (0.1, 40, 100, 2), 0.06),
+    ("length_misfit", (0.1, 40, 100, 2, "normal", 50, cohorts(0.5, 0), None, 0.3), [1 + 2 * log(0.3), 0]),
+    # Two fish of one cohort of two, with Dirichlet parameters (1, 1): each of the three outcomes is as likely.
+    ("length_misfit", (cohorts(1, 0), 50, 100, 2, "dirichlet_multinomial", 2, 0.5, 1), [2 * log(3), 0]),
     ("stock_misfit", (10, 13), 9),
     ("habitat_misfit", (0.5, 0.75), 0.0625),
     ("field_misfit", (1, 4, 2), 1.125),
