@@ -27,7 +27,12 @@ PARAMETERS = {
         "Each forage group": version4.PER_FORAGE_GROUP,
         "Each fishery": version4.PER_FISHERY,
     },
-    "seapodym2": {"Species": papers.SPECIES, "Ocean": papers.OCEAN, "Each fishery": Seapodym2.fishery_parameters},
+    "seapodym2": {
+        "Species": papers.SPECIES,
+        "Species with the true gradient": papers.TRUE_GRADIENT,
+        "Ocean": papers.OCEAN,
+        "Each fishery": Seapodym2.fishery_parameters,
+    },
     "apecosm": {
         "Energetics": apecosm.ENERGETIC,
         "Ecology": apecosm.ECOLOGICAL,

@@ -64,6 +64,7 @@ CASES = [
     ("body_speed", (80.15, 1, 0.1), 0.72135),
     ("top_speed", (0.72135, 1.3), 0.937755),
     ("habitat_step", (0.5, lambda habitat: (habitat / 5, -habitat)), [0.1, -0.5]),
+    ("habitat_step", (0.5, lambda habitat: (habitat / 5, -habitat), True, 120, 55560, 444480), [0.4, -0.25]),
     ("habitat_slope", ((0.3, -0.4),), 0.5),
     ("taxis", (0.9, cohorts(0.5, 1.2, 0.5), cohorts(1, 1, 0)), [0.9, 0.75, 0]),
     ("velocity_x", (layers(0.4, -0.2), layers(0.75, 0.25), 0.9, (0.1, -0.5)), 0.34),

@@ -16,7 +16,7 @@ from seapodym_xr.config.recipe.fisheries import common_fishery
 from seapodym_xr.config.recipe.parameters import Entry, ParameterReader
 from seapodym_xr.formulations.seapodym2 import formulation
 from seapodym_xr.formulations.seapodym2.formulation import Seapodym2, Starvation
-from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES
+from seapodym_xr.formulations.seapodym2.parameters import OCEAN, TRUE_GRADIENT
 from seapodym_xr.observations.fishery import Fishery
 
 
@@ -76,6 +76,13 @@ class Species(Table):
             raise ValueError(f"recruit_cohort must be one of the cohorts, from 0 to {count - 1}.")
         return self
 
+    @pydantic.model_validator(mode="after")
+    def _gradient_parameters(self) -> Self:
+        for name in TRUE_GRADIENT:
+            if name in self.parameters and self.gradient != "true":
+                raise ValueError(f'{name} has no effect with gradient = "cell". Remove it, or set gradient = "true".')
+        return self
+
 
 class Recipe(schema.Common):
     formulation: Literal["seapodym2", "seapodym4", "apecosm"] = "seapodym2"  # all, so that a slip lists them
@@ -112,13 +119,15 @@ def _species(name: str, table: Species) -> formulation.Species:
         interpolated_tolerance=table.thermal_width == "interpolated",
         diffusion_at_top_speed=table.diffusion_speed == "top_speed",
         starvation=table.starvation,
+        true_gradient=table.gradient == "true",
     )
 
 
 def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Seapodym2, list[Fishery]]:
-    names = list(recipe.species)
-    for name, table in recipe.species.items():
-        reader.read(("species", name, "parameters"), table.parameters, SPECIES, name if len(names) > 1 else "")
-    reader.read(("ocean",), recipe.ocean, OCEAN)
     model = Seapodym2(tuple(_species(name, table) for name, table in recipe.species.items()))
+    for species in model.species:
+        entries = recipe.species[species.name].parameters
+        member = species.name if len(model.species) > 1 else ""
+        reader.read(("species", species.name, "parameters"), entries, species.parameters, member)
+    reader.read(("ocean",), recipe.ocean, OCEAN)
     return model, [common_fishery(name, table, model, reader, path) for name, table in recipe.fisheries.items()]

@@ -13,15 +13,17 @@ from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.formulations.base import Formulation
 from seapodym_xr.formulations.common.laws import COMMON_LAWS
 from seapodym_xr.formulations.inputs import Inputs
-from seapodym_xr.formulations.rounds import FEWEST_ROUNDS, HIGH_MORTALITY, outflow
+from seapodym_xr.formulations.rounds import FEWEST_ROUNDS, HIGH_MORTALITY, narrowest_cell, outflow
 from seapodym_xr.formulations.seapodym2 import demography, habitats, movement
-from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES
+from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES, TRUE_GRADIENT
 from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.compiler.expression import Varies
 from seapodym_xr.numerics.compiler.functions import where
 from seapodym_xr.numerics.compiler.laws import Law, Quantities, by_name
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
+from seapodym_xr.numerics.transport.mesh import EARTH_RADIUS
 from seapodym_xr.ocean.base import SEAPODYM_FORCING
+from seapodym_xr.parameters import Declaration
 from seapodym_xr.time import DAYS_PER_MONTH
 
 LAWS = COMMON_LAWS | by_name(*habitats.LAWS, *movement.LAWS, *demography.LAWS)
@@ -43,6 +45,11 @@ class Species:
     interpolated_tolerance: bool
     diffusion_at_top_speed: bool
     starvation: Starvation
+    true_gradient: bool = False
+
+    @property
+    def parameters(self) -> dict[str, Declaration]:
+        return SPECIES | TRUE_GRADIENT if self.true_gradient else SPECIES
 
     def switches(self) -> dict[str, bool]:
         return {
@@ -53,6 +60,7 @@ class Species:
             "diffusion_at_top_speed": self.diffusion_at_top_speed,
             "starvation_penalty": self.starvation == "penalty",
             "starvation_symmetric": self.starvation == "symmetric",
+            "true_gradient": self.true_gradient,
         }
 
 
@@ -62,6 +70,14 @@ class SpeciesInputs(Inputs):
     def run_inputs(self) -> dict[str, Any]:
         is_old_enough = [one.cohorts.age >= one.autonomous_age for one in self.formulation.species]
         return super().run_inputs() | {"is_autonomous": self.cohorts.is_fished & np.concatenate(is_old_enough)}
+
+    def cell_inputs(self) -> dict[str, Any]:
+        grid = self.domain.grid
+        metres_per_degree = 1000 * EARTH_RADIUS * np.radians(1)
+        return super().cell_inputs() | {
+            "cell_spacing_x": metres_per_degree * grid.dx * np.cos(np.radians(grid.lat[:, None])),
+            "cell_spacing_y": metres_per_degree * grid.dy,
+        }
 
     def run_symbols(self, parameters: Iterable[str], species: str | None = None) -> dict[str, Any]:
         symbols = super().run_symbols(parameters)
@@ -75,9 +91,10 @@ class SpeciesInputs(Inputs):
         return symbols | traits
 
     def _traits(self, species: Species) -> dict[str, Symbolic]:
-        """Its parameters and switches."""
+        """Its parameters and switches. A parameter that only other species have is 0, and its switch is off."""
         full_name = self.formulation.parameter_name
-        symbols = {name: Symbolic.input(full_name(name, species), Varies.NEVER) for name in SPECIES}
+        symbols = {name: Symbolic.fixed(0) for other in self.formulation.species for name in other.parameters}
+        symbols |= {name: Symbolic.input(full_name(name, species), Varies.NEVER) for name in species.parameters}
         return symbols | {name: Symbolic.fixed(is_on) for name, is_on in species.switches().items()}
 
     def step_laws(self, laws: Mapping[str, Law], symbols: Mapping[str, Any]) -> dict[str, Law]:
@@ -101,7 +118,6 @@ class Seapodym2(Formulation):
 
     name = "seapodym2"
     laws = LAWS
-    parameters = SPECIES | OCEAN
     forcing = SEAPODYM_FORCING
     crowding = "juvenile_predators", "forage_demand"
     inputs_type = SpeciesInputs
@@ -109,6 +125,10 @@ class Seapodym2(Formulation):
     @cached_property
     def cohorts(self) -> Cohorts:  # type: ignore[override]
         return joined([species.cohorts for species in self.species])
+
+    @property
+    def parameters(self) -> dict[str, Declaration]:  # type: ignore[override]
+        return {name: declared for species in self.species for name, declared in species.parameters.items()} | OCEAN
 
     def parameter_name(self, name: str, species: Species) -> str:
         return f"{name}/{species.name}" if len(self.species) > 1 else name
@@ -124,6 +144,14 @@ class Seapodym2(Formulation):
             body = movement.body_speed(length, length / length[-1], decline).max()
             swimming = movement.largest_diffusivity(speed * body, body, scale, species.diffusion_at_top_speed)
             diffusivity = max(swimming, values["passive_diffusivity"] * movement.NMI2_PER_DAY)
-            fastest = max(fastest, outflow(STEEP_HABITAT * speed * body, diffusivity, grid))
+            taxis = self._steep_slope(species, values, grid) * speed * body
+            fastest = max(fastest, outflow(taxis, diffusivity, grid))
         per_day = fastest * SECONDS_PER_DAY + HIGH_MORTALITY / DAYS_PER_MONTH
         return max(ceil(step_days * per_day / 2), FEWEST_ROUNDS)
+
+    def _steep_slope(self, species: Species, values: Mapping[str, float], grid: Grid) -> float:
+        """The share of their top speed at which fish cross the narrowest cell, on a steep habitat."""
+        if not species.true_gradient:
+            return STEEP_HABITAT
+        metres = values[self.parameter_name("gradient_length", species)] * movement.NAUTICAL_MILE
+        return min(STEEP_HABITAT * metres / narrowest_cell(grid), 1)

@@ -7,7 +7,8 @@ import numpy as np
 from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 
-NMI2_PER_DAY = 1852**2 / SECONDS_PER_DAY  # in m2/s
+NAUTICAL_MILE = 1852  # m
+NMI2_PER_DAY = NAUTICAL_MILE**2 / SECONDS_PER_DAY  # in m2/s
 
 
 def time_in_layer(accessibility: Quantity, is_surface: Quantity, follows_layers: Quantity) -> Quantity:
@@ -40,19 +41,30 @@ def top_speed(body_speed: Quantity, sustainable_speed: Quantity) -> Quantity:
 
 
 def habitat_step(
-    movement_habitat: Quantity, face_gradient: Callable[[Quantity], Quantity]
+    movement_habitat: Quantity,
+    face_gradient: Callable[[Quantity], Quantity],
+    true_gradient: Quantity = False,
+    gradient_length: Quantity = np.nan,
+    cell_spacing_x: Quantity = np.nan,
+    cell_spacing_y: Quantity = np.nan,
 ) -> tuple[Quantity, Quantity]:
-    """How much the habitat index improves across one cell, eastwards and northwards.
+    """How much the habitat index improves over a set distance, eastwards and northwards.
 
-    (gx, gy) is `face_gradient` of `movement_habitat`: its mean difference across the cell's open faces.
+    (gx, gy) = L (dx I/hx, dy I/hy) with `true_gradient`, which is L times the gradient on the sphere. (dx I, dy I) is
+    `face_gradient` of `movement_habitat`: its mean difference across the cell's open faces. L is `gradient_length`,
+    given in nmi. hx and hy are `cell_spacing_x` and `cell_spacing_y`, the distances in m to the next cells' centres.
+    Otherwise the distance is one cell, whatever its size and shape: (gx, gy) = (dx I, dy I).
     Source: reconstructed from the SEAPODYM 2.0 manual, equation 1.15, whose gradient has no stated unit of length.
     """
     eastwards, northwards = face_gradient(movement_habitat)
-    return eastwards, northwards
+    metres = gradient_length * NAUTICAL_MILE
+    cells_east = where(true_gradient, metres / cell_spacing_x, 1)
+    cells_north = where(true_gradient, metres / cell_spacing_y, 1)
+    return eastwards * cells_east, northwards * cells_north
 
 
 def habitat_slope(habitat_step: Quantity) -> Quantity:
-    """How much the habitat index changes across one cell, whatever the direction.
+    """How much the habitat index changes over the distance of a habitat step, whatever the direction.
 
     g = sqrt(gx^2 + gy^2), where (gx, gy) is `habitat_step`.
     Source: reconstructed from the SEAPODYM 2.0 manual, equation 1.16, whose gradient has no stated unit of length.

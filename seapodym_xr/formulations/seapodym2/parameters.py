@@ -96,6 +96,13 @@ SPECIES = {
     "food_deficit_sharpness": Declaration("", "nu", "1", "abruptness of the food deficit", default=2, valid=_POSITIVE),
 }
 
+# A species has these too if its gradient is "true".
+TRUE_GRADIENT = {
+    "gradient_length": Declaration(
+        "", "L", "nmi", "distance over which fish compare habitats", default=120, valid=_POSITIVE
+    ),
+}
+
 OCEAN = {
     "energy_transfer": Declaration(
         "E", "E", "1", "share of primary production that feeds larvae", default=0.00316, valid=_SHARE
