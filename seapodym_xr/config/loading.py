@@ -52,6 +52,7 @@ def load(config: Config, threads: int, forcing_budget: int) -> Simulation:
         fishing=fishing,
         observations=(*_observations(config, ocean, warnings), *config.observations),
         rounds=run.rounds or formulation.rounds(config.spin_up_values, ocean.blank_grid, timeline.step_days),
+        rounded_corners=run.corners == "rounded",
         optional_forcing=optional_in_use(config, ocean.variables),
         skipped_steps=run.skipped_steps,
         has_fish=config.has_fish,

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seapodym_xr.cohorts import Cohorts, Stage
+from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.errors import LawError
+from seapodym_xr.formulations.corners import SPEED_WIDTH
 from seapodym_xr.formulations.daylight import daylight_fraction
 from seapodym_xr.formulations.stepping import REPORTED, Stepper, layer_symbols, run_symbols
 from seapodym_xr.numerics.autodiff.tape import Array
@@ -33,6 +35,7 @@ class RunOptions(NamedTuple):
     fishing: FishingData
     rounds: int
     optional_forcing: tuple[str, ...] = ()  # those of the formulation's that are in use
+    rounded_corners: bool = False
 
 
 class Inputs:
@@ -115,6 +118,7 @@ class Inputs:
     def run_symbols(self, parameters: Iterable[str], species: str | None = None) -> dict[str, Any]:
         """Parameters and what does not change in a run: for all cohorts, or as they are for one species."""
         symbols = {name: Symbolic.input(name, Varies.NEVER) for name in parameters if "/" not in name}
+        symbols["rounded_corners"] = Symbolic.fixed(self.options.rounded_corners)
         return symbols | run_symbols(self.per_run)
 
     def gear_symbols(self, fishery: Fishery) -> dict[str, Any]:
@@ -168,6 +172,12 @@ class Inputs:
             "gridded_catch": gridded * (1 - has_effort),
         }
 
+    def _transport(self) -> Transport:
+        """Its velocities are in km per step."""
+        seconds = self.domain.timeline.step_days * SECONDS_PER_DAY
+        rounding = SPEED_WIDTH * seconds / 1e3 if self.options.rounded_corners else 0
+        return Transport(self.mesh, self.options.rounds, mean=True, guarded=True, rounding=rounding)
+
     def fish_symbols(self) -> dict[str, Any]:
         """The fish, and what acts on them across cells and cohorts."""
         state = Symbolic.input(STATE, Varies.FIELD)
@@ -177,7 +187,7 @@ class Inputs:
         symbols: dict[str, Any] = {
             "by_species": lambda field: (field * member).sum("cohort"),
             "face_gradient": partial(call, FaceGradient(self.mesh)),
-            "transport": partial(call, Transport(self.mesh, self.options.rounds, mean=True, guarded=True)),
+            "transport": partial(call, self._transport()),
             "density_before_removal": state,
         }
         if not self.options.fishing.removing:

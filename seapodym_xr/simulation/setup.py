@@ -25,10 +25,11 @@ class Setup:
     optional_forcing: tuple[str, ...]  # those of the formulation's that are in use
     skipped_steps: int
     has_fish: bool = True  # otherwise only habitats and movement are worked out
+    rounded_corners: bool = False
 
     @property
     def options(self) -> RunOptions:
-        return RunOptions(self.fishing, self.rounds, self.optional_forcing)
+        return RunOptions(self.fishing, self.rounds, self.optional_forcing, self.rounded_corners)
 
     def without_data(self) -> "Setup":
         """Unfished, and compared with nothing."""

@@ -34,6 +34,13 @@ class Run(schema.Run):
     day: Annotated[int, Field(ge=1, le=30)] = 15
     rounds: schema.Rounds  # they limit the speed of the fish, so they are part of the model
 
+    @pydantic.field_validator("corners")
+    @classmethod
+    def _sharp_corners(cls, corners: str) -> str:
+        if corners != "sharp":
+            raise ValueError('seapodym4 keeps the corners of the C++ program. Remove this key, or write "sharp".')
+        return corners
+
     @property
     def dym_day(self) -> int:
         return self.day

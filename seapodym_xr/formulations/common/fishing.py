@@ -5,6 +5,7 @@ Catch is in each fishery's units: tonnes or fish.
 
 import numpy as np
 
+from seapodym_xr.formulations.corners import INDEX_WIDTH, rounded_ramp
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.observations import likelihoods
 from seapodym_xr.observations.comparison import LEAST_PREDICTION
@@ -22,15 +23,22 @@ def vulnerability(selectivity: Quantity, is_target: Quantity) -> Quantity:
 
 
 def swept_area(
-    catchability: Quantity, catchability_trend: Quantity, elapsed_months: Quantity, reference_area: Quantity
+    catchability: Quantity,
+    catchability_trend: Quantity,
+    elapsed_months: Quantity,
+    reference_area: Quantity,
+    rounded_corners: Quantity = False,
 ) -> Quantity:
     """The area that one unit of effort clears of fully vulnerable fish, in km2.
 
     a = max(q (1 + dq t), 0) A, where q is `catchability` per unit of effort, dq is `catchability_trend` per month and t
     is `elapsed_months`. A is `reference_area` in km2, for which q is defined, so catch does not depend on the grid.
+    With `rounded_corners`, the maximum is rounded where 1 + dq t is within 0.01 of 0.
     Source: reconstructed from the SEAPODYM 2.0 manual, section 1.6, with the trend of SEAPODYM 4.1.
     """
-    return np.maximum(catchability * (1 + catchability_trend * elapsed_months), 0) * reference_area
+    factor = 1 + catchability_trend * elapsed_months
+    rounded = catchability * rounded_ramp(factor, INDEX_WIDTH)
+    return where(rounded_corners, rounded, np.maximum(catchability * factor, 0)) * reference_area
 
 
 def fishing_mortality(

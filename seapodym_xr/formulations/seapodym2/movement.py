@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seapodym_xr.constants import SECONDS_PER_DAY
+from seapodym_xr.formulations.corners import INDEX_WIDTH, rounded_hypot, rounded_ramp
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 
 NAUTICAL_MILE = 1852  # m
@@ -63,23 +64,31 @@ def habitat_step(
     return eastwards * cells_east, northwards * cells_north
 
 
-def habitat_slope(habitat_step: Quantity) -> Quantity:
+def habitat_slope(habitat_step: Quantity, rounded_corners: Quantity = False) -> Quantity:
     """How much the habitat index changes over the distance of a habitat step, whatever the direction.
 
-    g = sqrt(gx^2 + gy^2), where (gx, gy) is `habitat_step`.
+    g = sqrt(gx^2 + gy^2), where (gx, gy) is `habitat_step`. With `rounded_corners`, the tip of that cone is rounded
+    where g is below 0.01.
     Source: reconstructed from the SEAPODYM 2.0 manual, equation 1.16, whose gradient has no stated unit of length.
     """
-    return np.hypot(*habitat_step)
+    eastwards, northwards = habitat_step
+    rounded = rounded_hypot(eastwards, northwards, INDEX_WIDTH)
+    return where(rounded_corners, rounded, np.hypot(eastwards, northwards))
 
 
-def taxis(top_speed: Quantity, habitat_slope: Quantity, is_autonomous: Quantity) -> Quantity:
+def taxis(
+    top_speed: Quantity, habitat_slope: Quantity, is_autonomous: Quantity, rounded_corners: Quantity = False
+) -> Quantity:
     """How fast fish swim towards better habitat, in m/s per unit of habitat step.
 
     chi = Vmax/max(g, 1), where Vmax is `top_speed` in m/s and g is `habitat_slope`. So a step of 1 gives the top speed,
-    and none gives more. It is 0 for fish too young to steer, whose `is_autonomous` is 0.
+    and none gives more. It is 0 for fish too young to steer, whose `is_autonomous` is 0. With `rounded_corners`, the
+    maximum is rounded where g is within 0.01 of 1.
     Source: reconstructed from the SEAPODYM 2.0 manual, equation 1.15, which says only that chi is proportional to Vmax.
     """
-    return top_speed * is_autonomous / np.maximum(habitat_slope, 1)
+    rounded = 1 + rounded_ramp(habitat_slope - 1, INDEX_WIDTH)
+    at_least_one = where(rounded_corners, rounded, np.maximum(habitat_slope, 1))
+    return top_speed * is_autonomous / at_least_one
 
 
 def velocity_x(
@@ -127,16 +136,20 @@ def diffusivity(
     diffusion_gradient_effect: Quantity,
     passive_diffusivity: Quantity,
     is_autonomous: Quantity,
+    rounded_corners: Quantity = False,
 ) -> Quantity:
     """The fish's random movement, in m2/s. They wander less in good habitat, and where a gradient guides them.
 
     D = Dmax (1 - I/(c + I)) (1 - rho min(g, 1)), where Dmax is `largest_diffusivity` in m2/s, I is `movement_habitat`,
     c is `diffusion_saturation`, rho is `diffusion_gradient_effect` and g is `habitat_slope`. Fish too young to steer,
-    whose `is_autonomous` is 0, have `passive_diffusivity`, which is given in nmi2 per day.
+    whose `is_autonomous` is 0, have `passive_diffusivity`, which is given in nmi2 per day. With `rounded_corners`, the
+    minimum is rounded where g is within 0.01 of 1.
     Source: SEAPODYM 2.0 manual, equation 1.16, with the gradient's scale reconstructed.
     """
     habitat_factor = diffusion_saturation / (diffusion_saturation + 1e-12 + movement_habitat)
-    gradient_factor = 1 - diffusion_gradient_effect * np.minimum(habitat_slope, 1)
+    rounded = 1 - rounded_ramp(1 - habitat_slope, INDEX_WIDTH)
+    at_most_one = where(rounded_corners, rounded, np.minimum(habitat_slope, 1))
+    gradient_factor = 1 - diffusion_gradient_effect * at_most_one
     swimming = largest_diffusivity * habitat_factor * gradient_factor
     return where(is_autonomous, swimming, passive_diffusivity * NMI2_PER_DAY)
 

@@ -24,6 +24,7 @@ import numba
 import platformdirs
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import overload
 
 _NUMERICS = __name__.rsplit(".", 2)[0]  # the package that holds every kernel
 _lock = threading.Lock()
@@ -62,6 +63,11 @@ def helper(function: Callable[..., Any]) -> Any:
     If it were not inlined, a new kernel would call one copy and a cached kernel another, which can round differently.
     """
     return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+def helper_by_type(name: Callable[..., Any]) -> Any:
+    """Decorate a function that takes numba's types of the arguments, and returns the helper that ``name`` then is."""
+    return overload(name, jit_options={"forceinline": True, **_OPTIONS})
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -6,6 +6,8 @@ a face of length L between cells p and q, whose centres are h apart, the amount 
     from p to q:  L/area_p ((D_p + D_q)/(2 h) + max(U_p, 0))
     from q to p:  L/area_q ((D_p + D_q)/(2 h) + max(-U_q, 0))
 
+`upwind` gives max(U, 0), and may round its corner.
+
 Fields are indexed by cell. Solutions and the adjoints of rates are indexed by position along the lines.
 """
 
@@ -17,6 +19,7 @@ from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.numerics.runtime.cache import helper
 from seapodym_xr.numerics.runtime.lanes import fill, if_positive, load, prefetch, store
 from seapodym_xr.numerics.transport.mesh import Lines
+from seapodym_xr.numerics.transport.upwind import times_steepness, upwind
 
 # Transposed solves are summed this many rounds at a time: more saves passes over the sums, fewer saves cache.
 BATCH = 5
@@ -44,8 +47,8 @@ def face_rates(lines: Lines, diffusion: Array, velocity: Array, p: int) -> tuple
     here = lines.cells[p]
     there = lines.cells[lines.after[p]]
     mixing = (load(diffusion, here) + load(diffusion, there)) * (0.5 * lines.faces[p, 2])
-    ahead = (mixing + max(load(velocity, here), 0.0)) * lines.faces[p, 0]
-    back = (mixing + max(0.0 - load(velocity, there), 0.0)) * lines.faces[p, 1]
+    ahead = (mixing + upwind(lines, load(velocity, here))) * lines.faces[p, 0]
+    back = (mixing + upwind(lines, 0.0 - load(velocity, there))) * lines.faces[p, 1]
     return ahead, back
 
 
@@ -138,7 +141,7 @@ def face_rates_adjoint(
         arriving = load(ahead_bar, q) * (faces[q, 0] * is_open)
         leaving = load(back_bar, q) * (faces[q, 1] * is_open)
         store(diffusion_bar, cell, (ahead + back) * (0.5 * faces[p, 2]) + (arriving + leaving) * (0.5 * faces[q, 2]))
-        # At rest the upwind rate has a corner; take the mean of its two slopes.
+        # At rest, take the mean of the upwind rate's two slopes. That is the exact slope if its corner is rounded.
         speed = load(velocity, cell)
-        both = ahead + leaving
+        both = times_steepness(lines, speed, ahead + leaving)
         store(velocity_bar, cell, (ahead - leaving + if_positive(speed, both) - if_positive(0.0 - speed, both)) * 0.5)

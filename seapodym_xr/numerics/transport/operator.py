@@ -19,6 +19,7 @@ from seapodym_xr.numerics.transport.adi import BATCH
 from seapodym_xr.numerics.transport.mesh import Mesh
 from seapodym_xr.numerics.transport.rounds import Fields, Results, Work
 from seapodym_xr.numerics.transport.stability import went_negative
+from seapodym_xr.numerics.transport.upwind import with_rounding
 
 NOTHING = np.zeros((0, LANES))  # in place of an input or a result that is left out
 MOST_DOUBLINGS = 6  # of a guarded step's rounds
@@ -53,6 +54,7 @@ class Transport:
     Given a ``removal(amount, wanted)`` law, it takes ``wanted`` as a last input and also returns what was removed.
     With ``mean``, it also returns the mean amount during the step, so that the loss rate times that is what was lost.
     With ``guarded``, a block that goes negative anywhere is done again with twice the rounds.
+    With ``rounding``, the corner of upwinding is rounded where a velocity is within that much of 0.
     """
 
     def __init__(
@@ -63,8 +65,10 @@ class Transport:
         *,
         mean: bool = False,
         guarded: bool = False,
+        rounding: float = 0,
     ) -> None:
         self._mesh = mesh
+        self._axes = (with_rounding(mesh.x, rounding), with_rounding(mesh.y, rounding))
         self._rounds = rounds
         self._guarded = guarded
         self._batch = min(rounds, _LARGE_BATCH) if mesh.size > LARGE_MESH else BATCH  # transposed solutions at a time
@@ -103,7 +107,7 @@ class Transport:
         mesh = self._mesh
         rounds = self._rounds * 2**retry
         work = self._work(scratch, rounds if remember else 1)
-        calls = [Call(self._step, (mesh.x, mesh.y, rounds, _fields(inputs), work, self._results(results)))]
+        calls = [Call(self._step, (*self._axes, rounds, _fields(inputs), work, self._results(results)))]
         if self._guarded and retry < MOST_DOUBLINGS:
             calls += [Call(went_negative, (inputs[0], result, mesh.count)) for result in results]
         return calls
@@ -116,5 +120,5 @@ class Transport:
         rounds = self._rounds * 2**retry
         spare = scratch("spare", 2, 3 + self._batch, mesh.size, LANES)
         work = self._work(scratch, rounds)
-        arguments = (mesh.x, mesh.y, rounds, _fields(inputs), work, self._results(seeds), _fields(adjoints), spare)
+        arguments = (*self._axes, rounds, _fields(inputs), work, self._results(seeds), _fields(adjoints), spare)
         return [Call(self._step_adjoint, arguments)]
