@@ -30,6 +30,7 @@ PARAMETERS = {
     },
     "seapodym2": {
         "Species": papers.SPECIES,
+        "Species with the true gradient": papers.TRUE_GRADIENT,
         "Ocean": papers.OCEAN,
         "Each fishery": Seapodym2.fishery_parameters,
         "Each fishery, as its length likelihood needs": PER_LENGTH_LIKELIHOOD,
