@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import tomlkit
@@ -48,9 +49,13 @@ class RunFolder:
         return sx.open_experiment(self.parfile, **options)
 
 
-def write_recipe(folder, changes=None, name="skipjack", file="recipe.toml"):
-    """A shipped recipe on a small grid, with some dotted keys changed, or removed if the value is None."""
-    tables = tomlkit.parse(shipped_recipes()[name].read_text("utf-8")).unwrap()
+def write_recipe(folder, changes=None, name="skipjack", file="recipe.toml", format=1):
+    """A shipped recipe on a small grid, with some dotted keys changed, or removed if the value is None.
+
+    By default it is the one that was shipped in format 1, whose fixed start state makes a short run much cheaper.
+    """
+    source = Path(__file__).parent / f"stored/recipes-1/{name}.toml" if format == 1 else shipped_recipes()[name]
+    tables = tomlkit.parse(source.read_text("utf-8")).unwrap()
     small = {"forcing.built_in.cell_size": 6, "forcing.built_in.years": 1, "run.skipped_steps": 3}
     for place, value in (small | (changes or {})).items():
         *path, key = place.split(".")
@@ -62,8 +67,8 @@ def write_recipe(folder, changes=None, name="skipjack", file="recipe.toml"):
     return folder / file
 
 
-def small(folder, changes=None, name="skipjack", **options):
-    return sx.open_experiment(write_recipe(folder, changes, name), **options)
+def small(folder, changes=None, name="skipjack", format=1, **options):
+    return sx.open_experiment(write_recipe(folder, changes, name, format=format), **options)
 
 
 UNFISHED = {"fisheries": None, "estimates": None, "use_estimates": None}

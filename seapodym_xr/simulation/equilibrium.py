@@ -34,11 +34,15 @@ class Equilibrium:
         self._mesh = year.model.inputs.mesh
         self._members = [self._cohorts.species == name for name in self._cohorts.species_names]
 
-    def state(self, guess: Value) -> Value:
+    def find(self, guess: Value) -> Array:
         """The guess only starts the search. It should not be far below the answer, since no fish is a solution too."""
+        return self._settle(self._plain(guess.data))
+
+    def tracked(self, state: Array) -> Value:
+        """What `find` gave, as the start of a run."""
         evaluation = self._evaluation
-        state = self._settle(self._plain(guess.data))
-        result = Value(self._blocks(state), evaluation.tape.tracks(*evaluation.values.values()))
+        parameters = [evaluation.values[name] for name in self._year.parameters]
+        result = Value(self._blocks(state), evaluation.tape.tracks(*parameters))
         if (adjoint := result.adjoint) is not None:
             evaluation.tape.record(lambda: self._reverse(state, self._plain(adjoint.array)))
         return result

@@ -1,6 +1,6 @@
 """A run's start state as a function of the parameters: a restart or a spin-up, and then the history before the run."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from seapodym_xr.numerics.autodiff.tape import Array, Value
 from seapodym_xr.numerics.runtime.lanes import aligned_empty
 from seapodym_xr.ocean.base import Ocean
 from seapodym_xr.simulation.equilibrium import Equilibrium
-from seapodym_xr.simulation.evaluation import Evaluation, Memory
+from seapodym_xr.simulation.evaluation import Evaluation, Memory, Negatives
 from seapodym_xr.simulation.model import START_SCALE, Model
 from seapodym_xr.simulation.setup import Setup
 from seapodym_xr.simulation.spin_up import equilibrium_stretches, packed_for, papers_stretches, require_a_year
@@ -31,17 +31,29 @@ class Start:
     seeding: Stretch | None = None
     year: Stretch | None = None  # it is repeated until nothing changes
     others: tuple[Stretch, ...] = ()
+    _latest: dict[str, tuple[list[float], Array, Negatives]] = field(default_factory=dict, compare=False)
 
     def state(self, model: Model, evaluation: Evaluation) -> Value:
         state = model.packed_state(self.given)
         if self.given is not None and START_SCALE in evaluation.values:
             state = _scaled(evaluation, state)
         if self.seeding and self.year:
-            guess = self.seeding.run_unrecorded(replace(evaluation), state)
-            state = Equilibrium(self.year, evaluation).state(guess)
+            state = self._equilibrium(self.seeding, self.year, evaluation, state)
         for stretch in self.others:
             state = stretch.run_and_forget(evaluation, state)
         return state
+
+    def _equilibrium(self, seeding: Stretch, year: Stretch, evaluation: Evaluation, empty: Value) -> Value:
+        """It is sought afresh from the seeding, so that it does not depend on earlier runs. The last one is kept."""
+        equilibrium = Equilibrium(year, evaluation)
+        values = [float(evaluation.values[name].data) for name in (*seeding.parameters, *year.parameters)]
+        latest = self._latest.get("equilibrium")
+        if latest is None or latest[0] != values:
+            guess = seeding.run_unrecorded(replace(evaluation), empty)
+            latest = values, equilibrium.find(guess), evaluation.negatives
+            self._latest["equilibrium"] = latest
+        _, state, evaluation.negatives = latest
+        return equilibrium.tracked(state)
 
     def maps(self, model: Model, evaluation: Evaluation) -> Array:
         return model.unpacked_state(self.state(model, evaluation))

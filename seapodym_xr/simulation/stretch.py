@@ -24,6 +24,12 @@ class Stretch:
     def model(self) -> Model:
         return Model(self.setup, self.domain, births=self.births)
 
+    @cached_property
+    def parameters(self) -> list[str]:
+        """Those that it depends on."""
+        inputs = {node.detail[0] for node in self.model.program.per_run.inputs}
+        return [name for name in self.setup.parameters if name in inputs]
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Stretch, (self.setup, self.domain, self.forcing, self.births)
 
@@ -50,7 +56,7 @@ class Stretch:
     def run_and_forget(self, evaluation: Evaluation, state: Value) -> Value:
         """It keeps only its first state, and is run again when the run after it has been reversed and has let go."""
         end = self.run_unrecorded(evaluation, state)
-        end = Value(end.data, evaluation.tape.tracks(state, *evaluation.values.values()))
+        end = Value(end.data, evaluation.tape.tracks(state, *(evaluation.values[name] for name in self.parameters)))
         if (adjoint := end.adjoint) is not None:
             evaluation.tape.record(lambda: self.reverse(evaluation, state, adjoint.array))
         return end

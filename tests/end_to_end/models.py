@@ -53,6 +53,7 @@ def _seapodym4(folder, parfile):
     sx.open_experiment(parfile).to_recipe(folder / "4.toml")
     tables = tomllib.loads((folder / "4.toml").read_text("utf-8"))
     tables["fishing"] = {}
+    tables["format"] = 2
     del tables["run"]["start"]
     return tables, tables["fisheries"]["P2"], sx.open_forcing(parfile), "sustainable_speed"
 
@@ -60,7 +61,7 @@ def _seapodym4(folder, parfile):
 def _apecosm(folder, parfile):
     changes = {"forcing.built_in.cell_size": 5, "sizes.classes": 12, "prior_spread": None, "gears.BB": None}
     changes |= {f"fisheries.{name}": None for name in ("PS2", "PS3", "BB")}
-    recipe = write_recipe(folder, changes, "apecosm")
+    recipe = write_recipe(folder, changes, "apecosm", format=2)
     tables = tomllib.loads(recipe.read_text("utf-8"))
     return tables, tables["fisheries"]["PS1"], sx.open_forcing(recipe), "maldives_attraction"
 
@@ -96,6 +97,7 @@ def build(name, folder, parfile):
     """Its catches are its own predictions, with a scatter of 10%."""
     tables, fleet, ocean, biological = BUILDERS[name](folder, parfile)
     ocean = ocean.load()
+    tables.setdefault("run", {})
     fleet = {key: value for key, value in fleet.items() if key != "synthetic"}
     records = _effort(ocean)
     tables["forcing"] = {"source": ocean}

@@ -32,7 +32,7 @@ USUAL = {
 def case(request, tmp_path_factory, parfile):
     model = build(request.param, tmp_path_factory.mktemp(request.param), parfile)
     start = model.open().spin_up()
-    model.tables.setdefault("run", {})["start"] = start
+    model.tables["run"]["start"] = start
     experiment = model.open()
     return SimpleNamespace(model=model, experiment=experiment, run=experiment.simulate(), start=start)
 
@@ -77,7 +77,10 @@ def test_results_have_the_same_variables_axes_and_units(case):
     by_cohort = {"cohort", "age", "length", "weight", "maturity", "stage", "is_mature", "is_fished", "cohort_species"}
     assert set(run.coords) == {*MAPS, *by_cohort, "fishery", "catch_units", "term", "parameter"}
     assert (run["is_mature"] <= run["is_fished"]).all()
-    adults = (run["density"] * run["weight"] * run["is_fished"]).sum("cohort", min_count=1) / 1000
+    counted = "mean_density" if "mean_density" in case.experiment.laws else "density"
+    adults = (case.experiment.simulate(outputs=[counted])[counted] * run["weight"] * run["is_fished"]).sum(
+        "cohort", min_count=1
+    ) / 1000
     xr.testing.assert_allclose(run["total_biomass"].variable, adults.variable, rtol=1e-12)
     moving = case.experiment.simulate(outputs=["velocity_x", "velocity_y", "diffusivity", "natural_mortality"])
     for name in ("velocity_x", "velocity_y", "diffusivity", "natural_mortality"):

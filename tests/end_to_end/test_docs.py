@@ -28,7 +28,7 @@ def undocumented(names, page):
 def demo(tmp_path_factory):
     """What the demo writes, on a coarser grid."""
     folder = tmp_path_factory.mktemp("demo")
-    sx.open_experiment(write_recipe(folder, file="skipjack.toml")).simulate().to_netcdf(folder / "run.nc")
+    sx.open_experiment(write_recipe(folder, file="skipjack.toml", format=2)).simulate().to_netcdf(folder / "run.nc")
     return folder
 
 

@@ -226,3 +226,9 @@ def test_it_runs_lazily_on_prepared_forcing_with_iotc_records(tmp_path):
     xr.testing.assert_identical(lazy["predicted_catch"].compute(), eager["predicted_catch"])
     with pytest.raises(sx.InputError, match="20 layers"):
         experiment.with_forcing(sx.prepare(water, layers=(50, 200, 500)).compute()).simulate()
+
+
+def test_the_output_maturity_follows_its_parameter(tmp_path):
+    experiment = sx.open_experiment(write_recipe(tmp_path, {"forcing.built_in.cell_size": 5}, "apecosm"))
+    maturity = experiment.simulate({"mature_length": 60}, outputs=["maturity"])["maturity"]
+    assert maturity.where(maturity["length"] < 55).max() == 0

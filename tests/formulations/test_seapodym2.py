@@ -222,3 +222,11 @@ def test_spawners_are_summed_over_a_region(tmp_path):
     run = small(tmp_path, UNFISHED).simulate(outputs=["spawners"])
     total = run.seapodym.by_region({"all": (0, 360, -90, 90)}, "spawners")
     np.testing.assert_allclose(total.squeeze(), (run["spawners"] * run["cell_area"]).sum(["lat", "lon"]).squeeze())
+
+
+def test_a_default_argument_is_not_taken_over_by_a_later_input(tmp_path):
+    experiment = small(tmp_path, UNFISHED)
+    expected = experiment.with_law("mean_mortality", lambda length: 4 / (40 + length)).simulate()["density"]
+    with pytest.warns(sx.SeapodymWarning, match="keeps its default"):
+        changed = experiment.with_law("mean_mortality", lambda length, maturity=40, sst=4: sst / (maturity + length))
+    assert changed.simulate()["density"].equals(expected)
