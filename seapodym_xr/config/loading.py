@@ -151,10 +151,10 @@ def _fishing(
             "To fish it, give its fisheries catch files."
         )
         return replace(data, fisheries=(), scenario=None), None
-    from seapodym_xr.ocean.synthetic.grounds import Grounds, effort_records
+    from seapodym_xr.ocean.synthetic.grounds import Grounds
 
     fleets = {name: Grounds(**dict(fleet.synthetic or ())) for name, fleet in recipe.fisheries.items()}
-    catch = effort_records(fleets, built_in.fishing_grounds(ocean.blank_grid), ocean.timeline, built_in.seed)
+    catch = built_in.effort(fleets, ocean.blank_grid, ocean.timeline, config.path)
     return replace(data, catch=catch), Synthetic(built_in.seed, built_in.samples_by_square)
 
 

@@ -38,7 +38,7 @@ def el_nino_index(years: xr.DataArray) -> xr.DataArray:
     return index
 
 
-def _by_layer(*values: float) -> xr.DataArray:
+def by_layer(*values: float) -> xr.DataArray:
     return xr.DataArray(list(values), dims="layer")
 
 
@@ -52,7 +52,7 @@ def _stream_function(depth: xr.DataArray, nino: xr.DataArray, eddies: xr.DataArr
     gyres = 3.2 * np.sin(np.pi * (lat / 45).clip(-1, 1)) * (1 - across) * (1 - np.exp(-8 * abs(across)))
     jets = 0.7 * gaussian(lat, 4.5, 2.5) * (1 - 0.6 * nino) - 0.5 * gaussian(lat, -4, 3) * (1 - 1.2 * nino)
     undercurrent = -0.3 * lat * gaussian(lat, 0, 2.5)
-    open_sea = (gyres + jets + 0.12 * eddies) * _by_layer(1, 0.35, 0.1) + undercurrent * _by_layer(0, 1, 0)
+    open_sea = (gyres + jets + 0.12 * eddies) * by_layer(1, 0.35, 0.1) + undercurrent * by_layer(0, 1, 0)
     stream: xr.DataArray = open_sea * np.tanh(degrees_offshore(depth) / 10)
     return stream
 
@@ -60,12 +60,12 @@ def _stream_function(depth: xr.DataArray, nino: xr.DataArray, eddies: xr.DataArr
 def _oxygen(lat: xr.DataArray, lon: xr.DataArray) -> xr.DataArray:
     """With a minimum zone on each side of the equator in the east."""
     minimum_zone = gaussian(lon, 268, 38) * (gaussian(lat, 13, 8) + 0.85 * gaussian(lat, -9, 7)).clip(0, 1)
-    ventilated = _by_layer(4.6, 4.0, 3.0) + 0.02 * abs(lat)
-    oxygen: xr.DataArray = ventilated * (1 - minimum_zone * _by_layer(0.12, 0.9, 0.93))
+    ventilated = by_layer(4.6, 4.0, 3.0) + 0.02 * abs(lat)
+    oxygen: xr.DataArray = ventilated * (1 - minimum_zone * by_layer(0.12, 0.9, 0.93))
     return oxygen
 
 
-def _forage(production: xr.DataArray) -> xr.DataArray:
+def forage_of(production: xr.DataArray) -> xr.DataArray:
     groups = {"forage": list(FORAGE)}
     level = xr.DataArray([level for level, _ in FORAGE.values()], groups)
     power = xr.DataArray([power for _, power in FORAGE.values()], groups)
@@ -96,7 +96,7 @@ def synthetic_ocean(depth: xr.DataArray, first_year: int, year_count: int, step_
     sst = 6 + 22 * np.exp(-((abs(lat) / 41) ** 3)) + 2 * warm_pool - 4 * cold_tongue - 4.5 * upwelling
     sst = sst + 3 * summer * abs(lat) / 35 + 0.3 * eddies()
     thermocline = 1 - 0.2 * eastern * gaussian(lat, 0, 15)
-    temperature = _by_layer(-0.8, 3, 4) + sst * _by_layer(1, 0.5, 0.12) * thermocline ** _by_layer(0.2, 1, 0.5)
+    temperature = by_layer(-0.8, 3, 4) + sst * by_layer(1, 0.5, 0.12) * thermocline ** by_layer(0.2, 1, 0.5)
 
     stream = _stream_function(depth, nino, eddies())
     production = 16 + 45 * cold_tongue + 14 * gaussian(lat, 0, 7) + 80 * upwelling
@@ -110,30 +110,29 @@ def synthetic_ocean(depth: xr.DataArray, first_year: int, year_count: int, step_
             "oxygen": _oxygen(lat, lon) + 0 * years,  # the same at every step
             "primary_production": production,
             "euphotic_depth": 100 * (production / 16) ** -0.35,
-            "forage_biomass": _forage(production) * np.exp(0.1 * eddies()),
+            "forage_biomass": forage_of(production) * np.exp(0.1 * eddies()),
         },
         {"time": step_dates(first_year, year_count, step_days)},
     )
-    layers = (depth > _by_layer(*LAYER_TOPS)).sum("layer")
+    layers = (depth > by_layer(*LAYER_TOPS)).sum("layer")
     return ocean.where(layers > 0).assign(el_nino=nino).assign_coords(mask=layers).transpose(..., "time", "lat", "lon")
 
 
-def warming_ocean(depth: xr.DataArray, first_year: int, year_count: int, warming: float, seed: int) -> xr.Dataset:
-    """The same four years over and over, lazily, under a made-up warming that gathers pace as the cube of time.
+def warming_ocean(cycle: xr.Dataset, first_year: int, year_count: int, warming: float) -> xr.Dataset:
+    """A ``cycle`` of months over and over, lazily, under a made-up warming that gathers pace as the cube of time.
 
-    By the end the tropical surface is ``warming`` degrees warmer, and more in the east. Oxygen, and tropical production
-    and forage, fall by 2% for each degree.
+    By the end the tropical surface is ``warming`` degrees warmer, and more in the eastern Pacific. Oxygen, and tropical
+    production and forage, fall by 2% for each degree.
     """
     steps = np.arange(12 * year_count)
-    cycle = synthetic_ocean(depth, first_year, 4, 30, seed).chunk(time=12)
-    ocean = cycle.isel(time=steps % 48).chunk(time=12)
+    ocean = cycle.chunk(time=12).isel(time=steps % cycle.sizes["time"]).chunk(time=12)
     ocean["time"] = step_dates(first_year, year_count, 30)
     degrees = xr.DataArray(warming * ((steps + 0.5) / len(steps)) ** 3, dims="time").chunk(time=12)
-    pattern = 1 + 0.2 * gaussian(depth["lat"], 0, 8) * gaussian(depth["lon"], 250, 40)
-    tropical = 1 - 0.02 * degrees * gaussian(depth["lat"], 0, 25)
+    pattern = 1 + 0.2 * gaussian(cycle["lat"], 0, 8) * gaussian(cycle["lon"] % 360, 250, 40)
+    tropical = 1 - 0.02 * degrees * gaussian(cycle["lat"], 0, 25)
     return ocean.assign(
         sst=ocean["sst"] + degrees * pattern,
-        temperature=ocean["temperature"] + degrees * pattern * _by_layer(1, 0.5, 0.15),
+        temperature=ocean["temperature"] + degrees * pattern * by_layer(1, 0.5, 0.15),
         oxygen=ocean["oxygen"] * (1 - 0.02 * degrees),
         primary_production=ocean["primary_production"] * tropical,
         forage_biomass=ocean["forage_biomass"] * tropical,
