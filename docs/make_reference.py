@@ -11,6 +11,7 @@ from seapodym_xr.accessor import SeapodymAccessor
 from seapodym_xr.cli.main import app
 from seapodym_xr.formulations.apecosm import parameters as apecosm
 from seapodym_xr.formulations.apecosm.formulation import Apecosm
+from seapodym_xr.formulations.apecosm.options import OPTIONS as APECOSM_OPTIONS
 from seapodym_xr.formulations.common.laws import COMMON_LAWS
 from seapodym_xr.formulations.forage import parameters as forage
 from seapodym_xr.formulations.seapodym2 import parameters as papers
@@ -34,6 +35,7 @@ PARAMETERS = {
         "Each fleet": apecosm.PER_FLEET,
         "Each gear": apecosm.PER_GEAR,
         "Added by the reconstruction": apecosm.ADDED | apecosm.ADDED_PER_FLEET,
+        "With starvation": apecosm.STARVATION,
     },
     "forage": {"All groups": forage.DECLARED, "Each group": {"share": forage.SHARE}},
 }
@@ -91,6 +93,9 @@ def laws():
         if formulation is not Seapodym2:
             yield f"Common laws: {', '.join(map(code, common))}."
         yield law_table({name: law for name, law in formulation.laws.items() if name not in common})
+    for name, option in APECOSM_OPTIONS.items():
+        yield f"## apecosm with {code(name)}"
+        yield law_table(option.laws)
 
 
 def law_table(laws):

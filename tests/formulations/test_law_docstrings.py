@@ -5,6 +5,7 @@ import inspect
 import pytest
 
 from seapodym_xr.formulations.apecosm.formulation import LAWS as APECOSM_LAWS
+from seapodym_xr.formulations.apecosm.options import OPTIONS as APECOSM_OPTIONS
 from seapodym_xr.formulations.forage.laws import LAWS as FORAGE_LAWS
 from seapodym_xr.formulations.seapodym2.formulation import LAWS as SEAPODYM2_LAWS
 from seapodym_xr.formulations.seapodym4.formulation import LAWS as SEAPODYM4_LAWS
@@ -13,6 +14,7 @@ FORMULATIONS = {
     "seapodym4": SEAPODYM4_LAWS,
     "seapodym2": SEAPODYM2_LAWS,
     "apecosm": APECOSM_LAWS,
+    **{f"apecosm.{name}": option.laws for name, option in APECOSM_OPTIONS.items()},
     "forage": FORAGE_LAWS,
 }
 EVERY_LAW = [

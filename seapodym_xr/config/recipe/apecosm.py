@@ -7,12 +7,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from seapodym_xr.config.recipe import schema
-from seapodym_xr.config.recipe.built_in import IndianOcean
+from seapodym_xr.config.recipe.built_in import TwentyLayers
 from seapodym_xr.config.recipe.document import Name, Positive, Table, measured
 from seapodym_xr.config.recipe.fisheries import fishery_of, unused_parameters
 from seapodym_xr.config.recipe.parameters import Entry, ParameterReader
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.apecosm.formulation import Apecosm
+from seapodym_xr.formulations.apecosm.options import OPTIONS
 from seapodym_xr.formulations.apecosm.parameters import ADDED_PER_FLEET, PER_FLEET, PER_GEAR
 from seapodym_xr.formulations.apecosm.sizes import size_classes
 from seapodym_xr.io.units import in_units
@@ -22,7 +23,7 @@ from seapodym_xr.observations.selectivity import Shape
 
 
 class Forcing(schema.Forcing):
-    built_in: IndianOcean | None = None
+    built_in: TwentyLayers | None = None
 
 
 class Sizes(Table):
@@ -43,6 +44,8 @@ class Recipe(schema.Common):
     species: Name = "skipjack"
     prior_spread: Positive | None = None
     starvation: bool = False
+    oxygen_by_temperature: bool = False
+    depth_by_size: bool = False
     sizes: Sizes = Sizes()
     parameters: dict[str, Entry] = Field(default_factory=dict)
     gears: dict[Name, dict[str, Entry]] = Field(default_factory=dict)
@@ -69,8 +72,25 @@ def _fishery(name: str, table: Fleet, recipe: Recipe, reader: ParameterReader, p
     )
 
 
+def _read_biology(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[str, ...]:
+    """Read the table ``parameters``, and give the options that are on."""
+    options = tuple(name for name in OPTIONS if getattr(recipe, name))
+    declared = dict(Apecosm.parameters)
+    for name, option in OPTIONS.items():
+        given = [key for key in option.parameters if key in recipe.parameters]
+        if name in options:
+            declared |= option.parameters
+        elif given:
+            raise InputError(
+                f"{path}: parameters.{given[0]} belongs to the option {name}, which is off. "
+                f"Write {name} = true at the top of the recipe, or remove the parameter."
+            )
+    reader.read(("parameters",), recipe.parameters, declared)
+    return options
+
+
 def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Apecosm, list[Fishery]]:
-    reader.read(("parameters",), recipe.parameters, Apecosm.parameters)
+    options = _read_biology(recipe, reader, path)
     for name, entries in recipe.gears.items():
         reader.read(("gears", name), entries, PER_GEAR, name)
     fisheries = [_fishery(name, table, recipe, reader, path) for name, table in recipe.fisheries.items()]
@@ -79,4 +99,5 @@ def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Apecosm, 
             reader.priors.setdefault(name, (parameter.value, recipe.prior_spread * abs(parameter.value)))
     mature = reader.parameters["mature_length"].value
     mature = in_units(recipe.run.spin_up_values.get("mature_length", mature), "cm")
-    return Apecosm(*size_classes(recipe.species, recipe.sizes.classes, recipe.sizes.longest, mature)), fisheries
+    cohorts, edges = size_classes(recipe.species, recipe.sizes.classes, recipe.sizes.longest, mature)
+    return Apecosm(cohorts, edges, options), fisheries

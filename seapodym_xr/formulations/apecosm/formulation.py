@@ -12,6 +12,7 @@ from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.apecosm import energetics, fishing, habitats, outputs
 from seapodym_xr.formulations.apecosm import parameters as declared
+from seapodym_xr.formulations.apecosm.options import OPTIONS
 from seapodym_xr.formulations.apecosm.sizes import LAYER_EDGES
 from seapodym_xr.formulations.base import Formulation, Results
 from seapodym_xr.formulations.common import misfits, removal
@@ -75,6 +76,7 @@ class SizeInputs(Inputs):
 class Apecosm(Formulation):
     cohorts: Cohorts
     edges: Array  # of the size classes, in cm
+    options: tuple[str, ...] = ()  # those of OPTIONS that are on
 
     name = "apecosm"
     laws = LAWS
@@ -88,6 +90,11 @@ class Apecosm(Formulation):
     reported = outputs.REPORTED
     long_names = {"density": "number of fish per unit area, after fishing and transport"}  # noqa: RUF012
     prey = ("zooplankton",)
+
+    def __post_init__(self) -> None:
+        for name in self.options:
+            object.__setattr__(self, "laws", {**self.laws, **OPTIONS[name].laws})
+            object.__setattr__(self, "parameters", {**self.parameters, **OPTIONS[name].parameters})
 
     def check(self, domain: Domain) -> list[str]:
         if domain.layers != len(LAYER_EDGES) - 1:

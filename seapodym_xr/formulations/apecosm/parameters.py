@@ -70,4 +70,5 @@ ADDED = {
     "maldives_reach": _declared("w", "km", "width of the attraction", default=200),
     "recruitment_saturation": _declared("b", "km^2/t", "1/spawning biomass that halves births; 0 for none", default=0),
 }
+STARVATION = {"starvation_mortality": _declared("ms", "1/day", "mortality from hunger with no food", default=0.01)}
 ADDED_PER_FLEET = {"catch_dispersion": _declared("sC", "1", "standard deviation of ln(catch)", default=0.5)}
