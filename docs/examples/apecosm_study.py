@@ -11,7 +11,14 @@ import pandas as pd
 import seapodym_xr as sx
 
 RECIPE = Path(__file__).parents[2] / "recipes/apecosm.toml"
-NOT_IN_THE_PAPER = "vertical_scale", "turning_time", "physical_diffusivity", "maldives_reach", "recruitment_saturation"
+NOT_IN_THE_PAPER = (
+    "vertical_scale",
+    "turning_time",
+    "physical_diffusivity",
+    "maldives_reach",
+    "recruitment_saturation",
+    "starvation_mortality",
+)
 
 
 def coarse_experiment(years=6):

@@ -9,6 +9,7 @@ from support import write_recipe
 import seapodym_xr as sx
 from seapodym_xr.config.recipe import schema, seapodym2
 from seapodym_xr.formulations.apecosm.formulation import Apecosm
+from seapodym_xr.formulations.apecosm.options import OPTIONS as APECOSM_OPTIONS
 from seapodym_xr.formulations.seapodym2.formulation import Seapodym2
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 
@@ -62,6 +63,8 @@ def test_quirks_laws_and_recipe_keys_are_explained():
     assert undocumented(vars(Quirks()), "seapodym") == []
     for formulation in (Seapodym2, Apecosm):
         assert undocumented(formulation.laws, formulation.name) == []
+    for name, option in APECOSM_OPTIONS.items():
+        assert undocumented([name, *option.laws], "apecosm") == []
     for table in (
         schema.Forcing,
         schema.BuiltIn,

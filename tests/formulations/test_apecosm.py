@@ -36,7 +36,7 @@ def laws(**inputs):
 
 
 def test_table_1_has_48_parameters(tmp_path):
-    added = parameters.ADDED | parameters.ADDED_PER_FLEET
+    added = parameters.ADDED | parameters.STARVATION | parameters.ADDED_PER_FLEET
     assert sum(name.split("/")[0] not in added for name in coarse(tmp_path).parameters) == 48
 
 
@@ -118,9 +118,8 @@ def still_water(steps, frequency):
 
 
 def test_growth_in_still_water_tends_to_the_exact_curve(tmp_path):
-    immortal = dict.fromkeys(
-        ["predation_mortality", "temperature_mortality", "ageing_acceleration", "egg_efficiency"], 0
-    )
+    deaths = ["predation_mortality", "temperature_mortality", "starvation_mortality", "ageing_acceleration"]
+    immortal = dict.fromkeys([*deaths, "egg_efficiency"], 0)
     errors = []
     for classes in (32, 64, 128):
         experiment = coarse(tmp_path, UNFISHED | {"sizes.classes": classes}).with_forcing(still_water(720, "D"))
@@ -191,7 +190,7 @@ def test_every_parameter_passes_the_taylor_test(tmp_path):
     )
     names = [name for name in experiment.parameters if not name.startswith("catch_dispersion")]
     found = experiment.with_parameters(free=names).check_gradient(**QUIET)
-    assert found["passed"].all() and (found["gradient"] != 0).all() and len(names) == 53
+    assert found["passed"].all() and (found["gradient"] != 0).all() and len(names) == 54
 
 
 def test_analyses_work_on_it_unchanged(tmp_path):
