@@ -129,7 +129,7 @@ def test_a_parameter_exists_only_with_its_option():
         return {name: experiment.parameters[name].value for name in (THETA, SIGMA) if name in experiment.parameters}
 
     assert noise(toy()) == noise(apecosm()) == noise(apecosm(2, length_deviation=0.1)) == {}
-    assert noise(toy(recipe_format=2)) == {THETA: 0.1}
+    assert noise(toy(recipe_format=2)) == {THETA: 1}
     assert noise(toy(recipe_format=2, length_likelihood="normal")) == noise(apecosm(2)) == {SIGMA: 0.05}
 
 
@@ -148,13 +148,13 @@ def test_the_law_can_be_replaced_and_the_recipe_written(tmp_path):
     def replacement(observed, sample_size, even_share, length_concentration):
         return observed * sample_size * length_concentration
 
-    assert length_cost(experiment.with_law("length_misfit", replacement)) == pytest.approx(22 * 500 * 0.1)
+    assert length_cost(experiment.with_law("length_misfit", replacement)) == pytest.approx(22 * 500)
     experiment.to_recipe(tmp_path / "again.toml")
     assert sx.open_experiment(tmp_path / "again.toml").cost() == pytest.approx(experiment.cost(), rel=1e-12)
 
 
 def test_a_twin_without_noise_is_least_at_the_truth():
-    free = {THETA: (0.01, 1), "selectivity_length/seine": (30, 60)}
+    free = {THETA: (0.01, 10), "selectivity_length/seine": (30, 60)}
     experiment = toy(**DIRICHLET).with_parameters(free=free)
     gradient = experiment._problem(None).with_own_data(None).evaluate({}, list(free))[1]
     assert gradient == pytest.approx(dict.fromkeys(free, 0), abs=1e-6)

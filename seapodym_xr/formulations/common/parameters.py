@@ -39,7 +39,7 @@ PER_LENGTH_LIKELIHOOD = {
         "theta",
         "1",
         "Dirichlet-multinomial concentration: n fish measured count as (1 + theta n)/(1 + theta)",
-        default=0.1,
+        default=1,
         valid=_ABOVE_ZERO,
     ),
     "length_deviation": Declaration(

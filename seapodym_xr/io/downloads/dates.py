@@ -1,7 +1,5 @@
 """The months or quarters of a table's rows, from columns of numbers or a column of dates."""
 
-import math
-
 import pandas as pd
 
 from seapodym_xr.io.downloads.sheet import DATE, YEAR, Sheet
@@ -67,18 +65,18 @@ def quarters(sheet: Sheet) -> dict[str, pd.Series]:
     return {"year": found["year"], "quarter": (found["month"] + 2) // 3}
 
 
-def months_if_known(sheet: Sheet, quarter: pd.Series) -> pd.Series:
-    """Each row's month, or NaN where it names no single month of its ``quarter``."""
+def months_if_known(sheet: Sheet, quarter: pd.Series) -> pd.Series | None:
+    """Each row's month, or NaN where it names no single month of its ``quarter``. None if no column gives months."""
     if sheet.find(*MONTH, "mon"):
         month = pd.to_numeric(sheet.words(*MONTH, "mon"), errors="coerce")
     elif sheet.find(*DATE):
         dates = sheet.words(*DATE)
         month = pd.to_numeric(dates.str[5:7].where(dates.str.fullmatch(_ISO_DATE)))
     else:
-        return pd.Series(math.nan, quarter.index)
+        return None
     is_known = month.isin(range(1, 13)) & ((month + 2) // 3 == quarter)
     if sheet.find("monthend"):
         is_known &= sheet.numbers("monthend") == month
     if sheet.find("tstrat"):  # WCPFC's: M for a month, Q for a quarter
-        is_known &= sheet.words("tstrat").str.upper() == "M"
+        is_known &= sheet.words("tstrat") == "M"
     return month.astype(float).where(is_known)

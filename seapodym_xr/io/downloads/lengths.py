@@ -82,7 +82,9 @@ def _classes_in_rows(table: pd.DataFrame, sheet: Sheet, bin_width: float | None)
 
 def _from_sheet(sheet: Sheet, choice: Choice, bin_width: float | None) -> pd.DataFrame:
     table = pd.DataFrame({**quarters(sheet), **_regions(sheet, choice), **choice.labels(sheet)})
-    table["month"] = months_if_known(sheet, table["quarter"])
+    month = months_if_known(sheet, table["quarter"])
+    if month is not None:
+        table["month"] = month
     if sheet.find("firstclasslow"):
         table = _classes_in_columns(table, sheet)
     else:
@@ -142,8 +144,8 @@ def read_lengths(
     -------
     pandas.DataFrame
         A row for each class of each sample: year, quarter, west (from 0 to 360), east, south, north, length (the
-        class's lower edge, in cm), bin_width and fish, and any of fishery, flag, gear and set_type. If any sample is
-        of a single month there is also month, which is NaN for the others.
+        class's lower edge, in cm), bin_width and fish, and any of fishery, flag, gear and set_type. If the source has
+        months or dates there is also month, which is NaN for a sample that is not of a single month.
         ``attrs["dropped"]`` counts every row that is left out, with its fish and the reason.
 
     Examples
@@ -173,9 +175,7 @@ def read_lengths(
             table = _from_sheet(text_sheet(choice.name, text), choice, bin_width)
     table = choice.drop(table, table["west"].isna(), "its area is not a square")
     table = choice.drop(table, table["fish"] < 0, "its count is negative")
-    table = leading_first(_with_west_from_0_to_360(table), [*LEADING, "month"])
-    if table["month"].isna().all():
-        table = table.drop(columns="month")
+    table = leading_first(_with_west_from_0_to_360(table), [*LEADING, "month"] if "month" in table else LEADING)
     table.attrs = {"dropped": choice.dropped}
     return table
 
