@@ -184,6 +184,23 @@ def test_layers_by_euphotic_depth_and_production_by_depth(model):
     assert float(found["primary_production"]) == pytest.approx(1100 / 12.011)
 
 
+@pytest.mark.parametrize(
+    ("layers", "floors"),
+    [("euphotic:1,3", [80, 240, 1000]), ("euphotic:0.5, 2, 9", [40, 160, 720]), ("euphotic", [120, 360, 840])],
+)
+def test_multiples_of_an_even_euphotic_depth_are_fixed_floors(model, layers, floors):
+    sources = model.assign(zeu=(0 * model["intpp"] + 80).assign_attrs(units="m"))
+    found = sx.prepare(sources, layers=layers)
+    xr.testing.assert_allclose(found.compute(), sx.prepare(sources, layers=floors).compute(), rtol=1e-12)
+    assert found.attrs["layers"] == layers
+
+
+@pytest.mark.parametrize("multiples", ["", "1", "3,1", "0,1", "1,nan", "1;3", "1,2,3,4"])
+def test_bad_euphotic_multiples(model, multiples):
+    with pytest.raises(sx.InputError, match="rising multiples"):
+        sx.prepare(model, layers=f"euphotic:{multiples}")
+
+
 def test_only_the_box_is_read_and_checked(model, plain):
     broken = model.assign(o2=model["o2"].where(model["lon"] < 190, -5))
     xr.testing.assert_allclose(sx.prepare(broken, box=(168, 180, -10, 10)).compute(), plain.sel(lon=slice(168, 180)))

@@ -22,7 +22,8 @@ def _layer_limits(
     fields: Fields, reference: xr.DataArray, layers: Sequence[float] | str
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """The limits of the layers at each time, and the deepest that they get."""
-    if not layering.are_named(layers, "euphotic"):
+    multiples = layering.euphotic_multiples(layers)
+    if multiples is None:
         limits = layering.fixed_limits(layers)
         return limits, limits
     if "euphotic_depth" not in fields:
@@ -31,7 +32,7 @@ def _layer_limits(
         wet = layering.floor_of(reference) > 0
     else:
         wet = reference.notnull().any([axis for axis in reference.dims if axis not in ("lat", "lon")])
-    return layering.euphotic_limits(fitted_to_coast(fields["euphotic_depth"], wet))
+    return layering.euphotic_limits(fitted_to_coast(fields["euphotic_depth"], wet), multiples)
 
 
 def in_layers(fields: Fields, labels: Mapping[str, str], layers: Sequence[float] | str) -> Fields:

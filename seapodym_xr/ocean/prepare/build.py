@@ -113,7 +113,7 @@ def prepare(
     *,
     box: Sequence[float] | None = None,
     cell_size: float | None = None,
-    layers: Sequence[float] | Literal["euphotic", "apecosm"] = USUAL_LAYERS,
+    layers: Sequence[float] | str = USUAL_LAYERS,
     period: Period | None = None,
     names: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
@@ -132,7 +132,8 @@ def prepare(
         (west, east, south, north) and the side of a cell, in degrees. By default, those of the temperature.
     layers
         The floors of the layers in metres, or "euphotic" for 1.5, 4.5 and 10.5 times the euphotic depth; or
-        "apecosm" for that model's twenty.
+        other multiples, as "euphotic:1,3", where a third that is left out means 1000 m; or "apecosm" for that
+        model's twenty.
     period
         The first and last month, as ("1980-01", "2004-12"). By default, what all the series share.
     names, units

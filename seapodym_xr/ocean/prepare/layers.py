@@ -10,7 +10,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.ocean.prepare.coordinates import first_step
 from seapodym_xr.ocean.prepare.regrid import Target, regridded
 
-EUPHOTIC_MULTIPLES = 0, 1.5, 4.5, 10.5
+EUPHOTIC_MULTIPLES = 1.5, 4.5, 10.5
 DEEPEST = 1000  # m
 SHALLOWEST = 30  # m, for the first level
 LEAST_REACH = 0.75  # of the depth of the layers, for the last level
@@ -32,8 +32,26 @@ def are_named(layers: Sequence[float] | str, name: str) -> bool:
     return isinstance(layers, str) and layers == name
 
 
+def euphotic_multiples(layers: Sequence[float] | str) -> Sequence[float] | None:
+    """Those of "euphotic" or of a text like "euphotic:1,3". Other layers have none."""
+    if not isinstance(layers, str) or not layers.startswith("euphotic"):
+        return None
+    if layers == "euphotic":
+        return EUPHOTIC_MULTIPLES
+    try:
+        multiples = [float(word) for word in layers.removeprefix("euphotic:").split(",")]
+    except ValueError:
+        multiples = []
+    if len(multiples) not in (2, 3) or not np.isfinite(multiples).all() or np.any(np.diff([0, *multiples]) <= 0):
+        raise InputError(
+            f'The layers are {layers!r}. Give three rising multiples of the euphotic depth, as "euphotic:1,3,9", '
+            f'or two, as "euphotic:1,3", for a last floor at {DEEPEST} m.'
+        )
+    return multiples
+
+
 def deepest_floor(layers: Sequence[float] | str) -> float:
-    return DEEPEST if are_named(layers, "euphotic") else float(fixed_limits(layers)[-1])
+    return DEEPEST if euphotic_multiples(layers) else float(fixed_limits(layers)[-1])
 
 
 def fixed_limits(depths: Sequence[float] | str) -> xr.DataArray:
@@ -45,13 +63,19 @@ def fixed_limits(depths: Sequence[float] | str) -> xr.DataArray:
     return xr.DataArray(np.array([0.0, *depths]), dims="limit")
 
 
-def euphotic_limits(depth: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+def euphotic_limits(depth: xr.DataArray, multiples: Sequence[float]) -> tuple[xr.DataArray, xr.DataArray]:
     """The limits at each time, and the deepest that they get. The depth is capped at its mean plus two deviations."""
     steps = [axis for axis in ("time", "month") if axis in depth.dims]
     cap = depth.mean(steps) + 2 * depth.std(steps) if steps else depth
-    multiples = xr.DataArray(list(EUPHOTIC_MULTIPLES), dims="limit")
     capped = depth.where(~(depth > cap), cap)
-    return (capped * multiples).clip(max=DEEPEST), (cap * multiples).clip(max=DEEPEST)
+    return _limits_at(capped, multiples), _limits_at(cap, multiples)
+
+
+def _limits_at(depth: xr.DataArray, multiples: Sequence[float]) -> xr.DataArray:
+    """The surface and three floors. With two multiples, the last floor is the deepest that there can be."""
+    factors = xr.DataArray([0, *multiples, 0][:4], dims="limit")
+    is_fixed = xr.DataArray(np.arange(4) > len(multiples), dims="limit")
+    return (depth * factors + DEEPEST * is_fixed).clip(max=DEEPEST)
 
 
 def layer_means(field: xr.DataArray, limits: xr.DataArray) -> xr.DataArray:
