@@ -74,7 +74,7 @@ class SeapodymAccessor:
         overrides
             Values of the forage model's parameters, in place of the preset's.
         preset
-            "micronekton", "skipjack", "albacore" or "zooplankton".
+            "micronekton", "manual", "skipjack", "albacore" or "zooplankton".
         transform_temperature
             Use T/(1 + T/273) in the laws, and not T.
         spin_up_years

@@ -10,6 +10,7 @@ from seapodym_xr.classic.lengths import write_length_tables
 from seapodym_xr.classic.maps import write_map_files
 from seapodym_xr.classic.study import Study
 from seapodym_xr.classic.totals import write_totals
+from seapodym_xr.classic.zones import write_zone_sums, zone_cells
 from seapodym_xr.errors import InputError, OutputError
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.io.files.atomic import atomic_files, check_destination
@@ -17,11 +18,13 @@ from seapodym_xr.io.files.atomic import atomic_files, check_destination
 
 def write_run(study: Study, values: Mapping[str, float] | None, folder: Path) -> xr.Dataset:
     """The files replace those of an earlier run. Returns the run."""
+    zones = zone_cells(study)  # so that a fault shows before the run
     run = study.simulate(values)
     with atomic_files(folder) as draft:
         write_map_files(study, run, draft)
         if not study.is_habitat:
             write_totals(study, run, draft)
+            write_zone_sums(study, run, zones, draft)
         if study.is_fished:
             write_length_tables(study, run, draft)
     return run

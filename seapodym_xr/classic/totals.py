@@ -20,7 +20,7 @@ _WEIGHED = {
     "B Total": "total_biomass",
 }
 # The label of a region's column, that of the sum of those columns, and the variable.
-_REGIONAL = (
+REGIONAL = (
     ("N Larvae", "N Larvae", "larvae"),
     ("N Juv.", "N Juv.", "juveniles"),
     ("N Rec.", "N. Rec.", "recruits"),
@@ -30,7 +30,7 @@ _REGIONAL = (
 )
 
 
-def _fisheries(study: Study, run: xr.Dataset) -> Iterator[tuple[str, Array, Array, Array]]:
+def fishery_maps(study: Study, run: xr.Dataset) -> Iterator[tuple[str, Array, Array, Array]]:
     """Each one's name, effort, observed catch and predicted catch, by (step, sea cell)."""
     if not study.is_fished:
         return
@@ -61,7 +61,7 @@ def _over_grid(study: Study, run: xr.Dataset) -> Iterator[str]:
         for maps in run[TOTAL + "prey"].transpose("forage", ...):
             columns[f"F_{maps['forage'].item()}"] = maps.to_numpy()[:, sea] @ area
     columns |= {f"{label}{species}": run[name].to_numpy()[:, sea] @ area for label, name in _WEIGHED.items()}
-    for name, effort, observed, predicted in _fisheries(study, run):
+    for name, effort, observed, predicted in fishery_maps(study, run):
         columns[f"effort {name}"] = effort.sum(axis=1)
         caught = (observed != 0) & (effort != 0)
         per_effort = np.divide(caught, effort * caught.sum(axis=1)[:, None], np.zeros_like(effort), where=caught)
@@ -95,7 +95,7 @@ def _over_regions(study: Study, run: xr.Dataset) -> Iterator[str]:
     labels = []
     sums = [np.zeros((run.sizes["time"], 0))]
     if len(regions):
-        for label, total_label, name in _REGIONAL:
+        for label, total_label, name in REGIONAL:
             by_region = np.einsum("tyr,ry->tr", np.where(grid.sea, run[name].to_numpy(), 0) @ columns.T, rows)
             labels += [*(f"{species} {label} region {key}" for key in regions["id"]), f"Total {total_label}"]
             sums += [by_region, by_region.sum(axis=1, keepdims=True)]
@@ -123,7 +123,7 @@ def _pearson(x: Array, y: Array) -> list[float | str]:
 def _correlations(study: Study, run: xr.Dataset) -> Iterator[str]:
     rows: list[list[object]] = [[f"{date.month}-{date.year}"] for date in run.indexes["time"]]
     labels = ["date"]
-    for name, *maps in _fisheries(study, run):
+    for name, *maps in fishery_maps(study, run):
         labels += ["n", f"r {name}_{study.species}", "prob", f"cpue_r {name}_{study.species}", "prob"]
         for row, *fields in zip(rows, *maps, strict=True):
             effort, observed, predicted = (field[(fields[0] != 0) & (fields[2] != 0)] for field in fields)

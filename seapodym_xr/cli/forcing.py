@@ -36,7 +36,8 @@ def prepare(
     box: Annotated[str | None, typer.Option(metavar="W,E,S,N", help="The domain, in degrees.")] = None,
     cell_size: Annotated[float | None, typer.Option(help="Regrid to cells of this many degrees.")] = None,
     layers: Annotated[
-        str, typer.Option(help="The floors of the layers in metres; euphotic; or apecosm.")
+        str,
+        typer.Option(help="The floors of the layers in metres; euphotic; its multiples, as euphotic:1,3; or apecosm."),
     ] = "100,400,1000",
     period: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="Months, as 1980-01:2004-12.")] = None,
     name: Annotated[list[str] | None, typer.Option(metavar="OURS=THEIRS", help="Which variable is which.")] = None,
@@ -59,7 +60,7 @@ def prepare(
     options: dict[str, Any] = {
         "box": numbers(box) if box else None,
         "cell_size": cell_size,
-        "layers": layers if layers.isalpha() else numbers(layers),
+        "layers": layers if layers[:1].isalpha() else numbers(layers),
         "period": period_of(period) if period else None,
         "names": named(name or [], "temperature=thetao"),
         "units": named(units or [], "oxygen=mmol/m3"),
@@ -75,7 +76,9 @@ def prepare(
 def forage(
     forcing: Forcing,
     output: Output,
-    preset: Annotated[str, typer.Option(help="micronekton, skipjack, albacore or zooplankton.")] = "micronekton",
+    preset: Annotated[
+        str, typer.Option(help="micronekton, manual, skipjack, albacore or zooplankton.")
+    ] = "micronekton",
     values: Values = None,
     transform_temperature: Annotated[bool, typer.Option(help="Use T/(1 + T/273) in the laws, and not T.")] = True,
     spin_up_years: Annotated[int, typer.Option(min=0, help="Years of spin-up.")] = 10,

@@ -74,14 +74,18 @@ class Config:
         return replace(self, recipe=self.recipe.model_copy(update={name: table}))
 
     def with_forcing(self, forcing: xr.Dataset | str, in_use: tuple[str, ...] | None = None) -> "Config":
-        """``in_use`` is the optional forcing that the model has had so far, if that is known."""
+        """``in_use`` is the optional forcing that the model has had so far, if that is known.
+
+        A forecast belongs to the old forcing, and never takes the place of any steps of the new one.
+        """
         files = self.recipe.forcing.files
         if in_use is None and files:
             named = [name for name in self.formulation.optional_forcing if getattr(files, name)]
             in_use = tuple(name for name in named if name not in self.recipe.forcing.ignore)
         if self.optional_forcing is not None:
             in_use = self.optional_forcing
-        return replace(self, forcing=forcing, optional_forcing=in_use, working=Path.cwd())
+        config = self.with_table("forcing", forecast=None) if self.recipe.forcing.forecast else self
+        return replace(config, forcing=forcing, optional_forcing=in_use, working=Path.cwd())
 
     def unfished(self) -> "Config":
         config = self.with_table("fishing", catch=[], lengths=[], stock=None)
@@ -96,6 +100,8 @@ class Config:
         if self.start is None:
             sources.append(recipe.run.start)
         sources += [table.source for table in recipe.fields.values()]
+        if recipe.zones:
+            sources.append(recipe.zones.mask)
         for fleet in recipe.fisheries.values():
             sources += [download.file for download in (fleet.catch, fleet.lengths) if download]
         return list(dict.fromkeys(source for source in sources if isinstance(source, Path)))

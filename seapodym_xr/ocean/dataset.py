@@ -64,7 +64,9 @@ class DatasetOcean(Ocean):
         for name in needed:
             if name not in data:
                 hint = suggestion(name, map(str, data.data_vars))
-                fix = "forage` can simulate it" if name == "forage_biomass" else "prepare` can find it"
+                fix = "prepare` can find it"
+                if name == "forage_biomass":
+                    fix = "forage` can simulate it, and so can a recipe with a table [forcing.forage]"
                 raise InputError(
                     f"{self.source}: it has no variable {name!r}.{hint} Forcing needs {', '.join(needed)}. "
                     f"`seapodym-xr {fix}."

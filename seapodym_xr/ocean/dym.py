@@ -76,6 +76,8 @@ class DymOcean(Ocean):
             self._topography = read_topography(files.paths["topography"][0], self.grid.sea)
         self.variables = {name: axis for name, axis in AXES.items() if name in files.paths}
         for name in needed:
+            if name == "forage_biomass" and name not in self.variables:
+                raise InputError(f"{source}: there are no forage files. Name them, or add a table [forcing.forage].")
             if name not in self.variables:
                 raise InputError(f"{source}: the model needs {name}, which DYM files do not give. Use forcing.source.")
         self._files = files
@@ -232,7 +234,11 @@ class DymOcean(Ocean):
             "day_layer": ("forage", [group.day_layer for group in self.forage]),
             "night_layer": ("forage", [group.night_layer for group in self.forage]),
         }
-        return DatasetOcean(xr.Dataset(fields, coords), self.source).dataset()
+        data = xr.Dataset(fields, coords)
+        if "forage_biomass" not in data:
+            data = data.drop_dims("forage")
+        needed = [name for name in SEAPODYM_FORCING if name in data]
+        return DatasetOcean(data, self.source, needed=needed).dataset()
 
 
 def _holds_cohorts(file: DymFile) -> bool:

@@ -22,11 +22,22 @@ LAYERED = {
 OPTIONAL = {"sst": "strfile_sst", "euphotic_depth": "strfile_vld"}
 
 
+def builds_forage(parfile: Parfile) -> bool:
+    """Whether its forage is simulated, and not read from files."""
+    return parfile.is_version2 and parfile.switch("build_forage@flag")
+
+
 class RunFiles:
     """``paths`` holds the files of each input. ``missing`` and ``warnings`` hold sentences for the user."""
 
     def __init__(
-        self, parfile: Parfile, fished: bool, first: Literal["start", "habitat", None], working: Path = Path()
+        self,
+        parfile: Parfile,
+        fished: bool,
+        first: Literal["start", "habitat", None],
+        working: Path = Path(),
+        reads_forage: bool = True,
+        with_zones: bool = False,
     ) -> None:
         self._parfile = parfile
         self._working = working
@@ -36,14 +47,17 @@ class RunFiles:
         self.warnings: list[str] = []
         species = parfile.species
         text = parfile.text
-        forage = read_forage(parfile)
+        forage = self._forage = read_forage(parfile) if reads_forage and not builds_forage(parfile) else ()
         single = {"mask": "str_file_mask", "primary_production": "strfile_pp"}
         optional = {"topography": "str_file_topo", **OPTIONAL}
         single |= {name: tag for name, tag in optional.items() if parfile.optional(f"{tag}@value")}
         ocean = {name: (tag, [text(f"{tag}@value")]) for name, tag in single.items()}
         ocean |= {name: (tag, [text(f"{tag}@layer{i}") for i in range(LAYERS)]) for name, tag in LAYERED.items()}
         under_forage = parfile.find("strdir_forage@value") or "."
-        ocean["forage_biomass"] = "strdir_forage", [f"{under_forage}/Fbiom_{group.name}.dym" for group in forage]
+        if forage:
+            ocean["forage_biomass"] = "strdir_forage", [f"{under_forage}/Fbiom_{group.name}.dym" for group in forage]
+        if with_zones:
+            ocean["zones"] = "str_file_maskEEZ", [text("str_file_maskEEZ@value")]
         if first == "habitat":
             self._locate("strdir_output", {"habitat": ("strdir_output", [f"{species}_spawning_habitat_input.dym"])})
         elif first == "start":
@@ -62,9 +76,9 @@ class RunFiles:
         oxygen_months = periods[parfile.integer("type_oxy@value", 0, len(periods) - 1, default=0)]
         is_monthly = not parfile.is_version2 and parfile.number("deltaT@value", DAYS_PER_MONTH) == DAYS_PER_MONTH
         day = read_day(parfile) if is_monthly else None
-        others = "start", "habitat", "catch", "lengths"
+        others = "start", "habitat", "catch", "lengths", "zones"
         paths = {name: files for name, files in self.paths.items() if name not in others}
-        return OceanFiles(read_extent(parfile), read_forage(parfile), paths, oxygen_months, day)
+        return OceanFiles(read_extent(parfile), self._forage, paths, oxygen_months, day)
 
     def output_folder(self) -> Path:
         """Under the working directory, as in the C++ program, unless the inputs were found only beside the parfile."""

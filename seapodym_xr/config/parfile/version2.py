@@ -4,10 +4,12 @@ import math
 from typing import Any
 
 from seapodym_xr.config.parfile.document import Parfile
-from seapodym_xr.config.parfile.files import RunFiles
+from seapodym_xr.config.parfile.files import RunFiles, builds_forage
+from seapodym_xr.config.parfile.settings import read_forage
 from seapodym_xr.config.parfile.version4 import refuse
 from seapodym_xr.config.recipe.ocean_files import files_table
 from seapodym_xr.formulations.seapodym2.parameters import OCEAN, SPECIES
+from seapodym_xr.grid import USUAL_FORAGE
 from seapodym_xr.observations.fishery import Likelihood
 from seapodym_xr.time import month_label
 
@@ -21,10 +23,10 @@ _LIKELIHOODS: dict[float, Likelihood] = {
 }
 _SHAPES = {1: "saturating", 2: "sigmoid", 3: "dome"}
 _IDLE = """
-    iterationNumber Food_for_age likelihood_type total_likelihood Tr_max Tr_exp inv_lambda_max
-    inv_lambda_curv source_frg tstep_forage max_NPP b_F_habitat strfile_pp_clm strfile_u_clm strfile_v_clm
-    strfile_t_clm strfile_oxy_clm strdir_output nb_region nb_region_sp_B area_sp_B
+    iterationNumber Food_for_age likelihood_type total_likelihood tstep_forage b_F_habitat strfile_pp_clm strfile_u_clm
+    strfile_v_clm strfile_t_clm strfile_oxy_clm strdir_output nb_region nb_region_sp_B area_sp_B use_mask_catch
 """
+_FORAGE_TAGS = "Tr_max", "Tr_exp", "inv_lambda_max", "inv_lambda_curv", "source_frg", "max_NPP"
 
 
 def _species_names(parfile: Parfile) -> list[str]:
@@ -151,17 +153,70 @@ def _fisheries(parfile: Parfile, names: list[str]) -> dict[str, Any]:
     return found
 
 
+def _forage(parfile: Parfile) -> dict[str, Any]:
+    """The table ``forcing.forage``. Warm water shortens both times, whichever sign their exponents have."""
+    values: dict[str, float | str] = {
+        "recruitment_age": parfile.number("Tr_max@value"),
+        "recruitment_warming": abs(parfile.number("Tr_exp@value")),
+        "life_span": parfile.number("inv_lambda_max@value"),
+        "mortality_warming": abs(parfile.number("inv_lambda_curv@value")),
+        "energy_transfer": parfile.number("E@value"),
+        "carbon_to_wet_weight": parfile.number("c_pp@value"),
+        "diffusivity": f"{parfile.number('sigma_fcte@value')!r} {OCEAN['passive_diffusivity'].units}",
+    }
+    if "max_NPP" in parfile.tags:
+        values["max_production"] = parfile.number("max_NPP@value")
+        if parfile.number("max_NPP@value") <= 0:
+            parfile.fail("max_NPP@value", "this would leave no production for the forage. Raise it, or remove the tag.")
+    values |= {f"share/{name}": 0.0 for name in USUAL_FORAGE}
+    for group in read_forage(parfile):
+        if USUAL_FORAGE.get(group.name) != (group.day_layer, group.night_layer):
+            usual = ", ".join(f"{name} {layers}" for name, layers in USUAL_FORAGE.items())
+            parfile.fail(
+                "frg_name",
+                f"the forage model has no group {group.name} in the layers ({group.day_layer}, {group.night_layer}) "
+                f"by day and night. Choose from {usual}, or turn off <build_forage>.",
+            )
+        values[f"share/{group.name}"] = parfile.number(f"source_frg@{group.name}")
+    return {"transform_temperature": False, "overrides": values}
+
+
+def _zone_ids(parfile: Parfile, count: int) -> dict[str, int]:
+    ids: dict[str, int] = {}
+    for index in range(count):
+        name = parfile.text(f"EEZ/eez{index}@name")
+        if name in ids:
+            parfile.fail(f"EEZ/eez{index}@name", f"{name} is listed twice. Give each zone a name of its own.")
+        ids[name] = parfile.integer(f"EEZ/eez{index}@id", -(10**6))
+    return ids
+
+
+def _add_forecast(recipe: dict[str, Any], years: int, months: range) -> None:
+    """The run goes on after these months, on their mean year and with average effort."""
+    last = month_label(months.stop - 1)
+    reference = [month_label(months.start), last]
+    recipe["forcing"]["forecast"] = {"years": years, "after": last, "reference": reference}
+    recipe["run"]["last"] = month_label(months.stop - 1 + 12 * years)
+    if recipe["fisheries"]:
+        recipe["scenario"] = {"effort": "average", "start": month_label(months.stop)}
+
+
+def _idle_tags(parfile: Parfile, zones: int) -> list[str]:
+    idle = _IDLE.split()
+    idle += ["strdir_forage"] if builds_forage(parfile) else _FORAGE_TAGS
+    if not zones:
+        idle += ["EEZ", "str_file_maskEEZ"]
+    return [tag for tag in parfile.tags if tag in idle]
+
+
 def read_recipe(parfile: Parfile) -> tuple[dict[str, Any], RunFiles, list[str]]:
     """The recipe's tables, the files, and sentences about tags that change nothing."""
     names = _species_names(parfile)
     fisheries = _fisheries(parfile, names)
     restarts = not parfile.switch("tuna_spinup@value") and "strdir_init" in parfile.tags
-    files = RunFiles(parfile, bool(fisheries), "start" if restarts else None)
-    unsupported = [
-        f"<{tag}> asks for {what}. Set it to 0."
-        for tag, what in (("nb_EEZ", "sums by EEZ"), ("nb_yr_forecast", "a forecast"))
-        if parfile.number(f"{tag}@value", 0)
-    ]
+    zones = parfile.integer("nb_EEZ@value", 0, 1000, default=0)
+    files = RunFiles(parfile, bool(fisheries), "start" if restarts else None, with_zones=zones > 0)
+    unsupported = []
     if parfile.switch("Food_for_age/variable@use"):
         unsupported.append('<Food_for_age> is not in the published model. Set use="false".')
     if restarts and len(names) > 1:
@@ -177,7 +232,7 @@ def read_recipe(parfile: Parfile) -> tuple[dict[str, Any], RunFiles, list[str]]:
     }
     if restarts:
         run["start"] = files.paths["start"][0]
-    recipe = {
+    recipe: dict[str, Any] = {
         "format": 1,
         "formulation": "seapodym2",
         "forcing": {"files": files_table(files.ocean()), "step": parfile.number("deltaT@value")},
@@ -191,5 +246,11 @@ def read_recipe(parfile: Parfile) -> tuple[dict[str, Any], RunFiles, list[str]]:
         },
         "fisheries": fisheries,
     }
-    idle = [tag for tag in parfile.tags if tag in _IDLE.split()]
+    if builds_forage(parfile):
+        recipe["forcing"]["forage"] = _forage(parfile)
+    if years := parfile.integer("nb_yr_forecast@value", 0, 500, default=0):
+        _add_forecast(recipe, years, range(first, after))
+    if zones:
+        recipe["zones"] = {"mask": files.paths["zones"][0], "ids": _zone_ids(parfile, zones)}
+    idle = _idle_tags(parfile, zones)
     return recipe, files, [f"Tags that have no effect here: {', '.join(idle)}."] if idle else []

@@ -37,12 +37,13 @@ class Files(Table):
     northward_current: _Layered
     oxygen: _Layered
     oxygen_levels: Literal["series", "months", "quarters"] = "series"
-    forage: Annotated[dict[Name, Forage], pydantic.Field(min_length=1)]
+    forage: dict[Name, Forage] = pydantic.Field(default_factory=dict)
 
     def ocean(self, day: int | None = None) -> OceanFiles:
         paths = {name: [getattr(self, name)] for name in _SINGLE if getattr(self, name)}
         paths |= {name: getattr(self, name) for name in _LAYERED}
-        paths["forage_biomass"] = [group.file for group in self.forage.values()]
+        if self.forage:
+            paths["forage_biomass"] = [group.file for group in self.forage.values()]
         forage = tuple(ForageGroup(name, group.day_layer, group.night_layer) for name, group in self.forage.items())
         extent = Extent(self.west, self.north, self.cell_width, self.cell_height, (self.rows, self.columns))
         return OceanFiles(extent, forage, paths, _OXYGEN[self.oxygen_levels], day)
@@ -51,7 +52,7 @@ class Files(Table):
 def files_table(ocean: OceanFiles) -> dict[str, Any]:
     west, north, dx, dy, (rows, columns) = ocean.extent
     paths = ocean.paths
-    groups = zip(ocean.forage, paths["forage_biomass"], strict=True)
+    groups = zip(ocean.forage, paths.get("forage_biomass", []), strict=True)
     return {
         **{"west": west, "north": north, "cell_width": dx, "cell_height": dy, "columns": columns, "rows": rows},
         **{name: paths[name][0] for name in _SINGLE if name in paths},

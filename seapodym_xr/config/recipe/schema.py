@@ -1,5 +1,6 @@
 """The tables that the recipes of every formulation have."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -12,10 +13,55 @@ from seapodym_xr.config.recipe.document import File, MapFile, Moment, Name, Posi
 from seapodym_xr.config.recipe.ocean_files import Files
 from seapodym_xr.config.recipe.parameters import Amount, Entry
 from seapodym_xr.constants import REFERENCE_AREA
+from seapodym_xr.errors import InputError
+from seapodym_xr.formulations.forage.parameters import forage_values
 from seapodym_xr.observations.fishery import Likelihood
 
 Box = Annotated[list[float], Field(min_length=4, max_length=4)]  # west, east, south, north
 Rounds = Annotated[int, Field(ge=1, le=10_000)]
+
+
+class SimulatedForage(Table):
+    """The arguments of the accessor's `with_forage`."""
+
+    preset: str = "micronekton"
+    overrides: dict[str, Amount] = Field(default_factory=dict)
+    transform_temperature: bool = True
+    spin_up_years: Annotated[int, Field(ge=0, le=1000)] = 10
+
+    @pydantic.model_validator(mode="after")
+    def _valid_values(self) -> Self:
+        if self.preset == "zooplankton":
+            raise ValueError("the preset zooplankton gives carbon, and not the forage of fish. Choose another.")
+        try:
+            forage_values(self.preset, self.overrides)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        return self
+
+
+class Forecast(Table):
+    """Years of the forcing's monthly means, after one of its months."""
+
+    years: Annotated[int, Field(ge=1, le=500)]
+    after: Moment
+    reference: Annotated[list[Moment], Field(min_length=2, max_length=2)] | None = None
+
+
+class Zones(Table):
+    """A table of whole numbers that is laid out like a mask, and each zone's number in it."""
+
+    mask: File
+    ids: Annotated[dict[str, int], Field(min_length=1)]
+
+    @pydantic.model_validator(mode="after")
+    def _names_suit_files(self) -> Self:
+        for name in self.ids:
+            if not re.fullmatch(r"[\w .,&'()+-]{1,100}", name):
+                raise ValueError(f"{name!r} cannot be part of a file's name. Use letters, digits and spaces.")
+        if len({name.lower() for name in self.ids}) < len(self.ids):
+            raise ValueError("two names differ only in case, so their files could be the same. Change one.")
+        return self
 
 
 class Forcing(Table):
@@ -28,6 +74,8 @@ class Forcing(Table):
     steps_per_chunk: pydantic.PositiveInt | None = None
     wrap: bool | None = None
     ignore: list[Literal["sst", "euphotic_depth"]] = Field(default_factory=list)
+    forage: SimulatedForage | None = None
+    forecast: Forecast | None = None
 
     @pydantic.model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -198,4 +246,5 @@ class Common(Table):
     fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
     fields: dict[Name, ObservedField] = Field(default_factory=dict)
     scenario: Scenario | None = None
+    zones: Zones | None = None
     estimates: dict[str, dict[str, Amount]] = Field(default_factory=dict)

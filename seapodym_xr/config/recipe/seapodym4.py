@@ -109,7 +109,7 @@ def _species(table: Species) -> species.Species:
 
 def _forage(recipe: Recipe, path: Path) -> dict[str, tuple[int, int] | None]:
     """The groups, with their layers by day and by night where those are known."""
-    if recipe.forcing.files is None:
+    if recipe.forcing.files is None or not recipe.forcing.files.forage:
         return {name: USUAL_FORAGE.get(name) for name in recipe.forage_preference}
     groups = recipe.forcing.files.forage
     if set(recipe.forage_preference) != set(groups):

@@ -2,9 +2,12 @@
 
 from collections.abc import Mapping
 from math import inf
+from typing import Any
 
+from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.errors import InputError, suggestion
 from seapodym_xr.grid import USUAL_FORAGE
+from seapodym_xr.io.units import in_units
 from seapodym_xr.parameters import Declaration, ParameterSet
 
 DECLARED = {
@@ -25,6 +28,9 @@ DECLARED = {
         "c_pp", "cw", "g/mmol", "wet weight per unit of carbon", default=0.0948, valid=(0, inf)
     ),
     "diffusivity": Declaration("", "D", "m^2/s", "horizontal diffusivity", default=0, valid=(0, 1e5)),
+    "max_production": Declaration(
+        "max_NPP", "Pmax", "mmol/m^2/day", "most primary production that counts", default=1e4, valid=(0, inf)
+    ),
     "twilight_angle": Declaration(
         "", "p", "degree", "depth of the sun below the horizon at dusk", default=0, valid=(0, 18)
     ),
@@ -37,9 +43,20 @@ def _shares(*values: float) -> dict[str, float]:
     return {f"share/{name}": value for name, value in zip(USUAL_FORAGE, values, strict=True)}
 
 
+_USUAL_SHARES = _shares(0.17, 0.10, 0.22, 0.18, 0.13, 0.20)
 _SPC_SHARES = _shares(0.08, 0.17, 0.08, 0.56, 0.07, 0.04)
 PRESETS: dict[str, dict[str, float]] = {
-    "micronekton": _shares(0.17, 0.10, 0.22, 0.18, 0.13, 0.20),
+    "micronekton": _USUAL_SHARES,
+    "manual": {  # user manual 2.0, appendix A.2
+        "recruitment_age": 450,
+        "recruitment_warming": 0.1,
+        "life_span": 1825,
+        "mortality_warming": 0.1,
+        "energy_transfer": 0.00316,
+        "diffusivity": 250 * 1852**2 / SECONDS_PER_DAY,  # 250 nmi2 a day
+        "max_production": 200,
+        **_USUAL_SHARES,
+    },
     "albacore": {"energy_transfer": 0.0036972, "diffusivity": 1985, **_SPC_SHARES},
     "skipjack": {
         "recruitment_age": 450,
@@ -63,8 +80,18 @@ PRESETS: dict[str, dict[str, float]] = {
 }
 
 
-def forage_values(preset: str, overrides: Mapping[str, float] | None) -> dict[str, float]:
-    """The parameter values of a preset, with any overrides.
+def _in_its_units(value: Any, name: str, parameters: ParameterSet) -> Any:
+    if not isinstance(value, str):
+        return value
+    units = parameters[name].units
+    try:
+        return in_units(value, units)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def forage_values(preset: str, overrides: Mapping[str, Any] | None) -> dict[str, float]:
+    """The parameter values of a preset, with any overrides, which may be texts with units.
 
     Raises InputError if the preset or a name is unknown, a value is out of range, or the shares add up to more than 1.
     """
@@ -82,6 +109,8 @@ def forage_values(preset: str, overrides: Mapping[str, float] | None) -> dict[st
             created[name] = SHARE.create(value, name.removeprefix("share/"), *SHARE.valid, free=False)
     parameters = ParameterSet(created)
 
+    if isinstance(overrides, Mapping):
+        overrides = {key: _in_its_units(value, key, parameters) for key, value in overrides.items()}
     values = parameters.values_with(overrides)
     for name, parameter in parameters.items():
         if not parameter.lower <= values[name] <= parameter.upper:

@@ -43,6 +43,13 @@ def read_mask(path: Path, shape: tuple[int, int], layers: int) -> NDArray[np.int
     return values[::-1].astype(np.int64)
 
 
+def read_zones(path: Path, sea: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Each sea cell's zone number, south first, and NaN on land. The size limits are those of any text table."""
+    table, values = _read_map(path, (sea.shape[0], sea.shape[1]), used=sea[::-1])
+    _require(table, values, ~sea[::-1] | (values == np.round(values)), "Write the whole number of the cell's zone.")
+    return np.where(sea, values[::-1], np.nan)
+
+
 def read_topography(path: Path, sea: NDArray[np.bool_]) -> NDArray[np.float64]:
     """The topography index, south first. Land may hold anything."""
     table, values = _read_map(path, (sea.shape[0], sea.shape[1]), used=sea[::-1])
