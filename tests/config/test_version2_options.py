@@ -73,6 +73,14 @@ def test_a_version_4_model_takes_simulated_forage(folder, monkeypatch):
     assert sx.open_experiment(tables).cost() == pytest.approx(expected, rel=1e-12)
 
 
+def test_a_fished_version_4_model_refuses_zones(folder):
+    converted(folder)
+    with (folder.path / "recipe.toml").open("a") as recipe:
+        recipe.write('\n[zones]\nmask = "ocean/mask.txt"\nids = { deep = 3 }\n')
+    with pytest.raises(sx.InputError, match="sums by zone would mislead"):
+        sx.open_experiment(folder.path / "recipe.toml")
+
+
 def test_a_forecast_adds_years_of_average_effort_and_nothing_to_the_cost(version2):
     plain = version2.open()
     past = plain.simulate(outputs=OUTPUTS)

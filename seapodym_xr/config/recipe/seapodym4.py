@@ -134,6 +134,11 @@ def _fishery(name: str, table: Fleet, target: str, reader: ParameterReader) -> F
 
 
 def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Seapodym4, list[Fishery]]:
+    if recipe.zones and recipe.fisheries:
+        raise InputError(
+            f"{path}: seapodym4 maps each record's catch in one cell, so its sums by zone would mislead. Remove "
+            "[zones], or the fisheries."
+        )
     reader.read(("parameters",), recipe.parameters, Seapodym4.parameters)
     forage = _forage(recipe, path)
     for group in forage:
