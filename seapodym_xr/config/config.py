@@ -79,7 +79,10 @@ class Config:
     def with_forcing(
         self, forcing: xr.Dataset | str, in_use: tuple[str, ...] | None = None, grid: Grid | None = None
     ) -> "Config":
-        """``in_use`` and ``grid`` are the optional forcing and the grid that the model has had, if those are known."""
+        """``in_use`` and ``grid`` are the optional forcing and the grid that the model has had, if those are known.
+
+        A forecast belongs to the old forcing, and never takes the place of any steps of the new one.
+        """
         files = self.recipe.forcing.files
         cell_size = (grid.dx, grid.dy) if grid else None
         if in_use is None and files:
@@ -89,7 +92,8 @@ class Config:
         if self.optional_forcing is not None:
             in_use = self.optional_forcing
         cell_size = self.cell_size or cell_size
-        return replace(self, forcing=forcing, optional_forcing=in_use, cell_size=cell_size, working=Path.cwd())
+        config = self.with_table("forcing", forecast=None) if self.recipe.forcing.forecast else self
+        return replace(config, forcing=forcing, optional_forcing=in_use, cell_size=cell_size, working=Path.cwd())
 
     def with_period(self, first: str, last: str, began: float | None) -> "Config":
         """A trend in catchability that counted from the start of the run goes on counting from when that ``began``."""
@@ -111,6 +115,8 @@ class Config:
         if self.start is None:
             sources.append(recipe.run.start)
         sources += [table.source for table in recipe.fields.values()]
+        if recipe.zones:
+            sources.append(recipe.zones.mask)
         for fleet in recipe.fisheries.values():
             sources += [download.file for download in (fleet.catch, fleet.lengths) if download]
         return list(dict.fromkeys(source for source in sources if isinstance(source, Path)))

@@ -140,7 +140,7 @@ def _with_biomass(formulation: Formulation, recipe: Common, path: Path) -> Formu
     """With sums over the step's mean density, if the recipe asks for those."""
     if recipe.run.biomass == "end":
         return formulation
-    if "mean_density" not in formulation.laws:
+    if "mean_density" not in formulation.laws or formulation.views_by_fishery:
         raise InputError(f'{path}: its equations have no mean density over a step. Set run.biomass = "end".')
     return formulation.with_laws(mean_sums(formulation.laws))
 

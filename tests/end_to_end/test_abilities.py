@@ -77,7 +77,7 @@ def test_results_have_the_same_variables_axes_and_units(case):
     by_cohort = {"cohort", "age", "length", "weight", "maturity", "stage", "is_mature", "is_fished", "cohort_species"}
     assert set(run.coords) == {*MAPS, *by_cohort, "fishery", "catch_units", "term", "parameter"}
     assert (run["is_mature"] <= run["is_fished"]).all()
-    counted = "mean_density" if "mean_density" in case.experiment.laws else "density"
+    counted = "mean_density" if case.experiment.config.recipe.run.biomass == "mean" else "density"
     adults = (case.experiment.simulate(outputs=[counted])[counted] * run["weight"] * run["is_fished"]).sum(
         "cohort", min_count=1
     ) / 1000

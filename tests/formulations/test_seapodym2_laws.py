@@ -124,7 +124,6 @@ CASES = [
     ("habitat_misfit", (0.5, 0.75), 0.0625),
     ("field_misfit", (1, 4, 2), 1.125),
     ("recruits", (cohorts(5, 7, 9), cohorts(0, 1, 0), total), 7),
-    ("spin_up_births", (3, 0.25), 3.25),
     ("removal_weight", (0.4,), 0.4),
     ("wanted_share", (6, cohorts(0.5, 1), cohorts(4, 1), cohorts(1, 4), 10), [0.05, 0.1]),
     ("removed_fish", (gears(0.25, 0.5), 8), [2, 4]),

@@ -20,7 +20,7 @@ DEFAULTS = (
     Default("run", "spin_up", "papers", "equilibrium", EVERY_FORMULATION),
     Default("run", "start_follows", False, True, EVERY_FORMULATION),
     Default("run", "history", False, True, EVERY_FORMULATION),
-    Default("run", "biomass", "end", "mean", ON_THE_SPHERE),
+    Default("run", "biomass", "end", "mean", ("seapodym2", "your own")),
     Default("run", "corners", "sharp", "rounded", ON_THE_SPHERE),
     Default("species.*", "gradient", "cell", "true", ("seapodym2",)),
     Default("fisheries.*", "length_likelihood", "normal", "dirichlet_multinomial", ("seapodym2", "your own")),

@@ -118,7 +118,7 @@ def _species(table: Species) -> species.Species:
 
 def _forage(recipe: Recipe, path: Path) -> dict[str, tuple[int, int] | None]:
     """The groups, with their layers by day and by night where those are known."""
-    if recipe.forcing.files is None:
+    if recipe.forcing.files is None or not recipe.forcing.files.forage:
         return {name: USUAL_FORAGE.get(name) for name in recipe.forage_preference}
     groups = recipe.forcing.files.forage
     if set(recipe.forage_preference) != set(groups):
@@ -143,6 +143,11 @@ def _fishery(name: str, table: Fleet, target: str, reader: ParameterReader) -> F
 
 
 def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Seapodym4, list[Fishery]]:
+    if recipe.zones and recipe.fisheries:
+        raise InputError(
+            f"{path}: seapodym4 maps each record's catch in one cell, so its sums by zone would mislead. Remove "
+            "[zones], or the fisheries."
+        )
     reader.read(("parameters",), recipe.parameters, Seapodym4.parameters)
     forage = _forage(recipe, path)
     for group in forage:
