@@ -681,7 +681,7 @@ class Experiment:
         >>> fitted = sx.open_experiment("toy").fit(progress=False).experiment
         >>> errors = fitted.hessian(progress=False)
         >>> round(errors["standard_error"].sel(parameter="sustainable_speed").item(), 3)
-        0.002
+        0.003
         """
         with Job("hessian", [self._problem(overrides)], progress, checkpoint) as job:
             return finished(job.title, find_hessian(job, step), self._provenance())

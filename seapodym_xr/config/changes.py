@@ -141,7 +141,20 @@ def with_period(
             start = config.start
         elif begin < step < timeline.count:
             start = final_density(origin.first, timeline.period_of(range(begin, step))[1])
-    return replace(config.with_period(first, last, simulation.timeline.edges[0]), start=start, origin=origin)
+    began = simulation.timeline.edges[0] if config.recipe.run.history else None
+    if began is None and first != now[0]:
+        warn_of(_trend_warnings(config))
+    return replace(config.with_period(first, last, began), start=start, origin=origin)
+
+
+def _trend_warnings(config: Config) -> list[str]:
+    trends = [name for name, trend in config.parameters.items() if "catchability_trend/" in name and trend.value]
+    if not (trends and config.fisheries) or config.recipe.fishing.reference_year is not None:
+        return []
+    return [
+        f"{config.path} has the defaults of format 1, so {', '.join(trends)} counts afresh from the new start. To have "
+        "it go on, use a recipe of format 2, or one with a fishing.reference_year."
+    ]
 
 
 def whole_period(config: Config) -> tuple[str, str] | None:

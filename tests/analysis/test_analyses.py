@@ -50,6 +50,9 @@ class LineProblem:
     def objective(self, start, free):
         return lambda values: self.evaluate({**start, **values}, free)
 
+    def from_guesses(self, values):
+        return self
+
     def within(self, first, last):
         return replace(self, counted=(first <= 24000 + TIME) & (last > 24000 + TIME))
 
@@ -93,6 +96,9 @@ class Line(sx.Experiment):
 
     def _problem(self, overrides, needs_free=True):
         return self.with_parameters(overrides).problem
+
+    def _twin_problem(self, overrides):
+        return self._problem(overrides)
 
     def _unchecked(self):
         return self.problem

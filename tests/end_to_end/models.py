@@ -68,7 +68,7 @@ def _apecosm(folder, parfile):
 
 def _drifters(folder, parfile):
     _, fleet, ocean, _ = _seapodym2(folder, parfile)
-    parameters = {"best_temperature": sx.Parameter(27, 20, 32, free=True)}
+    parameters = {"best_temperature": {"value": 27, "min": 20, "max": 32, "free": True}}
     return {"formulation": Drifters(), "parameters": parameters}, fleet, ocean, "best_temperature"
 
 

@@ -49,7 +49,7 @@ def test_the_gradient_passes_through_the_equilibrium_and_the_history(case):
     later = case.experiment.with_period(case.run["time"][6].item())
     later = later.with_parameters(free=[case.model.biological, CATCHABILITY])
     for name, slope in later.cost_and_gradient()[1].items():
-        step = 1e-4 * later.parameters[name].value
+        step = 1e-5 * later.parameters[name].value
         assert slope == pytest.approx(central_difference(later, name, step), rel=2e-4), name
 
 
@@ -150,7 +150,7 @@ def smooth_ocean(case, cell, days):
     cooling = (ocean["lat"] / 10) ** 2 + ((ocean["lon"] - 172) / 12) ** 2
     with xr.set_options(keep_attrs=True):
         still = {name: 0 * ocean[name] for name in ("eastward_current", "northward_current")}
-        return ocean.assign(still, temperature=ocean["temperature"] - cooling)
+        return ocean.assign(**still, temperature=ocean["temperature"] - cooling)
 
 
 @pytest.mark.parametrize("sizes", [[(6, 30), (3, 30), (1.5, 30)], [(6, 30), (6, 10), (6, 5)]], ids=["cells", "steps"])

@@ -27,7 +27,7 @@ UNFISHED = {"fisheries": None, "gears": None}
 
 def coarse(folder, changes=None):
     usual = {"forcing.built_in.cell_size": 5, "forcing.step": None, "run.skipped_steps": 0}
-    return sx.open_experiment(write_recipe(folder, usual | (changes or {}), "apecosm"))
+    return sx.open_experiment(write_recipe(folder, usual | (changes or {}), "apecosm", format=2))
 
 
 def laws(**inputs):

@@ -15,7 +15,7 @@ from seapodym_xr.numerics.compiler.laws import Quantities
 
 def coarse(folder, changes=None):
     usual = {"forcing.built_in.cell_size": 5, "forcing.step": None, "run.skipped_steps": 0}
-    return sx.open_experiment(write_recipe(folder, usual | (changes or {}), "apecosm"))
+    return sx.open_experiment(write_recipe(folder, usual | (changes or {}), "apecosm", format=2))
 
 
 def laws(option, **inputs):

@@ -162,8 +162,13 @@ def test_larvae_are_reported_to_drift_at_the_true_speed_of_the_current(parfile):
     np.testing.assert_allclose(run["velocity_y"], surface["northward_current"], rtol=1e-6, atol=1e-12)
 
 
-def test_a_later_period_keeps_the_trend_in_catchability(parfile):
-    experiment = sx.open_experiment(parfile)
+def test_a_later_period_keeps_the_trend_in_catchability_or_says_that_it_does_not(parfile, tmp_path):
+    with pytest.warns(sx.SeapodymWarning, match="catchability_trend/S1 counts afresh"):
+        sx.open_experiment(parfile).with_period("2001-07")
+    recipe = tmp_path / "recipe.toml"
+    sx.open_experiment(parfile).to_recipe(recipe)
+    recipe.write_text(recipe.read_text("utf-8").replace("format = 1", "format = 2"))
+    experiment = sx.open_experiment(recipe)
     assert experiment.parameters["catchability_trend/S1"].value > 0
     later = experiment.with_period("2001-07").simulate()["predicted_catch"]
     np.testing.assert_allclose(later, experiment.simulate()["predicted_catch"][6:], rtol=1e-10)

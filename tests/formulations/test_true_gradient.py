@@ -75,7 +75,7 @@ def test_each_species_has_its_own_kind_of_gradient(tmp_path):
 
 def test_the_length_exists_only_with_the_true_gradient(tmp_path):
     assert "gradient_length" not in small(tmp_path, FORMAT_1).parameters
-    assert small(tmp_path, {"format": 2}).parameters["gradient_length"].value == 120
+    assert small(tmp_path, format=2).parameters["gradient_length"].value == 120
     with pytest.raises(sx.InputError, match=r'species.skipjack.*gradient_length has no effect.*gradient = "true"'):
         small(tmp_path, FORMAT_1 | {LENGTH: 100})
 

@@ -355,7 +355,7 @@ def test_totals_across_greenwich_stay_lazy():
 
 
 def test_the_analyses_take_every_kind(tmp_path):
-    toy = sx.open_experiment("toy")
+    toy = sx.open_experiment("toy").fit(progress=False).experiment
     box = (152, 188, -6, 12)
     regions = {"box": box, "polygon": polygon(ring(152, -172, -6, 12)), "mask": map_of(cells(box, PACIFIC))}
     results = [

@@ -101,7 +101,7 @@ def test_a_lag_is_found_through_a_seasonal_cycle_and_across_calendars():
 
 
 def test_under_warming_bigeye_spawn_further_poleward_and_east(tmp_path):
-    run = small(tmp_path, {"forcing.built_in.years": 24}, "bigeye-climate").simulate()
+    run = small(tmp_path, {"forcing.built_in.years": 24}, "bigeye-climate", format=2).simulate()
     assert run["larvae"].chunks and "density" not in run
     larvae = (run["larvae"] * run["cell_area"]).compute().fillna(0)
     early, late = larvae[:48].sum("time"), larvae[-48:].sum("time")
@@ -155,7 +155,8 @@ def test_a_closure_cuts_the_squares_of_records_and_not_the_cells(tmp_path):
         closure = experiment.with_effort("observed", closed=[box], redistribute=redistribute)
         return float(effort_of(closure).sum() / effort_of(experiment).sum())
 
-    assert left((175, 185, 0, 5)) == left((175, -175, 0, 5), redistribute=True) == 0
+    with pytest.warns(sx.SeapodymWarning, match="nowhere to go"):
+        assert left((175, 185, 0, 5)) == left((175, -175, 0, 5), redistribute=True) == 0
     assert left((185, 200, 0, 5)) == left((175, 185, 5, 10)) == pytest.approx(1)
     assert left((176, 181, -20, 20)) == pytest.approx(0.5)
     assert left((176, 181, -20, 20), redistribute=True) == pytest.approx(1)

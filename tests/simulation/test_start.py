@@ -128,7 +128,7 @@ def test_the_memory_of_a_gradient_does_not_grow_with_the_years_of_spin_up(monkey
         return len(years), peak
 
     few, little = years_and_peak(1)
-    many, much = years_and_peak(0.03)
+    many, much = years_and_peak(0.002)
     assert many > 1.5 * few
     assert much < 1.1 * little
 

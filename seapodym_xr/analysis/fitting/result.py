@@ -64,7 +64,7 @@ class Fit:
     >>> fit.status
     'converged'
     >>> {name: round(fit.parameters[name], 3) for name in fit.gradient}
-    {'sustainable_speed': 1.299, 'catchability/seine': 0.003}
+    {'sustainable_speed': 1.304, 'catchability/seine': 0.003}
     """
 
     def __init__(self, dataset: xr.Dataset, experiment: Any = None) -> None:
@@ -147,7 +147,7 @@ class Fit:
         >>> fit = sx.open_experiment("toy").fit(progress=False)
         >>> errors = fit.hessian(progress=False)
         >>> round(errors["standard_error"].sel(parameter="sustainable_speed").item(), 3)
-        0.002
+        0.003
         """
         result: xr.Dataset = self.experiment.hessian(**options)
         return result
