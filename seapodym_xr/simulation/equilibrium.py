@@ -8,6 +8,7 @@ of one year however many it takes.
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seapodym_xr.errors import UnstableError
 from seapodym_xr.numerics.autodiff.acceleration import Accelerator
@@ -34,9 +35,21 @@ class Equilibrium:
         self._mesh = year.model.inputs.mesh
         self._members = [self._cohorts.species == name for name in self._cohorts.species_names]
 
-    def find(self, guess: Value) -> Array:
-        """The guess only starts the search. It should not be far below the answer, since no fish is a solution too."""
-        return self._settle(self._plain(guess.data))
+    def find(self, guess: Value) -> tuple[Array, list[str]]:
+        """The state, and a sentence about each species that cannot persist, and so has no fish in it.
+
+        The guess only starts the search. It should not be far below the answer, since no fish is a solution too.
+        """
+        state = self._plain(guess.data)
+        is_alive = np.ones(len(self._members), bool)
+        deaths = []
+        while True:
+            state, dying = self._settle(state, is_alive)
+            if dying is None:
+                return state, deaths
+            deaths.append(self._why_it_dies(state, dying))
+            is_alive[dying] = False
+            state = np.where(self._members[dying][:, None], 0, state)
 
     def tracked(self, state: Array) -> Value:
         """What `find` gave, as the start of a run."""
@@ -69,7 +82,8 @@ class Equilibrium:
         scale: Array = np.maximum(biomass / self._cohorts.weight, 1e-300)[:, None]
         return scale
 
-    def _settle(self, state: Array) -> Array:
+    def _settle(self, state: Array, is_alive: NDArray[np.bool_]) -> tuple[Array, int | None]:
+        """It stops early, and gives the species, if one that was alive dies out."""
         accelerator = Accelerator(self._scale(state), state.shape)
         largest = self._stocks(state)
         for _ in range(MOST_YEARS):
@@ -77,12 +91,13 @@ class Equilibrium:
             after = self._a_year_on(state, trial)
             stocks = self._stocks(after)
             largest = np.maximum(largest, stocks)
-            if np.any(stocks <= GONE * largest):
-                raise UnstableError(self._why_it_dies(after, int(np.argmax(stocks <= GONE * largest))))
+            is_dying = is_alive & (stocks <= GONE * largest)
+            if is_dying.any():
+                return after, int(is_dying.argmax())
             change = _lengths((after - state) / self._scale(after)).max()
             if change < TOLERANCE:
                 self._evaluation.negatives = trial.negatives
-                return after
+                return after, None
             state = self._guarded(accelerator.next(state, after), state, after)
         raise UnstableError(
             f"The unfished stock does not settle: after {MOST_YEARS} years of the climatology it still changes by "
@@ -109,14 +124,16 @@ class Equilibrium:
             state = self._a_year_on(state, replace(self._evaluation))
             growth = self._stocks(state)[species] / before
         if growth >= 1:
-            return f"The unfished stock of {name} does not settle, since it only just persists. {_OTHER_STARTS}"
+            raise UnstableError(f"The unfished stock of {name} does not settle: it only just persists. {_OTHER_STARTS}")
         members = self._members[species]
         fish = np.where(members, state.sum(axis=1), 0)
         larvae = fish[members][0]
         adults = fish[cohorts.is_mature].sum()
         reason = "It leaves no larvae: is any water fit for spawning?"
-        if larvae > 0:
-            ratio = larvae / max(adults, 1e-300)
+        if larvae > 1e12 * adults:
+            reason = "Hardly any of its larvae grow up."
+        elif larvae > 0:
+            ratio = larvae / adults
             reason = f"Too few are born, or too few grow up: there are {ratio:.2g} larvae to an adult."
         return (
             f"The stock of {name} cannot persist in this ocean. Even when it is rare and unfished, it shrinks by "

@@ -51,6 +51,7 @@ class Evaluation:
     team: Team
     stored_steps: int
     negatives: Negatives = NO_NEGATIVES
+    may_be_empty: bool = False  # whether a stock that cannot persist gives a warning and no fish, and not an error
 
     def watch(self, shares: Array, date: str, advice: str) -> None:
         """Stop a run that has blown up, given each cohort's negative share after a step."""

@@ -76,6 +76,7 @@ class Evaluator:
 
     def simulate(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> tuple[xr.Dataset, Negatives]:
         with self._evaluation(values, free=()) as evaluation:
+            evaluation.may_be_empty = True
             run = self.model.simulate(evaluation, outputs)
         if "cost_by_term" in run:
             _require_finite(run["cost_by_term"].to_series().to_dict())

@@ -49,6 +49,7 @@ def _start(job: Job, ocean: Ocean, options: StartOptions, state: xr.DataArray | 
     given = None if state is None else start_state(state, domain.grid, job.setup.formulation.cohorts)
     start = start_of(job.setup, ocean, options, given, budget=0)
     with plain_evaluation(job.values, threads=1) as evaluation:
+        evaluation.may_be_empty = True
         return start.maps(Model(job.setup.without_data(), domain), evaluation)
 
 

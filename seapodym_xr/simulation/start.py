@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from seapodym_xr.errors import UnstableError, warn_of
 from seapodym_xr.numerics.autodiff import acceleration
 from seapodym_xr.numerics.autodiff.tape import Array, Value
 from seapodym_xr.numerics.runtime.lanes import aligned_empty
@@ -31,7 +32,7 @@ class Start:
     seeding: Stretch | None = None
     year: Stretch | None = None  # it is repeated until nothing changes
     others: tuple[Stretch, ...] = ()
-    _latest: dict[str, tuple[list[float], Array, Negatives]] = field(default_factory=dict, compare=False)
+    _latest: dict[str, tuple[list[float], Array, list[str], Negatives]] = field(default_factory=dict, compare=False)
 
     def state(self, model: Model, evaluation: Evaluation) -> Value:
         state = model.packed_state(self.given)
@@ -50,9 +51,12 @@ class Start:
         latest = self._latest.get("equilibrium")
         if latest is None or latest[0] != values:
             guess = seeding.run_unrecorded(replace(evaluation), empty)
-            latest = values, equilibrium.find(guess), evaluation.negatives
+            latest = values, *equilibrium.find(guess), evaluation.negatives
             self._latest["equilibrium"] = latest
-        _, state, evaluation.negatives = latest
+        _, state, deaths, evaluation.negatives = latest
+        if deaths and not evaluation.may_be_empty:
+            raise UnstableError(" ".join(deaths))
+        warn_of(f"{death} This run starts without it." for death in deaths)
         return equilibrium.tracked(state)
 
     def maps(self, model: Model, evaluation: Evaluation) -> Array:

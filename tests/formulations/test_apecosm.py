@@ -190,7 +190,7 @@ def test_every_parameter_passes_the_taylor_test(tmp_path):
     )
     names = [name for name in experiment.parameters if not name.startswith("catch_dispersion")]
     found = experiment.with_parameters(free=names).check_gradient(**QUIET)
-    assert found["passed"].all() and (found["gradient"] != 0).all() and len(names) == 54
+    assert found["passed"].all() and (found["gradient"] != 0).all() and len(names) == 58
 
 
 def test_analyses_work_on_it_unchanged(tmp_path):

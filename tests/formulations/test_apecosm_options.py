@@ -50,6 +50,7 @@ def test_less_food_never_lowers_mortality_in_a_layer():
 
 def mortality_by_hunger(folder, half_saturations, forage_weight):
     experiment = coarse(folder).without_fishing()
+    experiment = experiment.with_start(experiment.spin_up())  # a starving stock has no equilibrium
     runs = [
         experiment.simulate(
             {"forage_half_saturation": half, "forage_weight": forage_weight}, outputs=["natural_mortality"]

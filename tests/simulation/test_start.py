@@ -107,6 +107,18 @@ def test_a_stock_that_cannot_persist_says_so_and_a_search_steps_back():
         toy().cost({"recruitment_rate": 0})
 
 
+def test_a_run_of_a_stock_that_cannot_persist_has_the_others_alone(tmp_path):
+    changes = {"forcing.built_in.cell_size": 12, "fisheries": None}
+    both = small(tmp_path, changes, "two-species", format=2)
+    with pytest.warns(sx.SeapodymWarning, match="bigeye cannot persist.*starts without it"):
+        run = both.simulate({"recruitment_rate/bigeye": 1e-6})
+    with pytest.raises(sx.UnstableError, match="bigeye cannot persist"):
+        both.cost({"recruitment_rate/bigeye": 1e-6})
+    alone = small(tmp_path, changes | {"species.bigeye": None}, "two-species", format=2).simulate()
+    assert tonnes(run).sel(species="bigeye").max() == 0
+    np.testing.assert_allclose(tonnes(run).sel(species="skipjack"), tonnes(alone), rtol=1e-8)
+
+
 def test_a_stock_that_is_seeded_far_too_thinly_finds_the_same_equilibrium():
     thin = toy().with_law("spin_up_births", lambda spawning_habitat: 1e-4 * spawning_habitat)
     xr.testing.assert_allclose(thin.spin_up(), toy().spin_up(), rtol=1e-7)
