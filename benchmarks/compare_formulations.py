@@ -23,6 +23,7 @@ def recipe_like(name: str, config: Config) -> dict:
     theirs = config.recipe
     tables["forcing"] = {"source": config.path}
     tables["run"] = {"first": theirs.run.first, "last": theirs.run.last, "rounds": theirs.run.rounds}
+    tables["run"]["start_follows"] = False
     tables["fishing"] = {"catch": theirs.fishing.catch, "lengths": theirs.fishing.lengths}
     pairs = zip(reversed(tables["fisheries"].items()), theirs.fisheries, strict=False)
     tables["fisheries"] = {fleet: table | {"code": code} for (fleet, table), code in pairs}

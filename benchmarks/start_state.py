@@ -32,14 +32,13 @@ def megatonnes(run):
 def twin(args):
     experiment = sx.open_experiment(tables_of("skipjack", cell_size=6, years=2))
     found = experiment.twin(replicates=args.seeds, progress=False)
-    worst = abs(found["relative_error"]).max("parameter")
     print(found.sizes["parameter"], "parameters.", found.attrs["message"])
-    print(xr.merge([worst, found[["status", "evaluations"]]]).to_dataframe())
 
 
 def steady(args):
     for name in shipped_recipes():
         tables = tables_of(name, years=1)
+        tables["run"]["skipped_steps"] = 0
         tables["forcing"].pop("steps_per_chunk", None)
         tables["forcing"]["built_in"].pop("warming", None)
         experiment = sx.open_experiment(tables).without_fishing()

@@ -24,9 +24,10 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--all", action="store_true", help="free all 21 parameters, and not ten of them")
+    parser.add_argument("--recipe", default="skipjack", help="such as tests/stored/recipes-1/skipjack.toml")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        recipe, text = Path(folder, "small.toml"), locate("skipjack").read_text("utf-8")
+        recipe, text = Path(folder, "small.toml"), locate(args.recipe).read_text("utf-8")
         recipe.write_text(text.replace("cell_size = 2", "cell_size = 6").replace("years = 4", "years = 2"), "utf-8")
         experiment = sx.open_experiment(recipe).with_parameters(free=None if args.all else FREE)
     with connection(None, args.workers):

@@ -1186,7 +1186,7 @@ class Experiment:
         experiment = self.with_parameters(overrides)
         problems = [experiment._unchecked(), experiment.without_fishing()._unchecked()]
         with Job("fishing_impact", problems, progress, checkpoint) as job:
-            result = ensembles.fishing_impact(job, biomass.boxes(regions), self.simulation.is_fished_from_the_start)
+            result = ensembles.fishing_impact(job, biomass.boxes(regions), self.simulation.fishing_counted)
             return finished(job.title, result, self._provenance())
 
     def ensemble(

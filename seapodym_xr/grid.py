@@ -74,6 +74,16 @@ class Grid:
         in_columns = (column >= self.column(west)) & (column < self.column(east))
         return in_rows.astype(float), in_columns.astype(float)
 
+    def basins(self, wrap: bool) -> NDArray[np.int64]:
+        """(lat, lon): a number for each body of water. With ``wrap``, the eastern and western edges are joined."""
+        from scipy.ndimage import label
+
+        numbers: NDArray[np.int64] = label(self.sea)[0]
+        if wrap:
+            for row in np.flatnonzero(self.sea[:, 0] & self.sea[:, -1]):
+                numbers[numbers == numbers[row, -1]] = numbers[row, 0]
+        return numbers
+
     def unwrap(self, lon: NDArray[np.float64]) -> NDArray[np.float64]:
         """The same longitudes, within 180 degrees of the middle of the grid."""
         return lon - 360 * np.round((lon - (self.west + self.east) / 2) / 360)

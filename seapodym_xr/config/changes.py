@@ -17,6 +17,7 @@ from seapodym_xr.io.user_code import frozen
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
 from seapodym_xr.parameters import Parameter, ParameterSet
+from seapodym_xr.simulation.model import START_SCALE
 from seapodym_xr.simulation.simulation import Simulation
 from seapodym_xr.time import Moment, Period, days_of, month_number, period_texts, span_of
 
@@ -106,10 +107,17 @@ def _without_date_of_history(config: Config) -> Config:
     return config.with_table("run", history=True) if isinstance(config.recipe.run.history, str) else config
 
 
+def _for_a_new_state(config: Config) -> Config:
+    """An earlier state's date and scale do not hold for it."""
+    if START_SCALE in config.parameters:
+        config = replace(config, parameters=config.parameters.changed({START_SCALE: 1}, None))
+    return _without_date_of_history(config)
+
+
 def with_start(config: Config, simulation: Simulation, state: Any) -> tuple[Config, Simulation]:
     state = _copy_of_start(state)
     origin = config.origin and Origin(_current_period(simulation)[0], config.origin.last, state)
-    return replace(_without_date_of_history(config), start=state, origin=origin), simulation.with_start(state)
+    return replace(_for_a_new_state(config), start=state, origin=origin), simulation.with_start(state)
 
 
 def _is_blank(moment: Moment | None) -> bool:
@@ -170,7 +178,9 @@ def whole_period(config: Config) -> tuple[str, str] | None:
 def _starting_from(config: Config, start: Start) -> Config:
     state = None if isinstance(start, str) and start == "spin_up" else _copy_of_start(start)
     origin = config.origin and Origin(config.recipe.run.first or config.origin.first, config.origin.last, state)
-    return replace(_without_date_of_history(config).with_table("run", start=None), start=state, origin=origin)
+    if state is not None:
+        config = _for_a_new_state(config)
+    return replace(config.with_table("run", start=None), start=state, origin=origin)
 
 
 def with_forcing(
@@ -187,9 +197,11 @@ def with_forcing(
     if period is None:
         return config, []
     first, last = period_texts(period)
-    if isinstance(config.recipe.run.history, str) and config.has_start:
+    began = month_number(begins) if begins else None
+    if isinstance(config.recipe.run.history, str) and config.has_start and first != begins:
         begins = config.recipe.run.history
-    config = _without_date_of_history(config).with_period(first, last, month_number(begins) if begins else None)
+        config = _without_date_of_history(config)
+    config = config.with_period(first, last, began)
     config = replace(config, origin=Origin(first, last, config.start))
     if start is not None or not (config.has_start and begins) or first.startswith(begins) or begins.startswith(first):
         return config, []

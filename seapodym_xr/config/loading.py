@@ -54,6 +54,8 @@ def load(config: Config, threads: int, forcing_budget: int) -> Simulation:
         raise InputError(
             f"{config.path}: run.start_scale multiplies a given start state. Give run.start, or remove it."
         )
+    if run.start_scale and not run.history:
+        raise InputError(f"{config.path}: run.start_scale needs run.history = true, so that later periods follow it.")
     setup = Setup(
         formulation=formulation,
         laws=laws_of(config),

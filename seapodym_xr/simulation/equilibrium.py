@@ -19,6 +19,7 @@ from seapodym_xr.simulation.stretch import Stretch
 
 TOLERANCE = 1e-10  # of the change of any cohort in a year, as a share of it
 ADJOINT_TOLERANCE = 1e-9
+STILL = 1e-4  # a basin whose stock grows by more in a year has not settled, however few fish it holds
 MOST_YEARS = 600
 LEAST_KEPT = 0.2  # acceleration may cut no density to less than this share of what the year left
 GONE = 1e-8  # a stock that falls to this share of its largest has died out
@@ -34,6 +35,8 @@ class Equilibrium:
         self._cohorts = year.setup.formulation.cohorts
         self._mesh = year.model.inputs.mesh
         self._members = [self._cohorts.species == name for name in self._cohorts.species_names]
+        basins = year.domain.grid.basins(year.domain.wrap)
+        self._basin = self._mesh.pack(basins)[: self._mesh.count]
 
     def find(self, guess: Value) -> tuple[Array, list[str]]:
         """The state, and a sentence about each species that cannot persist, and so has no fish in it.
@@ -42,7 +45,7 @@ class Equilibrium:
         """
         state = self._plain(guess.data)
         is_alive = np.ones(len(self._members), bool)
-        deaths = []
+        deaths: list[str] = []
         while True:
             state, dying = self._settle(state, is_alive)
             if dying is None:
@@ -74,6 +77,11 @@ class Equilibrium:
         by_cohort = state.sum(axis=1) * self._cohorts.weight
         return np.array([by_cohort[members].sum() for members in self._members])
 
+    def _basin_stocks(self, state: Array) -> Array:
+        """The same by (species, basin). Basins share no fish, so each has its own equilibrium."""
+        biomass = state * self._cohorts.weight[:, None]
+        return np.array([np.bincount(self._basin, biomass[members].sum(axis=0)) for members in self._members])
+
     def _scale(self, state: Array) -> Array:
         """(cohort, 1): the size of each cohort."""
         biomass = _lengths(state) * self._cohorts.weight
@@ -95,7 +103,8 @@ class Equilibrium:
             if is_dying.any():
                 return after, int(is_dying.argmax())
             change = _lengths((after - state) / self._scale(after)).max()
-            if change < TOLERANCE:
+            is_growing = self._basin_stocks(after) > (1 + STILL) * abs(self._basin_stocks(state))
+            if change < TOLERANCE and not is_growing.any():
                 self._evaluation.negatives = trial.negatives
                 return after, None
             state = self._guarded(accelerator.next(state, after), state, after)
@@ -107,10 +116,11 @@ class Equilibrium:
     def _guarded(self, proposed: Array, before: Array, after: Array) -> Array:
         """Acceleration seeks any solution, so it would lead a small and growing stock back to nothing."""
         proposed = np.maximum(proposed, np.where(after > 0, LEAST_KEPT * after, after))
-        stocks = self._stocks(after)
-        is_growing = stocks > 1.001 * self._stocks(before)
-        is_turned_back = self._stocks(proposed) < 0.9 * stocks
-        return after if np.any(is_growing & is_turned_back) else proposed
+        stocks = self._basin_stocks(after)
+        is_growing = stocks > (1 + STILL) * self._basin_stocks(before)
+        is_turned_back = self._basin_stocks(proposed) < 0.99 * stocks
+        is_misled: Array = np.max(is_growing & is_turned_back, axis=0)
+        return np.where(is_misled[self._basin], after, proposed)
 
     def _why_it_dies(self, state: Array, species: int) -> str:
         """It runs on without acceleration, to see how the stock does when it is rare."""

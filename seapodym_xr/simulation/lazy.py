@@ -44,10 +44,11 @@ class Job:
         return Job, (self.setup, self.values)
 
 
-def _start(job: Job, ocean: Ocean, options: StartOptions, state: xr.DataArray | None) -> Array:
+def _start(job: Job, ocean: Ocean, options: StartOptions, state: xr.DataArray | Array | None) -> Array:
     domain = ocean.domain()
-    given = None if state is None else start_state(state, domain.grid, job.setup.formulation.cohorts)
-    start = start_of(job.setup, ocean, options, given, budget=0)
+    if isinstance(state, xr.DataArray):
+        state = start_state(state, domain.grid, job.setup.formulation.cohorts)
+    start = start_of(job.setup, ocean, options, state, budget=0)
     with plain_evaluation(job.values, threads=1) as evaluation:
         evaluation.may_be_empty = True
         return start.maps(Model(job.setup.without_data(), domain), evaluation)
@@ -67,8 +68,8 @@ def fork() -> Any:
     return delayed(max)(delayed(int)(), delayed(int)())
 
 
-def lazy_start(job: Job, ocean: Ocean, options: StartOptions, state: xr.DataArray | None) -> Any:
-    """The given state or else a spin-up, and then any history."""
+def lazy_start(job: Job, ocean: Ocean, options: StartOptions, state: Any) -> Any:
+    """The given state, which may be an earlier task's, or else a spin-up, and then any history."""
     ocean = ocean.select(job.setup.forcing_names(ocean))
     history = options.history
     if state is None:

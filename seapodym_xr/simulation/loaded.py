@@ -49,7 +49,7 @@ class LoadedRun:
 
     def with_fixed_start(self, evaluation: Evaluation) -> "LoadedRun":
         assert self.start
-        return LoadedRun(self.model, self.forcing, Start(self.start.maps(self.model, evaluation)))
+        return LoadedRun(self.model, self.forcing, self.start.fixed(self.model, evaluation))
 
     def memory(self, threads: int, reverse: bool) -> Memory:
         needs = self.model.memory(threads, reverse)

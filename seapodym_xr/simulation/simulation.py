@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from seapodym_xr.errors import InputError
@@ -158,21 +159,25 @@ class Simulation:
         return self.setup.has_fish and self.start is None and not self.start_options.follows
 
     @property
-    def is_fished_from_the_start(self) -> bool:
-        """Whether it comes from an unfished spin-up at the start of the forcing."""
-        return self.start is None and self.start_options.history.start == 0
+    def fishing_counted(self) -> str:
+        """What sets it apart from the same run without fishing."""
+        history = self.start_options.history
+        if self.start is None and history.start == 0:
+            return "The unfished stock was never fished. The other has had all the fishing since its spin-up."
+        if history:
+            since = self.whole_ocean.timeline.label(history.start)
+            return f"Both runs have the same state in {since}, so earlier fishing is not counted."
+        return "Both runs have the same start state, so earlier fishing is not counted."
+
+    def _fixed_spin_up(self) -> Array:
+        start = start_of(self._as_declared(), self.whole_ocean, self.start_options.before_history(), None, 0)
+        return self._maps_of(start, self.spin_up_values)
 
     def _start(self) -> Start | None:
         if not self.setup.has_fish:
             return None
-        if self.has_fixed_spin_up:
-
-            def spun_up() -> Start:
-                state = self._maps_of(self._start_with(self._as_declared(), None), self.spin_up_values)
-                return Start(state)
-
-            return self._shared("spun up", spun_up)
-        return self._work("start", lambda: self._start_with(self.setup, self._given_state()))
+        given = self._shared("spun up", self._fixed_spin_up) if self.has_fixed_spin_up else self._given_state()
+        return self._work("start", lambda: self._start_with(self.setup, given))
 
     def start_density(self, values: Mapping[str, float], spun_up: bool = False) -> xr.DataArray:
         """The state that its runs start from. Or else one that is ``spun_up`` with these values and its own laws."""
@@ -258,7 +263,7 @@ class Simulation:
         return self._loaded().ingredients()
 
     def memory(self, threads: int, reverse: bool) -> Memory:
-        start = None if self.has_fixed_spin_up else self._start()  # spares that spin-up
+        start = self._start_with(self.setup, np.zeros(0)) if self.has_fixed_spin_up else self._start()  # spares it
         return LoadedRun(self.model, self.forcing, start).memory(threads, reverse)
 
     def stream(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> xr.Dataset:
@@ -266,12 +271,14 @@ class Simulation:
         from seapodym_xr.simulation import lazy  # Dask is slow to import
 
         assert self.steps_per_chunk
-        start = None
+        start: Any = None
         if self.setup.has_fish:
-            job = lazy.Job(self.setup, values)
+            start = self.start
             if self.has_fixed_spin_up:
                 job = lazy.Job(self._as_declared(), self.spin_up_values)
-            start = lazy.lazy_start(job, self.whole_ocean, self.start_options, self.start)
+                start = lazy.lazy_start(job, self.whole_ocean, self.start_options.before_history(), None)
+            if self.start_options.history or not self.has_fixed_spin_up:
+                start = lazy.lazy_start(lazy.Job(self.setup, values), self.whole_ocean, self.start_options, start)
         setup = self._observed_setup() if "observed_catch" in (outputs or ()) else self.setup
         return lazy.stream(lazy.Job(setup, values), self.ocean, outputs, start, self.steps_per_chunk)
 

@@ -20,8 +20,11 @@ from seapodym_xr.simulation.stretch import Stretch
 
 class StartOptions(NamedTuple):
     spin_up: Literal["equilibrium", "papers"]
-    follows: bool  # otherwise it is worked out once, with the recipe's own values and laws
+    follows: bool  # otherwise a spin-up is worked out once, with the recipe's own values and laws
     history: range  # the steps between the restart or spin-up and the run
+
+    def before_history(self) -> "StartOptions":
+        return self._replace(history=range(self.history.start, self.history.start))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,8 @@ class Start:
     given: Array | None
     seeding: Stretch | None = None
     year: Stretch | None = None  # it is repeated until nothing changes
-    others: tuple[Stretch, ...] = ()
+    papers: tuple[Stretch, ...] = ()
+    history: Stretch | None = None
     _latest: dict[str, tuple[list[float], Array, list[str], Negatives]] = field(default_factory=dict, compare=False)
 
     def state(self, model: Model, evaluation: Evaluation) -> Value:
@@ -40,7 +44,7 @@ class Start:
             state = _scaled(evaluation, state)
         if self.seeding and self.year:
             state = self._equilibrium(self.seeding, self.year, evaluation, state)
-        for stretch in self.others:
+        for stretch in filter(None, (*self.papers, self.history)):
             state = stretch.run_and_forget(evaluation, state)
         return state
 
@@ -62,9 +66,13 @@ class Start:
     def maps(self, model: Model, evaluation: Evaluation) -> Array:
         return model.unpacked_state(self.state(model, evaluation))
 
+    def fixed(self, model: Model, evaluation: Evaluation) -> "Start":
+        """With its spin-up done once and for all. Its history still follows the parameters."""
+        return Start(replace(self, history=None).maps(model, evaluation), history=self.history)
+
     def added_to(self, needs: Memory, threads: int, reverse: bool) -> Memory:
         """The memory of a run with this start. Its stretches store their steps where the run has stored its own."""
-        for stretch in filter(None, (self.seeding, self.year, *self.others)):
+        for stretch in filter(None, (self.seeding, self.year, *self.papers, self.history)):
             is_reversed = reverse and stretch is not self.seeding
             program = stretch.model.program
             working = needs.working + program.working_bytes(threads, is_reversed) + getattr(stretch.forcing, "bytes", 0)
@@ -85,16 +93,16 @@ def _scaled(evaluation: Evaluation, state: Value) -> Value:
 def start_of(setup: Setup, ocean: Ocean, options: StartOptions, given: Array | None, budget: int) -> Start:
     """This reads the forcing of a spin-up. That of the history is kept if it fits in ``budget`` bytes."""
     ocean = ocean.select(setup.forcing_names(ocean))
-    history = []
+    history = None
     if options.history:
         past = ocean[options.history]
         domain = ocean.domain()._replace(timeline=past.timeline)
-        history.append(Stretch(setup.without_comparisons(), domain, packed_for(setup, past, domain, budget)))
+        history = Stretch(setup.without_comparisons(), domain, packed_for(setup, past, domain, budget))
     if given is not None:
-        return Start(given, others=tuple(history))
+        return Start(given, history=history)
     first = options.history.start
     require_a_year(ocean, first)
     if options.spin_up == "papers":
-        return Start(None, others=(*papers_stretches(setup.without_data(), ocean, first), *history))
+        return Start(None, papers=papers_stretches(setup.without_data(), ocean, first), history=history)
     seeding, year = equilibrium_stretches(setup.without_data(), ocean, first)
-    return Start(None, seeding, year, tuple(history))
+    return Start(None, seeding, year, history=history)

@@ -167,3 +167,41 @@ def test_bigeye_is_scarcer_beside_a_competitor(tmp_path):
     changes = {f"forcing.built_in.{key}": value for key, value in box.items()}
     alone, together = (small(tmp_path, changes, name, format=2).without_fishing() for name in ("bigeye", "two-species"))
     assert (tonnes(together.simulate()).sel(species="bigeye") < tonnes(alone.simulate())).all()
+
+
+@pytest.mark.parametrize("rate", [0.08, 0.09, 0.1, 0.11, 0.12])
+def test_a_small_separate_basin_has_its_own_equilibrium(rate):
+    ocean = sx.open_forcing("toy").isel(time=slice(12)).load()
+    is_east = ocean["lon"] > ocean["lon"][5]
+    with xr.set_options(keep_attrs=True):
+        ocean["temperature"] = ocean["temperature"] - 7 * is_east
+    ocean["mask"] = ocean["mask"].where(ocean["lon"] != ocean["lon"][5], 0)
+
+    def east_of(ocean):
+        experiment = toy().without_fishing().with_forcing(ocean)
+        return tonnes(experiment.simulate({"recruitment_rate": rate, "recruitment_saturation": 0.01}).where(is_east))
+
+    np.testing.assert_allclose(east_of(ocean), east_of(ocean.assign(mask=ocean["mask"].where(is_east, 0))), rtol=1e-3)
+
+
+def test_a_new_start_state_is_not_scaled_again():
+    scaled = toy(start=toy().spin_up() / 2, start_scale=2)
+    going_on = scaled.with_period("2002-01").with_start(scaled.with_period(last="2001-12").simulate()["final_density"])
+    xr.testing.assert_allclose(going_on.simulate()["density"], toy().simulate()["density"][12:], rtol=1e-12)
+
+
+def test_the_history_after_a_fixed_spin_up_follows_scenarios_and_values():
+    changed = toy(start_follows=False).with_effort("observed", scale=3).with_parameters({"sustainable_speed": 1})
+    later = changed.with_period("2002-06")
+    xr.testing.assert_allclose(later.simulate()["density"], changed.simulate()["density"][17:], rtol=1e-12)
+    assert_exact_gradient(later)
+
+
+def test_new_forcing_keeps_the_date_of_a_history():
+    ocean = sx.open_forcing("toy").load()
+    dated = toy(history="2001-07", first="2002-01").without_fishing()
+    restarted = toy(start=toy().spin_up() / 2).without_fishing().with_period("2002-01")
+    fixed = toy(start_follows=False, first="2002-01").without_fishing()
+    for experiment in (dated, restarted, fixed):
+        moved = experiment.with_forcing(ocean.chunk(time=5), period=("2002-01", "2002-12"))
+        xr.testing.assert_allclose(moved.simulate()["density"], experiment.simulate()["density"], rtol=1e-12)

@@ -42,7 +42,7 @@ def _labelled(results: Sequence[dict[str, Any]], axis: str) -> xr.DataArray:
     return xr.DataArray(np.array(data), coords, (axis, *coords), attrs={"units": "t", "long_name": "biomass"})
 
 
-def fishing_impact(job: Job, regions: Boxes, is_whole_story: bool) -> xr.Dataset:
+def fishing_impact(job: Job, regions: Boxes, message: str) -> xr.Dataset:
     """Biomass with fishing and without. The job has the problem as it is, and then without fishing."""
     tasks = [Task(_biomass, ({}, regions), problem) for problem in (0, 1)]
     fished, unfished = _labelled(job.run(tasks), "case")
@@ -55,9 +55,6 @@ def fishing_impact(job: Job, regions: Boxes, is_whole_story: bool) -> xr.Dataset
         "unfished_biomass": unfished.assign_attrs(long_name="unfished biomass"),
         "impact": impact.assign_attrs(units="1", long_name="share of the unfished biomass that fishing has removed"),
     }
-    message = "Both runs have the same start state, so earlier fishing is not counted."
-    if is_whole_story:
-        message = "The unfished stock was never fished. The other has had all the fishing since its spin-up."
     return xr.Dataset(variables).assign_attrs(message=message)
 
 
