@@ -26,6 +26,7 @@ def main() -> None:
     parser.add_argument("--memory", default="4GB")
     args = parser.parse_args()
     text = locate("apecosm").read_text("utf-8").replace("cell_size = 2.5", "cell_size = 1")
+    text = text.replace("format = 2", "format = 1")  # for a fixed start
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "fine.toml").write_text(text.replace("years = 6", f"years = {args.years}"), "utf-8")
         experiment = sx.open_experiment(Path(folder, "fine.toml"), memory=args.memory)

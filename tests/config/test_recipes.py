@@ -97,6 +97,11 @@ def test_a_recipe_stored_in_format_1_gives_what_it_gave():
     assert experiment.simulate()["density"].shape == (12, 7, 4, 6)
 
 
+def test_a_recipe_stored_in_format_2_gives_what_it_gave():
+    run = sx.open_experiment(HERE / "stored/recipe-2.toml").without_fishing().simulate()
+    assert run.seapodym.biomass().sum() == pytest.approx(373390073.261981, rel=1e-8)
+
+
 def test_a_converted_version_4_parfile_gives_the_same_results(folder, tmp_path):
     with_every_option(folder, "5 2 1")
     convert(folder.parfile, tmp_path / "elsewhere/recipe.toml", False, False)
