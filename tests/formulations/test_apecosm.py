@@ -37,7 +37,7 @@ def laws(**inputs):
 
 def test_table_1_has_48_parameters(tmp_path):
     added = parameters.ADDED | parameters.STARVATION | parameters.ADDED_PER_FLEET
-    assert sum(name.split("/")[0] not in added for name in coarse(tmp_path).parameters) == 48
+    assert sum(name.split("/")[0] not in {*added, "length_deviation"} for name in coarse(tmp_path).parameters) == 48
 
 
 def test_habitat_values():
