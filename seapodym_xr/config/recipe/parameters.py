@@ -41,10 +41,14 @@ Entry = Annotated[
 
 
 class ParameterReader:
-    """Collects the parameters and priors of a recipe's tables."""
+    """Collects the parameters and priors of a recipe's tables.
+
+    A ``lenient`` one takes any value, and leaves missing bounds open, as for a parfile.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self.lenient = False
         self.parameters: dict[str, Parameter] = {}
         self.priors: dict[str, tuple[float, float]] = {}
         self.places: dict[str, tuple[str, ...]] = {}  # the keys that lead to each parameter's entry
@@ -79,11 +83,11 @@ class ParameterReader:
         self.places[name] = place
 
     def _add(self, name: str, entry: _Entry, declared: Declaration, member: str) -> None:
-        least, most = declared.valid
+        least, most = (-math.inf, math.inf) if self.lenient else declared.valid
         value = in_units(entry.value, declared.units)
         lower = least if entry.min is None else in_units(entry.min, declared.units)
         upper = most if entry.max is None else in_units(entry.max, declared.units)
-        if not least <= min(value, lower) <= max(value, upper) <= most:
+        if not least <= value <= most or lower > most or upper < least:
             raise InputError(f"its value and bounds must lie from {least:g} to {most:g} {declared.units}.")
         if entry.free and lower >= upper:
             raise InputError("a free parameter needs min below max.")

@@ -148,6 +148,7 @@ def read(recipe: Recipe, reader: ParameterReader, path: Path) -> tuple[Seapodym4
             f"{path}: seapodym4 maps each record's catch in one cell, so its sums by zone would mislead. Remove "
             "[zones], or the fisheries."
         )
+    reader.lenient = True  # it must hold whatever a parfile can
     reader.read(("parameters",), recipe.parameters, Seapodym4.parameters)
     forage = _forage(recipe, path)
     for group in forage:
