@@ -7,11 +7,47 @@ from typing import Any, Literal, Protocol
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from seapodym_xr.parameters import ParameterSet
 
 Values = Mapping[str, float]  # of some parameters. The others keep the problem's values
 Objective = Callable[[Values], tuple[float, Values]]  # the cost and its gradient, or else an UnstableError
+
+
+class Scores(Protocol):
+    """One source of data. Its elements are the numbers in its counted items, such as the classes of length samples.
+
+    Each element's cost depends on its prediction and on the ``direct`` parameters: 1 + m quantities in all.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def items(self) -> int: ...
+
+    @property
+    def direct(self) -> Sequence[str]: ...
+
+    @property
+    def predicted(self) -> NDArray[np.float64]: ...
+
+    @property
+    def months(self) -> NDArray[np.float64]:
+        """By element, in months since the start of year 0. NaN if it has no date."""
+
+    @property
+    def score(self) -> NDArray[np.float64]:
+        """(element, 1 + m): the first derivatives of its cost."""
+
+    @property
+    def information(self) -> NDArray[np.float64]:
+        """(element, 1 + m, 1 + m): the second derivatives that its likelihood expects."""
+
+    @property
+    def dispersion(self) -> float:
+        """The variance of the data about their predictions, over what the likelihood says. NaN unless asked for."""
 
 
 class Problem(Protocol):
@@ -33,6 +69,24 @@ class Problem(Protocol):
 
     def objective(self, start: Values, free: Sequence[str]) -> Objective:
         """The same for a search, which must not gain by making densities more negative than at its start."""
+
+    def tolerance(self, start: Values) -> float:
+        """How negative densities may be in a search from this start."""
+
+    def predict(self, values: Values, tolerated: float = np.inf) -> tuple[float, NDArray[np.float64]]:
+        """The cost, and the prediction for each element of each source, in the order of `scores`."""
+
+    def scores(self, values: Values, free: Sequence[str], dispersion: bool = False) -> tuple[float, Sequence[Scores]]:
+        """The cost, and its derivatives by the predictions."""
+
+    def catch_levels(self, values: Values, tolerated: float) -> tuple[float, dict[str, float]]:
+        """The cost, and each fishery's total catch over its prediction, by the name of its catchability."""
+
+    @property
+    def weights(self) -> Mapping[str, float]:
+        """What the terms of some sources are multiplied by."""
+
+    def weighted(self, weights: Mapping[str, float]) -> "Problem": ...
 
     def without_priors(self) -> "Problem": ...
 

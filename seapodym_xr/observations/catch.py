@@ -9,11 +9,12 @@ from scipy import sparse
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.expression import Varies
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
-from seapodym_xr.observations.comparison import CATCH_NOISE, Comparison, Mask, shares
+from seapodym_xr.observations.base import Values
+from seapodym_xr.observations.comparison import CATCH_NOISE, Comparison, Mask, Terms, shares
 from seapodym_xr.observations.data_laws import DataLaw, data_laws
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
 from seapodym_xr.observations.lengths import cohort_edges
-from seapodym_xr.observations.likelihoods import effective_size, expected_share
+from seapodym_xr.observations.likelihoods import LEAST_COUNT, STRAY_SHARE, effective_size, expected_share
 from seapodym_xr.observations.overlap import indicator
 from seapodym_xr.observations.scatter import draw_shares, filled_cohorts
 from seapodym_xr.observations.site import Site
@@ -23,6 +24,8 @@ def _fields(*names: str) -> list[Symbolic]:
     return [Symbolic.input(name, Varies.FIELD) for name in names]
 
 
+_COUNT, _SHARE, _OLD_SHARE, _FISH = _fields("count", "share", "old_share", "fish")
+_RECOUNTED = DataLaw(_COUNT + (_SHARE - _OLD_SHARE) * _FISH)
 _EXPECTED_SHARE = DataLaw(expected_share(*_fields("count", "total", "even_share")))
 
 
@@ -120,19 +123,24 @@ class FisheryComparer:
         columns = self._reported
         predicted = tape.take(prediction.catch, records.reported)
 
-        def misfit(observed: Array, chosen: Mask) -> Value:
+        def each(tape: Tape, changed: Values, predicted: Value, observed: Array, chosen: Any = ...) -> Value:
             assert self._catch_misfit
-            each = self._catch_misfit(
+            return self._catch_misfit(
                 tape,
-                values,
-                predicted=tape.take(predicted, chosen),
-                observed=observed[chosen],
+                {**values, **changed},
+                predicted=predicted,
+                observed=observed,
                 effort=columns["effort"][chosen],
                 merged_records=columns["merged"][chosen],
             )
-            if self._concentrated_misfit is None:
-                return tape.sum(each)
-            return self._concentrated_misfit(tape, values, squared_error=tape.sum(each), record_count=chosen.sum())
+
+        def pooled(tape: Tape, total: Value, count: int) -> Value:
+            assert self._concentrated_misfit
+            return self._concentrated_misfit(tape, values, squared_error=total, record_count=count)
+
+        def misfit(observed: Array, chosen: Mask) -> Value:
+            total = tape.sum(each(tape, {}, tape.take(predicted, chosen), observed[chosen], chosen))
+            return pooled(tape, total, int(chosen.sum())) if self._concentrated_misfit else total
 
         def draw(rng: np.random.Generator) -> Array:
             names = [f"{name}/{records.fishery.name}" for name in CATCH_NOISE]
@@ -140,6 +148,9 @@ class FisheryComparer:
             drawn: Array = self._scatter.catches(rng, records, predicted.data, shape)
             return drawn
 
+        terms = None
+        if self._catch_misfit:
+            terms = Terms(each, self._catch_misfit.input_names, pooled if self._concentrated_misfit else None)
         return Comparison(
             observed=columns["catch"],
             predicted=predicted,
@@ -150,11 +161,14 @@ class FisheryComparer:
             places={name: columns[name] for name in ("lat", "lon", "effort")},
             is_least_at_truth=self._scatter.is_least_at_truth(records.fishery),
             details=prediction,
+            terms=terms,
         )
 
     def _samples(self, tape: Tape, values: Mapping[str, Value], lengths: Compositions, counts: Value) -> Comparison:
         fishery = self.records.fishery
+        fish_per_share = counts.data.sum(axis=1, keepdims=True)
         if fishery.length_likelihood == "dirichlet_multinomial":
+            fish_per_share = (fish_per_share + LEAST_COUNT) / (1 - STRAY_SHARE)
             total = tape.sum(counts, axis=1)
             predicted = _EXPECTED_SHARE(tape, {}, count=counts, total=total, even_share=self._even_share)
             deviance_weight = self._weighted_size(tape, values, sample_size=lengths.size)
@@ -162,19 +176,27 @@ class FisheryComparer:
             predicted = shares(tape, counts)
             deviance_weight = None
 
-        def misfit(observed: Array, chosen: Mask) -> Value:
-            chosen_counts = tape.take(counts, chosen)
-            each = self._length_misfit(
+        def by_cohort(tape: Tape, changed: Values, counts: Value, total: Any, observed: Array, chosen: Any) -> Value:
+            return self._length_misfit(
                 tape,
-                values,
-                observed=observed[chosen],
-                predicted_count=chosen_counts,
-                predicted_total=tape.sum(chosen_counts, axis=1),
+                {**values, **changed},
+                observed=observed,
+                predicted_count=counts,
+                predicted_total=total,
                 sample_size=lengths.size[chosen],
-                filled_cohorts=filled_cohorts(observed[chosen]),
+                filled_cohorts=filled_cohorts(observed),
                 even_share=self._even_share,
             )
-            return tape.sum(each)
+
+        def misfit(observed: Array, chosen: Mask) -> Value:
+            chosen_counts = tape.take(counts, chosen)
+            total = tape.sum(chosen_counts, axis=1)
+            return tape.sum(by_cohort(tape, {}, chosen_counts, total, observed[chosen], chosen))
+
+        def each(tape: Tape, changed: Values, shares: Value, observed: Array) -> Value:
+            """The totals stay as they are, since shares say nothing of them."""
+            moved = _RECOUNTED(tape, {}, count=counts.data, share=shares, old_share=predicted.data, fish=fish_per_share)
+            return by_cohort(tape, changed, moved, counts.data.sum(axis=1, keepdims=True), observed, ...)
 
         def draw(rng: np.random.Generator) -> Array:
             if fishery.length_noise is None:
@@ -191,4 +213,5 @@ class FisheryComparer:
             months=lengths.start + lengths.months / 2,
             is_least_at_truth=deviance_weight is None,
             deviance_weight=deviance_weight,
+            terms=Terms(each, self._length_misfit.input_names),
         )

@@ -1,7 +1,8 @@
 """Data beside their predictions: the form in which any model meets the cost and the analyses."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -28,6 +29,18 @@ _SQUARE = DataLaw(_X**2)
 _SHARE = DataLaw(where(_Y > 0, _X / _Y, 0))
 _DEVIANCE = DataLaw(_X - _Y - (_Y + LEAST_PREDICTION) * np.log((_X + LEAST_PREDICTION) / (_Y + LEAST_PREDICTION)))
 _PRODUCT = DataLaw(_X * _Y)
+
+
+class Terms(NamedTuple):
+    """A misfit element by element, so that it can be tried with other predictions, data or parameters.
+
+    ``of(tape, changed parameters, predicted, observed)`` has the shape of the predictions, and each element depends on
+    its own prediction alone. The misfit is their sum or, if there is one, ``pooled(tape, sum, count)``.
+    """
+
+    of: Callable[[Tape, Mapping[str, Value], Value, Array], Value]
+    inputs: Collection[str] = ()  # the names that it reads, among them any parameters
+    pooled: Callable[[Tape, Value, int], Value] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +75,7 @@ class Comparison:
     is_least_at_truth: bool = True  # whether data that equal their predictions make the misfit smallest
     details: Any = None  # whatever else its observation worked out
     deviance_weight: Value | None = None  # of each item, in the deviance that stands in for a misfit not least at truth
+    terms: Terms | None = None  # for scoring, robust errors and each item's cost
 
     @classmethod
     def by_law(
@@ -121,13 +135,16 @@ class Comparison:
                 law(tape, values, observed=observed[chosen], predicted=tape.take(predicted, chosen), **data)
             )
 
+        def each(tape: Tape, changed: Mapping[str, Value], predicted: Value, observed: Array) -> Value:
+            return law(tape, {**values, **changed}, observed=observed, predicted=predicted, **columns)
+
         items = np.asarray(observed, float)
         if items.shape != predicted.data.shape:
             raise InputError(
                 f"There are {items.shape} observations, but {predicted.data.shape} predictions. Match them."
             )
         times = None if months is None else np.asarray(months, float)
-        return cls(items, predicted, np.ones(len(items), bool), misfit, draw, times)
+        return cls(items, predicted, np.ones(len(items), bool), misfit, draw, times, terms=Terms(each, law.input_names))
 
 
 class Conditions(NamedTuple):
@@ -138,15 +155,31 @@ class Conditions(NamedTuple):
     window: tuple[float, float] | None = None  # in months; data without dates are then left out
     priors: bool = True
     squares_of: Literal["catch", "length"] | None = None  # the squared predictions of this kind, and not the cost
+    weights: Mapping[str, float] = {}  # that multiply some terms
 
 
-def terms(tape: Tape, comparisons: Mapping[str, Comparison], conditions: Conditions | None = None) -> dict[str, Value]:
-    """The scalar parts of the cost."""
-    conditions = conditions or Conditions()
-    found = {}
+class Source(NamedTuple):
+    """A comparison that is in the cost, with the data and the items that count."""
+
+    name: str
+    comparison: Comparison
+    observed: Array
+    chosen: Mask
+    weight: float
+    is_deviance: bool  # whether a deviance takes the place of its misfit
+
+    @property
+    def terms(self) -> Terms:
+        if self.is_deviance:
+            return Terms(partial(_deviance_terms, self.comparison))
+        if self.comparison.terms is None:
+            raise InputError(f"The term {self.name} does not give each item's cost. Make it with Comparison.by_law.")
+        return self.comparison.terms
+
+
+def sources(comparisons: Mapping[str, Comparison], conditions: Conditions) -> Iterator[Source]:
     for name, comparison in comparisons.items():
-        kind = name.partition("/")[0]
-        if comparison.misfit is None or (kind == "prior" and not conditions.priors):
+        if comparison.misfit is None or (name.startswith("prior/") and not conditions.priors):
             continue
         chosen = comparison.counted
         if conditions.window:
@@ -157,14 +190,30 @@ def terms(tape: Tape, comparisons: Mapping[str, Comparison], conditions: Conditi
             if not chosen.any():
                 continue
         observed = conditions.observed.get(name, comparison.observed)
+        is_deviance = conditions.noise_free and not comparison.is_least_at_truth
+        yield Source(name, comparison, observed, chosen, conditions.weights.get(name, 1.0), is_deviance)
+
+
+def terms(tape: Tape, comparisons: Mapping[str, Comparison], conditions: Conditions | None = None) -> dict[str, Value]:
+    """The scalar parts of the cost."""
+    conditions = conditions or Conditions()
+    found = {}
+    for name, comparison, observed, chosen, weight, is_deviance in sources(comparisons, conditions):
+        assert comparison.misfit
         if conditions.squares_of:
-            if kind == conditions.squares_of:
+            if name.partition("/")[0] == conditions.squares_of:
                 found[name] = tape.sum(_SQUARE(tape, {}, x=tape.take(comparison.predicted, chosen)))
-        elif conditions.noise_free and not comparison.is_least_at_truth:
-            found[name] = _deviance(tape, comparison, observed, chosen)
-        else:
-            found[name] = comparison.misfit(observed, chosen)
+            continue
+        term = _deviance(tape, comparison, observed, chosen) if is_deviance else comparison.misfit(observed, chosen)
+        found[name] = term if weight == 1 else _PRODUCT(tape, {}, x=term, y=weight)
     return found
+
+
+def _deviance_terms(
+    comparison: Comparison, tape: Tape, changed: Mapping[str, Value], predicted: Value, observed: Array
+) -> Value:
+    weight = 1 if comparison.deviance_weight is None else comparison.deviance_weight.data
+    return _PRODUCT(tape, {}, x=_DEVIANCE(tape, {}, x=predicted, y=observed), y=weight)
 
 
 def _deviance(tape: Tape, comparison: Comparison, observed: Array, chosen: Mask) -> Value:

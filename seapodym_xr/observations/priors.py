@@ -9,7 +9,7 @@ from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.expression import Varies
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
 from seapodym_xr.observations.base import Observation, Samples, Values
-from seapodym_xr.observations.comparison import Comparison, Mask
+from seapodym_xr.observations.comparison import Comparison, Mask, Terms
 from seapodym_xr.observations.data_laws import DataLaw
 from seapodym_xr.observations.likelihoods import normal
 from seapodym_xr.observations.site import Site
@@ -37,9 +37,14 @@ class Priors(Observation):
 
 
 def _prior(tape: Tape, value: Value, mean: float, deviation: float) -> Comparison:
-    scaled = tape.multiply(np.array([[1 / deviation]]), value)
+    def each(tape: Tape, changed: Values, predicted: Value, observed: Array) -> Value:
+        scaled = tape.multiply(np.array([[1 / deviation]]), predicted)
+        return _HALF_SQUARE(tape, {}, x=scaled, y=observed / deviation)
 
     def misfit(observed: Array, chosen: Mask) -> Value:
-        return tape.sum(_HALF_SQUARE(tape, {}, x=scaled, y=observed / deviation))
+        return tape.sum(each(tape, {}, value, observed))
 
-    return Comparison(np.array([mean]), value, np.array([True]), misfit, lambda rng: rng.normal(value.data, deviation))
+    def draw(rng: np.random.Generator) -> Array:
+        return rng.normal(value.data, deviation)
+
+    return Comparison(np.array([mean]), value, np.array([True]), misfit, draw, terms=Terms(each))

@@ -86,6 +86,15 @@ class Evaluator:
         with self._evaluation(values, free=()) as evaluation:
             return self.model.comparisons(evaluation)
 
+    def look(
+        self, values: Mapping[str, float], conditions: Conditions, tolerated: float = np.inf
+    ) -> tuple[dict[str, float], dict[str, Comparison]]:
+        """The terms of the cost and the comparisons behind them, from one forward run."""
+        with self._evaluation(values, free=()) as evaluation:
+            comparisons = self.model.comparisons(evaluation)
+            parts = _checked_terms(evaluation, comparisons, conditions, tolerated)
+        return {name: float(term.data) for name, term in parts.items()}, comparisons
+
     def evaluate(
         self,
         values: Mapping[str, float],
@@ -95,10 +104,7 @@ class Evaluator:
     ) -> Outcome:
         """The cost, and its gradient with respect to the free parameters. ``tolerated`` is a negative share."""
         with self._evaluation(values, free) as evaluation:
-            parts = terms(evaluation.tape, self.model.comparisons(evaluation), conditions)
-            _require_finite({name: float(term.data) for name, term in parts.items()})
-            if evaluation.negatives.share > tolerated:
-                raise UnstableError(evaluation.negatives.message, evaluation.negatives.share)
+            parts = _checked_terms(evaluation, self.model.comparisons(evaluation), conditions, tolerated)
             for term in parts.values():
                 if term.adjoint is not None:
                     term.adjoint.add(1.0)
@@ -108,6 +114,16 @@ class Evaluator:
         if bad := [name for name, slope in gradient.items() if not np.isfinite(slope)]:
             raise UnstableError(f"The gradient is not finite for {', '.join(bad)}: a law has no slope at these values.")
         return Outcome(float(np.sum([term.data for term in parts.values()])), gradient, evaluation.negatives)
+
+
+def _checked_terms(
+    evaluation: Evaluation, comparisons: Mapping[str, Comparison], conditions: Conditions | None, tolerated: float
+) -> dict[str, Value]:
+    parts = terms(evaluation.tape, comparisons, conditions)
+    _require_finite({name: float(term.data) for name, term in parts.items()})
+    if evaluation.negatives.share > tolerated:
+        raise UnstableError(evaluation.negatives.message, evaluation.negatives.share)
+    return parts
 
 
 def _require_finite(parts: Mapping[str, float]) -> None:

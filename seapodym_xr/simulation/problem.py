@@ -11,7 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.errors import InputError
-from seapodym_xr.observations.comparison import NOISE_PARAMETERS, Conditions
+from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations.comparison import NOISE_PARAMETERS, Conditions, Source, sources
+from seapodym_xr.observations.scores import Scores, scores_of
 from seapodym_xr.parameters import ParameterSet
 from seapodym_xr.regions import over_regions
 from seapodym_xr.simulation.evaluation import NEGATIVE_WARNING
@@ -46,9 +48,43 @@ class ModelProblem:
         return self.evaluator.evaluate(self.parameters.values_with(values), free, self.conditions, tolerated)
 
     def objective(self, start: Values, free: Sequence[str]) -> Callable[[Values], tuple[float, dict[str, float]]]:
-        # Negative fish must not lower the cost.
-        tolerated = max(NEGATIVE_WARNING, 2 * self._evaluate(start, (), np.inf).negatives.share)
+        tolerated = self.tolerance(start)
         return lambda values: self._evaluate({**start, **values}, free, tolerated)[:2]
+
+    def tolerance(self, start: Values) -> float:
+        return max(NEGATIVE_WARNING, 2 * self._evaluate(start, (), np.inf).negatives.share)
+
+    def _look(self, values: Values, tolerated: float = np.inf) -> tuple[float, list[Source]]:
+        if self.stop.is_set():
+            raise CancelledError
+        parts, comparisons = self.evaluator.look(self.parameters.values_with(values), self.conditions, tolerated)
+        return float(np.sum(list(parts.values()))), list(sources(comparisons, self.conditions))
+
+    def predict(self, values: Values, tolerated: float = np.inf) -> tuple[float, Array]:
+        cost, found = self._look(values, tolerated)
+        return cost, np.concatenate([source.comparison.predicted.data[source.chosen].ravel() for source in found])
+
+    def scores(self, values: Values, free: Sequence[str], dispersion: bool = False) -> tuple[float, list[Scores]]:
+        cost, found = self._look(values)
+        numbers = self.parameters.values_with(values)
+        return cost, [scores_of(source, {name: numbers[name] for name in free}, dispersion) for source in found]
+
+    def catch_levels(self, values: Values, tolerated: float) -> tuple[float, dict[str, float]]:
+        cost, found = self._look(values, tolerated)
+        ratios = {}
+        for name, comparison, observed, chosen, *_ in found:
+            kind, _slash, fishery = name.partition("/")
+            predicted = comparison.predicted.data[chosen].sum()
+            if kind == "catch" and predicted > 0 and np.isfinite(comparison.places["effort"]).any():
+                ratios[f"catchability/{fishery}"] = float(observed[chosen].sum() / predicted)
+        return cost, ratios
+
+    def weighted(self, weights: Mapping[str, float]) -> "ModelProblem":
+        return self._under(weights=dict(weights))
+
+    @property
+    def weights(self) -> Mapping[str, float]:
+        return self.conditions.weights
 
     def _under(self, **conditions: Any) -> "ModelProblem":
         return replace(self, conditions=self.conditions._replace(**conditions))

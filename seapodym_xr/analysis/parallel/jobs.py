@@ -10,6 +10,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from seapodym_xr.analysis.parallel.progress import progress_display
 from seapodym_xr.analysis.parallel.rechecks import Check, costs_agree, gradients_agree, has_numbers, recheck
 from seapodym_xr.analysis.problem import Objective, Problem, Values
@@ -43,9 +45,15 @@ def _key(*parts: Any) -> str:
 
 
 class Job:
-    """One analysis, as a context. With a checkpoint, finished pieces are saved, and are not done again."""
+    """One analysis, as a context. With a checkpoint, finished pieces are saved, and are not done again.
 
-    def __init__(self, title: str, problems: Sequence[Problem], progress: bool, checkpoint: Checkpoint) -> None:
+    One that is ``inline`` is part of a task, and does its own tasks one after another.
+    """
+
+    def __init__(
+        self, title: str, problems: Sequence[Problem], progress: bool, checkpoint: Checkpoint, inline: bool = False
+    ) -> None:
+        self._inline = inline
         self.title = title
         self.problems = problems
         self.problem = problems[0]
@@ -66,6 +74,52 @@ class Job:
 
     def __exit__(self, *details: object) -> None:
         self._exits.close()
+
+    @classmethod
+    def within_task(cls, problem: Problem) -> "Job":
+        return cls("", [problem], False, None, inline=True)
+
+    @property
+    def workers(self) -> int:
+        """How many tasks a cluster can run at once, or 0 if there is no cluster."""
+        client = self._client()
+        return max(sum(client.nthreads().values()), 1) if client else 0
+
+    def compute(self, tasks: Sequence[Task]) -> list[Any]:
+        """Their results, in order, with no progress and no checkpoint. So they can be of any kind and size."""
+        with closing(self._results({str(number): task for number, task in enumerate(tasks)})) as results:
+            found = dict(results)
+        return [found[str(number)] for number in range(len(tasks))]
+
+    def keep(self, kind: str, arguments: Any, work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        """The result of ``work``, which suits JSON and has a cost, from the checkpoint if it is there."""
+        journal = self._journal
+        if journal is None:
+            return work()
+        key = _key(kind, arguments)
+        if self._is_unconfirmed(journal, key):
+            origin, stored = journal.unconfirmed[key]
+            if (origin, kind) not in self._confirmed and not costs_agree(work().get("cost", np.nan), stored["cost"]):
+                raise journal.inputs_changed()
+            self._confirmed.add((origin, kind))
+            self._done[key] = stored
+        self._require_evidence(journal)
+        if key not in self._done:
+            self._save(key, work())
+        result: dict[str, Any] = self._done[key]
+        return result
+
+    def settle(self, name: str, choice: str) -> str | None:
+        """A choice that a resumed job must keep: the stored one, or else this one. None if work was begun without it."""
+        journal = self._journal
+        if journal is None:
+            return choice
+        key = _key(name)
+        stored = {key: result for key, (_, result) in journal.unconfirmed.items()} | self._done
+        if not stored and journal.inputs_match:
+            self._save(key, choice)
+            return choice
+        return stored.get(key)
 
     def run(self, tasks: Sequence[Task]) -> list[Any]:
         """Their results, in order."""
@@ -112,13 +166,20 @@ class Job:
                 self._save(key, result)
                 show(f"{self.title}: {count} of {total} tasks done")
 
-    def _results(self, tasks: dict[str, Task]) -> Any:
-        if self._cluster is None and "distributed" in sys.modules:  # no client can exist without it
-            from seapodym_xr.analysis.parallel.cluster import Cluster, current_client
+    def _client(self) -> Any:
+        if self._inline or "distributed" not in sys.modules:  # no client can exist without it
+            return None
+        from seapodym_xr.analysis.parallel.cluster import current_client
 
-            client = current_client()
-            if client:
-                self._cluster = self._exits.enter_context(Cluster(client, self.problems))
+        return current_client()
+
+    def _results(self, tasks: dict[str, Task]) -> Any:
+        if self._inline:
+            return ((key, task.function(self.problems[task.problem], *task.arguments)) for key, task in tasks.items())
+        if self._cluster is None and (client := self._client()):
+            from seapodym_xr.analysis.parallel.cluster import Cluster
+
+            self._cluster = self._exits.enter_context(Cluster(client, self.problems))
         return self._cluster.results(tasks) if self._cluster else self._on_threads(tasks)
 
     def _on_threads(self, tasks: dict[str, Task]) -> Iterator[tuple[str, Any]]:
