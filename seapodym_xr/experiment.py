@@ -11,16 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import finished, require_count
-from seapodym_xr.analysis.fitting.fit import resumable_fit
+from seapodym_xr.analysis.fitting.fit import fit_problem
+from seapodym_xr.analysis.fitting.phases import Phases
 from seapodym_xr.analysis.fitting.result import Fit, with_experiment
 from seapodym_xr.analysis.parallel.jobs import Checkpoint, Job
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.analysis.scenarios import ensembles
 from seapodym_xr.analysis.scenarios.forcings import grid_warnings, members_for
 from seapodym_xr.analysis.uncertainty import biomass
-from seapodym_xr.analysis.uncertainty.hessian import STEP, find_hessian
+from seapodym_xr.analysis.uncertainty.hessian import STEP, find_errors
 from seapodym_xr.analysis.uncertainty.identifiability import data_alone, find_identifiability
 from seapodym_xr.analysis.uncertainty.periods import fit_each_period, named_periods
+from seapodym_xr.analysis.uncertainty.reweighting import reweighted_fit
 from seapodym_xr.analysis.uncertainty.sensitivity import find_sensitivity
 from seapodym_xr.analysis.uncertainty.starts import fit_from_many_starts, fit_with_spin_ups
 from seapodym_xr.analysis.uncertainty.statistics import catch_statistics
@@ -39,10 +41,11 @@ from seapodym_xr.io.stored.results import stamp
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.numerics.runtime.threads import available_cores
 from seapodym_xr.observations.base import Observation
+from seapodym_xr.observations.comparison import Conditions
 from seapodym_xr.observations.ledger import Dropped
 from seapodym_xr.observations.scenarios import scenario_of
 from seapodym_xr.parameters import ByParameter, Parameter, ParameterSet
-from seapodym_xr.simulation.evaluator import Evaluator
+from seapodym_xr.simulation.evaluator import Evaluator, Outcome
 from seapodym_xr.simulation.problem import ModelProblem
 from seapodym_xr.simulation.simulation import Simulation
 from seapodym_xr.time import Moment, Period
@@ -138,6 +141,11 @@ class Experiment:
         return Laws(self.simulation.setup.laws)
 
     @property
+    def weights(self) -> Mapping[str, float]:
+        """What the terms of the cost are multiplied by. Any that is not here has a weight of 1."""
+        return dict(self.config.recipe.weights)
+
+    @property
     def dropped(self) -> pd.DataFrame:
         """The records that the run leaves out: how many, how much catch or how many fish, and why."""
         return pd.DataFrame(list(self.simulation.dropped), columns=Dropped._fields)
@@ -172,6 +180,30 @@ class Experiment:
         warn_of(freed.warnings(values))
         changed = copy(self)
         changed.config = replace(self.config, parameters=freed.changed(values, None))
+        return changed
+
+    def with_weights(self, weights: Mapping[str, float]) -> "Experiment":
+        """With terms of the cost multiplied by these weights, in place of any earlier ones.
+
+        Parameters
+        ----------
+        weights
+            Numbers above 0, by the names in a run's ``cost_by_term``, such as "catch/seine". Others count once.
+
+        Returns
+        -------
+        Experiment
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> experiment = sx.open_experiment("toy")
+        >>> halved = experiment.with_weights({"catch/seine": 0.5, "length/seine": 0.5})
+        >>> round(halved.cost() / experiment.cost(), 6)
+        0.5
+        """
+        changed = copy(self)
+        changed.config = changes.with_weights(self.config, weights)
         return changed
 
     def with_law(self, name: str, law: Law, /, **parameters: Parameter) -> "Experiment":
@@ -501,7 +533,8 @@ class Experiment:
         if self.simulation.steps_per_chunk:
             return stamped(self.simulation.stream(values, outputs), self.config, values)
         self.simulation.validate()
-        run, negatives = self._evaluator.simulate(values, outputs)
+        run, negatives = self._evaluator.simulate(values, outputs, self.weights)
+        self._note_idle_weights(run["term"].values.tolist() if "term" in run.coords else [])
         negatives.warn()
         return stamped(run, self.config, values)
 
@@ -524,10 +557,9 @@ class Experiment:
         >>> experiment.cost() < experiment.cost({"sustainable_speed": 1.0})
         True
         """
-        self.simulation.validate()
-        cost, _, negatives = self._evaluator.evaluate(self._values(overrides), free=())
-        negatives.warn()
-        return cost
+        outcome = self._evaluate(overrides, free=())
+        outcome.negatives.warn()
+        return outcome.cost
 
     def cost_and_gradient(self, overrides: Overrides = None) -> tuple[float, ByParameter[float]]:
         """The cost, and its exact derivative.
@@ -550,11 +582,19 @@ class Experiment:
         >>> gradient["sustainable_speed"] < 0
         True
         """
+        outcome = self._evaluate(overrides, self.parameters.free)
+        outcome.negatives.warn()
+        return outcome.cost, ByParameter(outcome.gradient, self.parameters.tags)
+
+    def _evaluate(self, overrides: Overrides, free: Sequence[str]) -> Outcome:
         values = self._values(overrides)
         self.simulation.validate()
-        cost, gradient, negatives = self._evaluator.evaluate(values, self.parameters.free)
-        negatives.warn()
-        return cost, ByParameter(gradient, self.parameters.tags)
+        outcome = self._evaluator.evaluate(values, free, Conditions(weights=self.weights))
+        self._note_idle_weights(outcome.terms)
+        return outcome
+
+    def _note_idle_weights(self, terms: list[str]) -> None:
+        self._say_once([f"{self.config.path}: {text}" for text in changes.idle_weights(self.weights, terms)])
 
     def _values(self, overrides: Overrides) -> dict[str, float]:
         warn_of(self.parameters.warnings(overrides))
@@ -568,6 +608,9 @@ class Experiment:
             raise InputError(f'{path}: no parameter is free. Set free = true in a recipe, or use="true" in a parfile.')
         if needs_free and parameters.outside_bounds():
             raise InputError(f"{path}: {' '.join(parameters.outside_bounds())}")
+        if needs_free:
+            parameters, narrowed = parameters.within_valid_ranges()
+            self._say_once([f"{path}: {sentence}" for sentence in narrowed])
         if needs_free and not self.simulation.has_data:
             raise InputError(f"{path}: there are no data in the cost, so nothing to fit. `check` says what is dropped.")
         if needs_free and "old defaults" not in self.config.said:
@@ -576,7 +619,13 @@ class Experiment:
                 self.config.said.add("old defaults")
             warn_of(warnings)
         self.cost(overrides)
-        return ModelProblem(self._evaluator, parameters)
+        return ModelProblem(self._evaluator, parameters, Conditions(weights=self.weights))
+
+    def _say_once(self, warnings: list[str]) -> None:
+        """For this experiment and those made from it."""
+        unsaid = [warning for warning in warnings if warning not in self.config.said]
+        self.config.said.update(unsaid)
+        warn_of(unsaid)
 
     def _twin_problem(self, overrides: Overrides) -> Problem:
         """A fixed spin-up is made from the truth for the data, and from each fit's first guesses for that fit."""
@@ -610,6 +659,9 @@ class Experiment:
         self,
         overrides: Overrides = None,
         *,
+        method: Literal["gradient", "scoring"] | None = None,
+        phases: Phases | None = None,
+        reweight: bool = False,
         max_evaluations: int = MAX_EVALUATIONS,
         transform: Literal["sine"] | None = None,
         progress: bool = True,
@@ -617,14 +669,23 @@ class Experiment:
     ) -> Fit:
         """Minimise the cost over the free parameters, within their bounds.
 
-        The search runs in this process. Ctrl-C ends it early, and gives the best point so far.
+        Ctrl-C ends it early, and gives the best point so far.
 
         Parameters
         ----------
         overrides : mapping of str to float, optional
             Parameter values to use in place of the experiment's. The search starts from them.
+        method : {"gradient", "scoring"}, optional
+            A quasi-Newton search in this process, or Fisher scoring, whose runs are tasks. By default it is scoring
+            if the current Dask client has two workers or more.
+        phases : sequence or mapping, optional
+            The parameters to free first, second and so on, or a phase number for each. "catchability" stands for all
+            of them. The rest join in a last phase. By default, catchabilities first move to match the total catches;
+            ``phases=[]`` leaves that out.
+        reweight : bool
+            Weigh each source of data by its own scatter, and fit again, until the weights settle.
         max_evaluations : int
-            The most evaluations of the cost and gradient in one fit.
+            The most evaluations of the cost and gradient in one fit. A round of tasks counts as one.
         transform : "sine", optional
             Keep to the bounds with a sine, as the papers do. Every free parameter then needs both bounds.
         progress : bool
@@ -647,9 +708,12 @@ class Experiment:
         >>> round(fit.parameters["sustainable_speed"], 2)
         1.3
         """
+        search = reweighted_fit if reweight else fit_problem
         with Job("fit", [self._problem(overrides)], progress, checkpoint) as job:
-            result = resumable_fit(job, job.problem, max_evaluations, self._provenance(), transform)
-        return with_experiment(result, self.with_parameters(result.parameters))
+            options: dict[str, Any] = {"method": method, "phases": phases, "transform": transform}
+            result = search(job, job.problem, max_evaluations, self._provenance(), **options)
+        fitted = self.with_parameters(result.parameters)
+        return with_experiment(result, fitted.with_weights(result.weights) if reweight else fitted)
 
     def hessian(
         self, overrides: Overrides = None, *, step: float = STEP, progress: bool = True, checkpoint: Checkpoint = None
@@ -657,7 +721,7 @@ class Experiment:
         """Standard errors and correlations of the free parameters, from the Hessian of the cost.
 
         Each column is a central difference of exact gradients. If the matrix is not positive definite, the errors are
-        NaN and there is a warning.
+        NaN and there is a warning. There is one too if plain and robust errors differ more than twofold.
 
         Parameters
         ----------
@@ -673,7 +737,9 @@ class Experiment:
         Returns
         -------
         xarray.Dataset
-            ``hessian``, ``covariance``, ``standard_error`` and ``correlation``, in natural units.
+            ``hessian``, ``covariance``, ``standard_error`` and ``correlation``, in natural units, which take the
+            likelihoods at their word. ``robust_standard_error`` and ``robust_covariance``, which allow for the data's
+            own scatter and memory. By source of data, ``dispersion`` and ``effective_sample_size``.
 
         Examples
         --------
@@ -684,7 +750,7 @@ class Experiment:
         0.003
         """
         with Job("hessian", [self._problem(overrides)], progress, checkpoint) as job:
-            return finished(job.title, find_hessian(job, step), self._provenance())
+            return finished(job.title, find_errors(job, step), self._provenance())
 
     def identifiability(
         self, overrides: Overrides = None, *, twin: bool = False, progress: bool = True, checkpoint: Checkpoint = None
@@ -1133,7 +1199,8 @@ class Experiment:
         Returns
         -------
         xarray.Dataset
-            ``biomass`` and ``standard_error`` in tonnes, by time, stage and any regions.
+            ``biomass`` and ``standard_error`` in tonnes, by time, stage and any regions. That error is the larger of
+            ``plain_standard_error`` and ``robust_standard_error``.
 
         Examples
         --------
@@ -1144,7 +1211,7 @@ class Experiment:
         True
         """
         with Job("biomass_errors", [self._problem(overrides)], progress, checkpoint) as job:
-            curvature = find_hessian(job) if hessian is None else hessian
+            curvature = find_errors(job) if hessian is None else hessian
             return finished(
                 job.title, biomass.biomass_errors(job, curvature, biomass.boxes(regions)), self._provenance()
             )
@@ -1212,7 +1279,7 @@ class Experiment:
         hessian : xarray.Dataset, optional
             The result of `hessian` at these values. Draws need it.
         draws : int
-            How many sets of values to draw from its covariance, within the bounds.
+            How many sets of values to draw within the bounds, from its plain or robust covariance: the larger.
         regions : mapping, optional
             Boxes, masks or polygons, by name. A box is (west, east, south, north). By default, the whole grid.
         seed : int

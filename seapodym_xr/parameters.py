@@ -221,3 +221,26 @@ class ParameterSet(ByParameter[Parameter]):
             for name, p in self.items()
             if p.free and not p.lower <= p.value <= p.upper
         ]
+
+    def within_valid_ranges(self) -> tuple["ParameterSet", list[str]]:
+        """With the bounds of free parameters cut to where they have a meaning, and a sentence for each given bound.
+
+        One whose value is already outside that range keeps its bounds, since a fit must be able to start.
+        """
+        changed = dict(self)
+        sentences = []
+        for name in self.free:
+            given = self[name]
+            least, most = given._valid
+            lower, upper = max(given.lower, least), min(given.upper, most)
+            meaning = f"{given.tag or name} has a meaning only from {least:g} to {most:g}"
+            if not (least <= given.value <= most and lower < upper):
+                sentences.append(f"{meaning}, but is free from {given.value:g}. Check its value and bounds.")
+                continue
+            changed[name] = replace(given, lower=lower, upper=upper)
+            if -math.inf < given.lower < lower or upper < given.upper < math.inf:
+                sentences.append(
+                    f"{meaning}, so its bounds [{given.lower:g}, {given.upper:g}] are narrowed to "
+                    f"[{lower:g}, {upper:g}]."
+                )
+        return ParameterSet(changed), sentences

@@ -46,6 +46,13 @@ class Linearised(NamedTuple):
             for month, rows in zip(months, np.split(order, np.cumsum(np.bincount(group)))[:-1], strict=True):
                 yield Part(source, float(month), *self._sums(source, jacobian, rows))
 
+    def pull(self, change: Array, predicted: Array) -> Array:
+        """What it adds to the gradient that the predictions after a change have strayed from their straight line."""
+        stray = predicted - np.concatenate([source.predicted for source in self.sources]) - change @ self.jacobian
+        curvature = np.concatenate([source.information[:, 0, 0] for source in self.sources])
+        result: Array = self.jacobian @ (curvature * stray)
+        return result
+
     def _sums(self, source: Scores, jacobian: Array, rows: slice | np.ndarray) -> tuple[Array, Array]:
         slopes = jacobian[:, rows]
         score = source.score[rows]
@@ -75,11 +82,16 @@ def jacobian_column(problem: Problem, values: Values, name: str) -> tuple[float,
     return (value - step) - value, problem.predict({**values, name: value - step})[1]
 
 
-def linearise(job: Job, values: Values, names: Sequence[str], dispersion: bool = False, problem: int = 0) -> Linearised:
-    """One round of tasks: a run for the scores, and one for each parameter that can change a prediction."""
+def linearise(
+    job: Job, values: Values, names: Sequence[str], problem: int = 0, dispersion: bool = False, title: str = ""
+) -> Linearised:
+    """One round of tasks: a run for the scores, and one for each parameter that can change a prediction.
+
+    With a ``title``, it shows its progress.
+    """
     moving = [name for name in names if not job.problems[problem].describes_noise(name)]
     tasks = [Task(jacobian_column, (values, name), problem) for name in moving]
-    (cost, sources), *columns = job.compute([Task(_scores, (values, names, dispersion), problem), *tasks])
+    (cost, sources), *columns = job.compute([Task(_scores, (values, names, dispersion), problem), *tasks], title)
     predicted = np.concatenate([source.predicted for source in sources])
     jacobian = np.zeros((len(names), len(predicted)))
     for name in reversed(moving):

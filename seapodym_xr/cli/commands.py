@@ -4,6 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -85,6 +86,14 @@ def simulate(request: Request, output: str | None, keep: list[str] | None, overw
     print("\n".join([*run_summary(run), f"Wrote {output}." if output else "Nothing was saved: add -o run.nc."]))
 
 
+def on_cluster(scheduler: str | None, workers: int | None) -> AbstractContextManager[None]:
+    if not (scheduler or workers):
+        return nullcontext()
+    from seapodym_xr.analysis.parallel.cluster import connection
+
+    return connection(scheduler, workers)
+
+
 def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path | None, **options: Any) -> None:
     experiment = request.open()
     config = experiment.config
@@ -101,6 +110,8 @@ def fit(request: Request, outputs: list[Path], overwrite: bool, checkpoint: Path
 
     if parfiles and request.period:
         raise OutputError("A parfile cannot be written for another period. Change its dates instead of using --period.")
+    if parfiles and (options["reweight"] or experiment.weights):
+        raise OutputError("A parfile cannot hold the weights of the data. Save -o fit.nc, for --from-fit.")
     for output in parfiles:  # so that a value with no place in the parfile is known now
         parfile_text({name: parameter.value for name, parameter in experiment.parameters.items()}, 0, output)
     note_dropped(experiment)

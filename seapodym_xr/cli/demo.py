@@ -4,6 +4,7 @@ import time
 from itertools import count
 from pathlib import Path
 
+from seapodym_xr.analysis.uncertainty.hessian import larger_errors
 from seapodym_xr.cli.commands import run_summary, stop_if_interrupted
 from seapodym_xr.config.recipe.shipped import shipped_recipes
 from seapodym_xr.errors import OutputError
@@ -55,7 +56,7 @@ def run_demo(folder: Path | None, quick: bool) -> None:
     stop_if_interrupted(result)
     print("Working out the standard errors.", flush=True)
     hessian = result.hessian()
-    shown = [truth, start, result.parameters, hessian["standard_error"].to_series()]
+    shown = [truth, start, result.parameters, larger_errors(hessian).to_series()]
     rows = [(name, *(f"{values[name]:.4g}" for values in shown)) for name in start]
     first = result.history.iloc[0]
     last = result.history.iloc[-1]

@@ -25,8 +25,10 @@ from seapodym_xr.cli.options import (
     Parfile,
     Period,
     QuirksOff,
+    Scheduler,
     Threads,
     Values,
+    Workers,
     app,
 )
 from seapodym_xr.constants import DEFAULT_MEMORY, MAX_EVALUATIONS
@@ -93,6 +95,16 @@ def fit(
             "-o", "--output", help="File to write: a parfile if it ends in .xml, else NetCDF. May be repeated."
         ),
     ] = None,
+    method: Annotated[
+        str | None, typer.Option(help="gradient or scoring.  [default: scoring on two workers or more]")
+    ] = None,
+    phase: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,NAME", help="Parameters to free in the next phase. May be repeated."),
+    ] = None,
+    reweight: Annotated[bool, typer.Option("--reweight", help="Weigh each source of data by its scatter.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     max_evaluations: MaxEvaluations = MAX_EVALUATIONS,
     transform: Annotated[str | None, typer.Option(metavar="sine", help="Keep to the bounds as the papers do.")] = None,
     free: Free = None,
@@ -110,7 +122,19 @@ def fit(
     from seapodym_xr.cli import commands
 
     request = commands.Request(parfile, habitat_only, no_quirk, threads, memory, values, from_fit, free, period)
-    commands.fit(request, output or [], overwrite, checkpoint, max_evaluations=max_evaluations, transform=transform)
+    phases = [[name.strip() for name in names.split(",") if name.strip()] for names in phase] if phase else None
+    with commands.on_cluster(scheduler, workers):
+        commands.fit(
+            request,
+            output or [],
+            overwrite,
+            checkpoint,
+            method=method,
+            phases=phases,
+            reweight=reweight,
+            max_evaluations=max_evaluations,
+            transform=transform,
+        )
 
 
 @app.command()

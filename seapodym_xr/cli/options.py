@@ -28,7 +28,7 @@ Values = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, by name or parfile tag.")
 ]
 FromFit = Annotated[
-    Path | None, typer.Option("--from-fit", help="Take the free parameters, values and bounds of a saved fit.")
+    Path | None, typer.Option("--from-fit", help="Take the free parameters, values, bounds and weights of a saved fit.")
 ]
 HabitatOnly = Annotated[bool, typer.Option("--habitat-only", help="Run the spawning habitat alone.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="Threads to use.  [default: all cores]")]
@@ -46,6 +46,8 @@ Checkpoint = Annotated[
     Path | None,
     typer.Option(help="Save finished work here, and resume from it.  [default: beside the output, until done]"),
 ]
+Workers = Annotated[int | None, typer.Option(min=1, help="Start this many worker processes here.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")]
 MaxEvaluations = Annotated[int, typer.Option(min=1, help="Stop a fit after this many evaluations.")]
 Regions = Annotated[
     list[str] | None,

@@ -50,7 +50,7 @@ class Request:
 
 
 def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Experiment:
-    """The free parameters are taken, with their values and bounds. Anything else that differs is pointed out."""
+    """Its free parameters, with values and bounds, and its weights are taken. Any other difference is pointed out."""
     fit = open_fit(path)
     current = experiment.parameters
     fixed = {name: value for name, value in fit.parameters.items() if name not in fit.gradient and name in current}
@@ -65,6 +65,7 @@ def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Expe
             1,
         )
     values = {name: fit.parameters[name] for name in fit.gradient}
+    experiment = experiment.with_weights(fit.weights) if fit.weights or experiment.weights else experiment
     return experiment.with_parameters(values, free=bounds_of(fit))
 
 

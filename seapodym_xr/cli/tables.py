@@ -34,7 +34,7 @@ def summary_table(method: str, result: xr.Dataset) -> Any:
 
     match method:
         case "hessian":
-            return table("value", "standard_error", "gradient")
+            return table("value", "standard_error", "robust_standard_error", "gradient")
         case "identifiability":
             return table("to_fix", "condition_after", "gain")
         case "sensitivity":
@@ -90,6 +90,9 @@ def analyse(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # means of nothing
         print(summary_table(method, result).to_string(max_rows=MOST_ROWS, float_format="{:.7g}".format))
+    if method == "hessian" and result.sizes["source"]:
+        by_source = result[["sample_size", "dispersion", "effective_sample_size"]].to_dataframe()
+        print(by_source.to_string(float_format="{:.4g}".format))
     message = result.attrs["message"]
     if sys.stdout.isatty():  # warnings are already on the screen, but a log of the output needs them
         message = message.replace(result.attrs.get("doubts", ""), "").strip()

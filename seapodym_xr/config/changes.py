@@ -1,9 +1,11 @@
 """The changes that an experiment's ``with_`` methods make, with their checks."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import Any, Literal
 
 import xarray as xr
@@ -208,4 +210,22 @@ def with_forcing(
     return config, [
         f"{config.path}: its start state is for {begins}, but is now used for {first}. "
         'To start from a stock built in the new ocean, give start="spin_up".'
+    ]
+
+
+def with_weights(config: Config, weights: Any) -> Config:
+    if not isinstance(weights, Mapping):
+        raise InputError('Give the weights by term of the cost, such as {"catch/seine": 0.1}.')
+    for name, weight in weights.items():
+        if not (isinstance(name, str) and isinstance(weight, Real) and 0 < float(weight) < math.inf):
+            raise InputError(f"The weight of {name} is {weight!r}. Give a number above 0.")
+    return config.with_weights({name: float(weight) for name, weight in weights.items()})
+
+
+def idle_weights(weights: Mapping[str, float], terms: Sequence[str]) -> list[str]:
+    """A sentence for each weight that multiplies nothing."""
+    return [
+        f"the cost has no term {name!r}, so its weight is not used.{suggestion(name, terms)}"
+        for name in weights
+        if name not in terms
     ]

@@ -1,5 +1,6 @@
 """What a parfile, a recipe or a mapping comes down to, with the changes that an experiment has made since."""
 
+import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -102,8 +103,14 @@ class Config:
             config = config.with_table("fishing", reference_year=float(began) / 12)
         return config
 
+    def with_weights(self, weights: Mapping[str, float]) -> "Config":
+        return replace(self, recipe=self.recipe.model_copy(update={"weights": dict(weights)}))
+
     def unfished(self) -> "Config":
         config = self.with_table("fishing", catch=[], lengths=[], stock=None)
+        gone = "catch", "length", "stock"
+        weights = {name: weight for name, weight in self.recipe.weights.items() if name.partition("/")[0] not in gone}
+        config = config.with_weights(weights) if self.recipe.weights else config
         recipe = config.recipe.model_copy(update={"fisheries": {}})
         return replace(config, recipe=recipe, fisheries=(), scenario=None, dropped=(), is_unfished=True)
 
@@ -154,4 +161,6 @@ class Config:
         attributes = {"experiment": str(self.path)}
         if changes := self.changes():
             attributes["model_changes"] = "; ".join(changes)
+        if self.recipe.weights:
+            attributes["weights"] = json.dumps(self.recipe.weights)
         return attributes

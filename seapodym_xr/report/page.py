@@ -3,6 +3,7 @@
 import math
 import os
 import platform
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import matplotlib.pyplot as plt
 import xarray as xr
 
 from seapodym_xr.analysis.fitting.result import Fit, estimate_rows
+from seapodym_xr.analysis.uncertainty.hessian import larger_errors
 from seapodym_xr.config.recipe import mapping
 from seapodym_xr.config.summary import description
 from seapodym_xr.config.upgrade import old_default_warnings
@@ -26,11 +28,25 @@ LIBRARIES = "seapodym-xr", "numpy", "numba", "scipy", "xarray", "dask"
 
 
 def _estimates(fit: Fit, hessian: xr.Dataset | None) -> list[tuple[str, ...]]:
-    errors = {} if hessian is None else hessian["standard_error"].to_series().dropna().map("{:.2g}".format)
+    errors = {}
+    if hessian is not None:
+        for name, error in larger_errors(hessian).to_series().dropna().items():
+            kind = "robust" if error > hessian["standard_error"].sel(parameter=name) else "plain"
+            errors[name] = f"{error:.2g} ({kind})"
     parameters = fit.experiment.parameters
     return [
         (name, fitted, errors.get(name, ""), parameters[name].units, start, bounds, note)
         for name, _, start, fitted, bounds, note in estimate_rows(fit)[1:]
+    ]
+
+
+def _sources(hessian: xr.Dataset | None, weights: Mapping[str, float]) -> list[tuple[str, ...]]:
+    if hessian is None or "dispersion" not in hessian:
+        return []
+    table = hessian[["sample_size", "dispersion", "effective_sample_size"]].to_dataframe()
+    return [
+        (name, f"{size:,}", f"{weights.get(name, 1):.3g}", *("" if math.isnan(x) else f"{x:,.3g}" for x in figures))
+        for name, size, *figures in table.itertuples()
     ]
 
 
@@ -63,6 +79,7 @@ def _about(experiment: Experiment | None, results: pictures.Results) -> dict[str
         "about": [run.attrs["model_changes"]] if run.attrs.get("model_changes") else [],
         "cost": float(run["cost"]) if "cost_by_term" in run else None,
         "terms": run["cost_by_term"].to_series().items() if "cost_by_term" in run else [],
+        "sources": _sources(results.hessian, results.fit.weights if results.fit else {}),
         "estimates": _estimates(results.fit, results.hessian) if results.fit else [],
         "dropped": [],
         "source": None if is_mapping else source,

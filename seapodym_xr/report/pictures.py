@@ -92,7 +92,11 @@ def _drawings(results: Results) -> Iterator[tuple[str, Any]]:
     run = results.run
     is_fished = "observed_catch" in run and "predicted_catch" in run
     if results.biomass_errors is not None:
-        yield "Biomass, with its 95% band from the fitted parameters alone", plot.biomass(results.biomass_errors)
+        kind = "the larger of their plain and robust" if "robust_standard_error" in results.biomass_errors else "their"
+        yield (
+            f"Biomass, with a 95% band from the fitted parameters alone, by {kind} errors",
+            plot.biomass(results.biomass_errors),
+        )
     elif "total_biomass" in run:
         yield "Biomass", plot.biomass((run["total_biomass"] * run["cell_area"]).sum(["lat", "lon"]))
     if "total_biomass" in run:

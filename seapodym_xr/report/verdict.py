@@ -40,6 +40,8 @@ def _of_hessian(hessian: xr.Dataset) -> list[Finding]:
     found = []
     if hessian.attrs["doubts"]:
         found.append(Finding(False, hessian.attrs["doubts"]))
+    if hessian["positive_definite"] and "robust_standard_error" not in hessian:
+        found.append(Finding(False, "This Hessian has no robust errors, so on real data its errors are too small."))
     if hessian["positive_definite"]:
         pairs = correlated_pairs(list(hessian["parameter"].values), hessian["correlation"].values)
         if pairs:

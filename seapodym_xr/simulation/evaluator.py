@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
     cost: float
     gradient: dict[str, float]
     negatives: Negatives
+    terms: list[str]
 
 
 class MemoryPlan(NamedTuple):
@@ -74,12 +75,17 @@ class Evaluator:
             raise
         self._idle_teams.append(team)
 
-    def simulate(self, values: Mapping[str, float], outputs: Sequence[str] | None) -> tuple[xr.Dataset, Negatives]:
+    def simulate(
+        self, values: Mapping[str, float], outputs: Sequence[str] | None, weights: Mapping[str, float] | None = None
+    ) -> tuple[xr.Dataset, Negatives]:
         with self._evaluation(values, free=()) as evaluation:
             evaluation.may_be_empty = True
             run = self.model.simulate(evaluation, outputs)
         if "cost_by_term" in run:
             _require_finite(run["cost_by_term"].to_series().to_dict())
+            if weights:
+                run["cost_by_term"].values *= [weights.get(name, 1) for name in run["term"].values]
+                run["cost"].values[...] = run["cost_by_term"].values.sum()
         return run, evaluation.negatives
 
     def compare(self, values: Mapping[str, float]) -> dict[str, Comparison]:
@@ -113,7 +119,8 @@ class Evaluator:
         gradient = {name: float(value.adjoint.array) for name, value in evaluation.values.items() if value.adjoint}
         if bad := [name for name, slope in gradient.items() if not np.isfinite(slope)]:
             raise UnstableError(f"The gradient is not finite for {', '.join(bad)}: a law has no slope at these values.")
-        return Outcome(float(np.sum([term.data for term in parts.values()])), gradient, evaluation.negatives)
+        cost = float(np.sum([term.data for term in parts.values()]))
+        return Outcome(cost, gradient, evaluation.negatives, list(parts))
 
 
 def _checked_terms(

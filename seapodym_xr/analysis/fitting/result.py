@@ -1,7 +1,8 @@
 """The result of a fit, and its stored form."""
 
+import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from seapodym_xr.analysis.datasets import counting
 from seapodym_xr.errors import InputError
 from seapodym_xr.io.layout import columns, html_summary, section
 from seapodym_xr.io.stored.results import read_netcdf, stamp, write_result
 from seapodym_xr.parameters import ByParameter, ParameterSet
 
 NEAR_BOUND = 1e-6  # of the range
+COUNTS = "evaluations", "rejected_points", "rounds", "forward_runs"
 
 
 def bound_reached(values: Any, lower: Any, upper: Any) -> Any:
@@ -114,6 +117,11 @@ class Fit:
         return dict(self._data.attrs)
 
     @property
+    def weights(self) -> dict[str, float]:
+        """What the terms of the cost were multiplied by, as for `Experiment.with_weights`."""
+        return dict(json.loads(self._data.attrs.get("weights", "{}")))
+
+    @property
     def at_bounds(self) -> list[str]:
         """The free parameters that ended at a bound."""
         return [name for name, side in _sides(self._data).items() if side]
@@ -124,7 +132,7 @@ class Fit:
         if self._experiment is None:
             raise InputError(
                 "This fit was read from a file, so it has no model. Open the experiment, and give the values to the "
-                "analysis: experiment.hessian(fit.parameters)."
+                f"analysis: experiment{'.with_weights(fit.weights)' if self.weights else ''}.hessian(fit.parameters)."
             )
         return self._experiment
 
@@ -202,11 +210,13 @@ class Fit:
         attrs = data.attrs
         rejected = f", {attrs['rejected_points']} of them rejected as unstable" if attrs["rejected_points"] else ""
         effort = f"{data.sizes['iteration'] - 1} iterations ({attrs['evaluations']} evaluations{rejected})"
+        weights = [(name, f"{weight:.4g}") for name, weight in self.weights.items()]
         return "\n".join(
             [
                 self.message,
                 f"Final cost: {self.cost:.10g}, from {float(data['cost'][0]):.10g} in {effort}.",
                 *section("Parameters:", columns(estimate_rows(self))),
+                *(section("Weights:", columns(weights)) if weights else []),
                 f"At their bounds: {', '.join(self.at_bounds) or 'none'}.",
             ]
         )
@@ -221,6 +231,20 @@ def _sides(data: xr.Dataset) -> dict[str, str]:
 def with_experiment(fit: Fit, experiment: Any) -> Fit:
     """The same fit, with the experiment at its fitted values."""
     return Fit(fit._data, experiment)
+
+
+def in_sequence(fits: Sequence[Fit], start_cost: float, sentence: str) -> Fit:
+    """The last of some fits, with the work of them all, and the first one's start at this cost as its first row."""
+    last = fits[-1]._data
+    counts = {name: sum(fit._data.attrs[name] for fit in fits) for name in COUNTS}
+    if len(fits) > 1:
+        start = fits[0]._data.isel(iteration=[0]).assign(cost=("iteration", [start_cost]))
+        start["largest_slope"] = "iteration", [np.nan]
+        earlier = {name: sum(float(fit._data[name][-1]) for fit in fits[:-1]) for name in ("evaluations", "seconds")}
+        rest = last.assign({name: last[name] + amount for name, amount in earlier.items()})
+        rows = xr.concat([data[["path", *_PROGRESS]] for data in (start, rest)], "iteration")
+        last = last.drop_dims("iteration").assign(rows.assign_coords(iteration=counting(rows.sizes["iteration"])))
+    return Fit(last.assign_attrs(counts, message=f"{fits[-1].message} {sentence}"))
 
 
 def bounds_of(fit: Fit) -> dict[str, tuple[float, float]]:

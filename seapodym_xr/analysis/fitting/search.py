@@ -30,10 +30,6 @@ class Point(NamedTuple):
     gradient: Vector
 
 
-class OutOfEvaluations(Exception):
-    pass
-
-
 class Search:
     """``best`` is the lowest point reached, never an unstable one. ``report`` is called after every iteration."""
 
@@ -43,11 +39,9 @@ class Search:
         start: Vector,
         bounds: tuple[Vector, Vector],
         size: Callable[[Vector], Vector],
-        max_evaluations: int,
         report: Callable[["Search"], None],
     ) -> None:
         self._objective = objective
-        self._max_evaluations = max_evaluations
         self._report = report
         self._start = start
         self._size = size
@@ -57,7 +51,6 @@ class Search:
         self._range = np.where(np.isfinite(width), width, np.where(start == 0, 1, abs(start)))
         self._current = Point(start, *objective(start))
         self.best = self._current
-        self.evaluations = 1
         self.rejected = 0
         self.obstacle = ""  # why the latest rejected point was rejected
         self._blas = OneBlasThread()
@@ -105,9 +98,6 @@ class Search:
     def _evaluate(self, values: Vector) -> Point | UnstableError:
         if np.array_equal(values, self._current.values):
             return self._current
-        if self.evaluations >= self._max_evaluations:
-            raise OutOfEvaluations
-        self.evaluations += 1
         try:
             with self._blas.paused():
                 return Point(values, *self._objective(values))

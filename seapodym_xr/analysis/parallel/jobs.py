@@ -56,6 +56,7 @@ class Job:
         self._inline = inline
         self.title = title
         self.problems = problems
+        self._first_problems = len(problems)
         self.problem = problems[0]
         self.parameters = self.problem.parameters
         self.progress = progress
@@ -85,10 +86,23 @@ class Job:
         client = self._client()
         return max(sum(client.nthreads().values()), 1) if client else 0
 
-    def compute(self, tasks: Sequence[Task]) -> list[Any]:
-        """Their results, in order, with no progress and no checkpoint. So they can be of any kind and size."""
-        with closing(self._results({str(number): task for number, task in enumerate(tasks)})) as results:
-            found = dict(results)
+    def number_of(self, problem: Problem) -> int:
+        """For its tasks. One that is new to the job takes the place of any that was added before it."""
+        if not any(problem is known for known in self.problems):
+            self.problems = [*self.problems[: self._first_problems], problem]
+            self._exits.close()  # workers must be sent it
+            self._cluster = None
+        return next(number for number, known in enumerate(self.problems) if known is problem)
+
+    def compute(self, tasks: Sequence[Task], title: str = "") -> list[Any]:
+        """Their results, in order. No checkpoint keeps them, so they can be of any kind. A title shows progress."""
+        numbered = {str(number): task for number, task in enumerate(tasks)}
+        found = {}
+        display = progress_display(self.progress and bool(title), title)
+        with display as show, closing(self._results(numbered)) as results:
+            for key, result in results:
+                found[key] = result
+                show(f"{self.title}: {title}, {len(found)} of {len(tasks)} tasks done")
         return [found[str(number)] for number in range(len(tasks))]
 
     def keep(self, kind: str, arguments: Any, work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
@@ -110,7 +124,7 @@ class Job:
         return result
 
     def settle(self, name: str, choice: str) -> str | None:
-        """A choice that a resumed job must keep: the stored one, or else this one. None if work was begun without it."""
+        """A choice that a resumed job must keep: the stored one, or else this one. None if begun without it."""
         journal = self._journal
         if journal is None:
             return choice

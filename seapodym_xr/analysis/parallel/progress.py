@@ -13,10 +13,11 @@ SECONDS_BETWEEN_LINES = 5.0
 @contextmanager
 def progress_display(enabled: bool, opening: str) -> Iterator[Callable[[str], None]]:
     """Gives a function that shows the latest state."""
-    console = Console(stderr=True)
     if not enabled:
         yield lambda text: None
-    elif console.is_terminal and not console.is_dumb_terminal:
+        return
+    console = Console(stderr=True)
+    if console.is_terminal and not console.is_dumb_terminal:
         columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
         with Progress(*columns, console=console, transient=True) as display:
             task = display.add_task(opening, total=None)

@@ -10,6 +10,7 @@ import xarray as xr
 from seapodym_xr.analysis.datasets import stencil
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
+from seapodym_xr.analysis.uncertainty.robust import larger_covariance
 from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.parameters import ParameterSet
 from seapodym_xr.regions import as_regions
@@ -37,7 +38,22 @@ def _slope(problem: Problem, name: str, regions: Boxes) -> Any:
 
 
 def covariance_of(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArray:
-    """The covariance of the parameters that are not at a bound, from a Hessian that was made at these values."""
+    """That of the parameters that are not at a bound: in each direction, the plain or the robust one if larger."""
+    plain, robust = _covariances(parameters, curvature)
+    return plain.copy(data=larger_covariance(plain.to_numpy(), robust.to_numpy()))
+
+
+def errors_used(curvature: xr.Dataset) -> tuple[str, str]:
+    """A sentence for a result that is made from this Hessian, and its warnings."""
+    doubts = curvature.attrs.get("doubts", "")
+    if "robust_covariance" in curvature:
+        return "They use the larger of the plain and the robust errors.", doubts
+    old = "This Hessian has no robust errors, so on real data these are too small. Work it out again."
+    return "", f"{doubts} {old}".strip()
+
+
+def _covariances(parameters: ParameterSet, curvature: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """The plain and the robust one, from a Hessian that was made at these values."""
     if not isinstance(curvature, xr.Dataset) or "covariance" not in curvature:
         raise InputError("Give the result of `hessian`, or leave it out.")
     if not curvature["positive_definite"]:
@@ -59,22 +75,30 @@ def covariance_of(parameters: ParameterSet, curvature: xr.Dataset) -> xr.DataArr
         warn_of([f"The Hessian was made with {', '.join(changed)}, so its errors may not hold here."])
 
     within_bounds = ~curvature["at_bound"].to_numpy()
-    return curvature["covariance"][within_bounds, within_bounds]
+    robust = curvature.get("robust_covariance", curvature["covariance"])
+    return curvature["covariance"][within_bounds, within_bounds], robust[within_bounds, within_bounds]
 
 
 def biomass_errors(job: Job, curvature: xr.Dataset, regions: Boxes) -> xr.Dataset:
     """Biomass by time, stage and region, with the standard error that the free parameters give it."""
-    covariance = covariance_of(job.parameters, curvature)
-    biomass = job.problem.biomass({}, regions).drop_attrs(deep=False)
-    tasks = [Task(_slope, (str(name), regions)) for name in covariance["parameter"].values]
+    covariances = _covariances(job.parameters, curvature)
+    biomass = job.problem.biomass({}, regions).drop_attrs(deep=False).assign_attrs(units="t")
+    tasks = [Task(_slope, (str(name), regions)) for name in covariances[0]["parameter"].values]
     slopes = np.array(job.run(tasks))
-    variance = np.einsum("i...,ij,j...->...", slopes, covariance.to_numpy(), slopes)
-    error = biomass.copy(data=np.sqrt(variance))
+    variances = [np.einsum("i...,ij,j...->...", slopes, covariance.to_numpy(), slopes) for covariance in covariances]
+    plain, robust = np.sqrt(np.maximum(variances, 0))
+
+    def error(data: Any, long_name: str) -> xr.DataArray:
+        return biomass.copy(data=data).assign_attrs(long_name=long_name)
 
     variables = {
-        "biomass": biomass.assign_attrs(units="t", long_name="biomass"),
-        "standard_error": error.assign_attrs(units="t", long_name="standard error of the biomass"),
+        "biomass": biomass.assign_attrs(long_name="biomass"),
+        "standard_error": error(np.maximum(plain, robust), "standard error of the biomass: the larger of the two"),
+        "plain_standard_error": error(plain, "standard error that takes the likelihoods at their word"),
     }
+    if "robust_covariance" in curvature:
+        variables["robust_standard_error"] = error(robust, "standard error that allows for the data's own scatter")
+    used, warnings = errors_used(curvature)
     message = "These errors come from the free parameters alone. They take the model, and any fixed start, as known."
-    warnings = curvature.attrs.get("doubts", "")
-    return xr.Dataset(variables).assign_attrs(message=f"{message} {warnings}".strip(), doubts=warnings)
+    message = " ".join(filter(None, [message, used, warnings]))
+    return xr.Dataset(variables).assign_attrs(message=message, doubts=warnings)

@@ -16,6 +16,7 @@ from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.parameters import Parameter, ParameterSet
 
 DISAGREEMENT = 1e-3  # of a column's size
+BESIDE = 1e-5  # relative
 
 Gradients = dict[float, Any]  # by the value of one parameter
 
@@ -68,7 +69,10 @@ def _points_beyond(parameter: Parameter, gradients: Gradients) -> list[float]:
 def differentiate(
     run: Callable[[Sequence[Task]], list[Any]], parameters: ParameterSet, values: Values, step: float
 ) -> tuple[float, Array, Array]:
-    """The cost, its gradient, and the columns of its Hessian, for the parameters in ``values``."""
+    """The cost, some gradients, and the columns of the Hessian, for the parameters in ``values``.
+
+    The first gradient is the point's own. Any others are from across corners that lie right beside it.
+    """
     weights = {name: stencil(parameters[name], value, step) for name, value in values.items()}
     points = {name: [point for point in weights[name] if point != value] for name, value in values.items()}
     results = run([*_column_tasks(values, points), Task(centre, (values, list(values)), check=check_centre)])
@@ -87,4 +91,5 @@ def differentiate(
     for name, gradients in zip(cornered, run(_column_tasks(values, more_points)), strict=True):
         known[name].update(zip(more_points[name], gradients, strict=True))
         columns[name] = np.median(_slopes(known[name]), axis=0)
-    return cost, np.array(gradient), np.array(list(columns.values()))
+    across = [one for name in cornered for one in known[name].values()] if step <= BESIDE else []
+    return cost, np.array([gradient, *across]), np.array(list(columns.values()))

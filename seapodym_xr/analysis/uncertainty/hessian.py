@@ -8,15 +8,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seapodym_xr.analysis.datasets import Array, by_parameter, column
+from seapodym_xr.analysis.datasets import Array, by_parameter, column, described
 from seapodym_xr.analysis.fitting.result import bound_reached
+from seapodym_xr.analysis.fitting.steps import shortest_mean
 from seapodym_xr.analysis.parallel.jobs import Job
 from seapodym_xr.analysis.uncertainty.differences import differentiate
+from seapodym_xr.analysis.uncertainty.robust import sandwich, scatter_of_scores
 from seapodym_xr.errors import InputError
 from seapodym_xr.parameters import ParameterSet
 
 STEP = 1e-6  # relative. It is small so as to cross few of the model's corners
 CORRELATED = 0.8
+MISMATCH = 2  # between plain and robust errors
 LEAST_EIGENVALUE = 1e-9  # of the Hessian with a unit diagonal
 FAR_FROM_MINIMUM = 0.5  # the fall in cost that a Newton step promises; it is then one standard error long
 
@@ -33,8 +36,10 @@ class Curvature(NamedTuple):
 
 
 def curvature(
-    parameters: ParameterSet, names: Sequence[str], values: Array, gradient: Array, columns: Array
+    parameters: ParameterSet, names: Sequence[str], values: Array, gradients: Array, columns: Array
 ) -> Curvature:
+    """The gradients are as from `differentiate`."""
+    gradient = gradients[0]
     side = bound_reached(values, column(parameters, names, "lower"), column(parameters, names, "upper"))
     held = ((side == "lower") & (gradient > 0)) | ((side == "upper") & (gradient < 0))
     hessian = (columns + columns.T) / 2
@@ -52,7 +57,9 @@ def curvature(
     if not eigenvalues[0] > max(noise, LEAST_EIGENVALUE):
         return Curvature(hessian, covariance, held, False, np.nan, weakest)
     covariance[inner] = (vectors / eigenvalues) @ vectors.T / scale
-    promised_fall = float(gradient[~held] @ covariance[inner] @ gradient[~held]) / 2
+    in_errors = gradients[:, ~held] / diagonal @ vectors / np.sqrt(eigenvalues)
+    nowhere = np.zeros(len(diagonal), bool)
+    promised_fall = float(np.sum(shortest_mean(in_errors, nowhere, nowhere) ** 2)) / 2
     return Curvature(hessian, covariance, held, True, promised_fall, weakest)
 
 
@@ -86,8 +93,8 @@ def find_hessian(job: Job, step: float = STEP, names: Sequence[str] = ()) -> xr.
     parameters = job.parameters
     names = list(names or parameters.free)
     values = {name: parameters[name].value for name in names}
-    cost, gradient, columns = differentiate(job.run, parameters, values, step)
-    found = curvature(parameters, names, column(parameters, names), gradient, columns)
+    cost, gradients, columns = differentiate(job.run, parameters, values, step)
+    found = curvature(parameters, names, column(parameters, names), gradients, columns)
     error = np.sqrt(np.diag(found.covariance))
     correlation = found.covariance / np.outer(error, error)
     flagged = (abs(correlation) > CORRELATED) & ~np.eye(len(names), dtype=bool)
@@ -96,7 +103,7 @@ def find_hessian(job: Job, step: float = STEP, names: Sequence[str] = ()) -> xr.
     variables = {
         "value": ("parameter", column(parameters, names), "value of the parameter"),
         "standard_error": ("parameter", error, "standard error, in the parameter's units"),
-        "gradient": ("parameter", gradient, "derivative of the cost"),
+        "gradient": ("parameter", gradients[0], "derivative of the cost"),
         "at_bound": ("parameter", found.held, "whether a bound holds the parameter"),
         "hessian": (square, found.hessian, "second derivatives of the cost, in natural units"),
         "covariance": (square, found.covariance, "covariance of the estimates"),
@@ -115,3 +122,62 @@ def find_hessian(job: Job, step: float = STEP, names: Sequence[str] = ()) -> xr.
     result = by_parameter(parameters, names, variables, other_parameter=names)
     fixed = json.dumps({name: parameter.value for name, parameter in parameters.items() if name not in names})
     return result.assign_attrs(message=" ".join(findings), doubts=" ".join(warnings), fixed_values=fixed)
+
+
+def _robust_warnings(names: Sequence[str], ratio: Array) -> list[str]:
+    warnings = []
+    if np.any(ratio > MISMATCH):
+        worst = int(np.nanargmax(ratio))
+        warnings.append(
+            "The data scatter more than their likelihoods say, or are not independent. Robust errors are over twice "
+            f"the plain ones for {np.sum(ratio > MISMATCH)} of {np.isfinite(ratio).sum()} parameters, and "
+            f"{ratio[worst]:.3g} times for {names[worst]}. Quote robust_standard_error."
+        )
+    if np.any(ratio < 1 / MISMATCH):
+        few = ", ".join(np.array(names)[ratio < 1 / MISMATCH])
+        warnings.append(
+            f"Robust errors are under half the plain ones for {few}: the data scatter less than their likelihoods "
+            "say, or cover too few months. Quote standard_error for these."
+        )
+    return warnings
+
+
+def find_errors(job: Job, step: float = STEP) -> xr.Dataset:
+    """The Hessian, with robust errors and each source's scatter."""
+    result = find_hessian(job, step)
+    names = job.parameters.free
+    values = {name: job.parameters[name].value for name in names}
+    held = result["at_bound"].to_numpy()
+    scatter = scatter_of_scores(job, values, np.array(names)[~held].tolist())
+    covariance = sandwich(result["covariance"].to_numpy(), held, scatter)
+    error = np.sqrt(np.diag(covariance))
+    sources = scatter["sources"]
+
+    def by_source(key: str, kind: type = float) -> Array:
+        return np.array([source[key] for source in sources.values()], kind)
+
+    variables = {
+        "robust_standard_error": ("parameter", error, "standard error that allows for the data's own scatter"),
+        "robust_covariance": (("parameter", "other_parameter"), covariance, "sandwich covariance of the estimates"),
+        "block_months": ((), np.int32(scatter["block"]), "length of the blocks of time behind the robust errors"),
+        "sample_size": ("source", by_source("items", np.int32), "number of records or samples in the cost"),
+        "dispersion": ("source", by_source("dispersion"), "variance of the residuals over the likelihood's"),
+        "variance_inflation": ("source", by_source("inflation"), "variance of its score over its information"),
+        "effective_sample_size": ("source", by_source("effective"), "independent records that would tell as much"),
+    }
+    warnings = _robust_warnings(names, error / result["standard_error"].to_numpy())
+    notes = []
+    if result["positive_definite"]:
+        warnings += scatter["warnings"]
+        notes = scatter["notes"]
+    return result.merge(described(variables, source=np.array(list(sources), str))).assign_attrs(
+        result.attrs,
+        message=" ".join([result.attrs["message"], *notes, *warnings]),
+        doubts=" ".join([result.attrs["doubts"], *warnings]).strip(),
+    )
+
+
+def larger_errors(curvature: xr.Dataset) -> xr.DataArray:
+    """The plain or the robust error of each parameter. A Hessian that an early version stored has only the plain."""
+    plain = curvature["standard_error"]
+    return plain.copy(data=np.fmax(plain, curvature.get("robust_standard_error", plain)))

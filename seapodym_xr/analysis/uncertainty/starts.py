@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import Array, by_parameter, column, counting, require_bounds, require_count
-from seapodym_xr.analysis.fitting.fit import resumable_fit
+from seapodym_xr.analysis.fitting.fit import fit_problem
 from seapodym_xr.analysis.parallel.jobs import Job
 from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.uncertainty.whole_fits import convergence, fit_task, fit_variables
@@ -67,7 +67,7 @@ def fit_with_spin_ups(
     fits = []
     changes = [np.nan]
     for index in range(spin_ups + 1):
-        result = resumable_fit(job, problem, max_evaluations, {}, label=index)
+        result = fit_problem(job, problem, max_evaluations, {}, label=index)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         values = [result.parameters[name] for name in names]

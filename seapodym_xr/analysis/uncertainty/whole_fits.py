@@ -6,34 +6,30 @@ from typing import Any
 import numpy as np
 
 from seapodym_xr.analysis.datasets import Array, column, size
-from seapodym_xr.analysis.fitting.fit import fit
-from seapodym_xr.analysis.parallel.jobs import Task
+from seapodym_xr.analysis.fitting.fit import fit_problem
+from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.parallel.rechecks import costs_agree, numbers_agree
 from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.uncertainty.differences import differentiate
 from seapodym_xr.analysis.uncertainty.hessian import FAR_FROM_MINIMUM, STEP, curvature
+from seapodym_xr.analysis.uncertainty.robust import sandwich, scatter_of_scores
 from seapodym_xr.errors import UnstableError
 
-FIRST_ITERATION = 14  # evaluations that are enough for it: the start, and the longest line search
+FIRST_ITERATION = 20  # evaluations that are enough for it: the start, the levelling and the longest line search
 SAME_STEP = 1e-7  # relative
 
 FitRecord = Mapping[str, Any]
 
 
 def fit_from(
-    problem: Problem, start: Values, names: Sequence[str], max_evaluations: int, offset: float = 0
+    problem: Problem, start: Values, names: Sequence[str], max_evaluations: int, offset: float = 0, **options: Any
 ) -> dict[str, Any]:
     """A start at which the model fails gives the status "failed". The search sees the cost less ``offset``."""
     try:
         if not names:
             return {"cost": problem.evaluate(start)[0], "values": [], "status": "converged", "message": "", "path": []}
-        objective = problem.objective(start, names)
-
-        def shifted(values: Values) -> tuple[float, Values]:
-            cost, gradient = objective(values)
-            return cost - offset, gradient
-
-        result = fit(shifted, problem.parameters.changed(start, names), max_evaluations, False, {})
+        job = Job.within_task(problem)
+        result = fit_problem(job, problem, max_evaluations, {}, start=start, free=names, offset=offset, **options)
     except UnstableError as error:
         return {"cost": np.nan, "values": [np.nan] * len(names), "status": "failed", "message": str(error), "path": []}
     path = result.history[list(names)].to_numpy().tolist()
@@ -66,11 +62,12 @@ def check_fit(
     upper = column(problem.parameters, names, "upper")
     if np.any((path < lower) | (path > upper)):
         return False
-    again = fit_from(problem, start, names, min(max_evaluations, FIRST_ITERATION), offset)
-    if again["status"] == "failed":
-        return False
     sizes = np.array([size(problem.parameters[name], value) for name, value in zip(names, path[0], strict=True)])
-    return numbers_agree(_first_step(again), _first_step(stored), SAME_STEP * sizes)
+    for phases in (None, ()):  # early versions did not level the catchabilities first
+        again = fit_from(problem, start, names, min(max_evaluations, FIRST_ITERATION), offset, phases=phases)
+        if again["path"] and numbers_agree(_first_step(again), _first_step(stored), SAME_STEP * sizes):
+            return True
+    return False
 
 
 def _first_step(record: FitRecord) -> list[list[float]]:
@@ -84,26 +81,27 @@ def fit_task(start: Values, names: Sequence[str], max_evaluations: int) -> Task:
 
 
 def _standard_errors(problem: Problem, names: Sequence[str], record: FitRecord) -> Array:
-    """NaN unless the fit ended at a minimum."""
-    unknown = np.full(len(names), np.nan)
+    """The plain ones and the robust ones. They are NaN unless the fit ended at a minimum."""
+    unknown = np.full((2, len(names)), np.nan)
     if record["status"] == "failed":
         return unknown
-
-    def run_here(tasks: Sequence[Task]) -> list[Any]:
-        return [task.function(problem, *task.arguments) for task in tasks]
-
+    job = Job.within_task(problem)
     values = dict(zip(names, record["values"], strict=True))
     try:
-        _, gradient, columns = differentiate(run_here, problem.parameters, values, STEP)
+        _, gradients, columns = differentiate(job.compute, problem.parameters, values, STEP)
+        found = curvature(problem.parameters, names, np.array(record["values"]), gradients, columns)
+        if not found.promised_fall <= FAR_FROM_MINIMUM:
+            return unknown
+        scatter = scatter_of_scores(job, values, np.array(names)[~found.held].tolist())
     except UnstableError:
         return unknown
-    found = curvature(problem.parameters, names, np.array(record["values"]), gradient, columns)
-    return np.sqrt(np.diag(found.covariance)) if found.promised_fall <= FAR_FROM_MINIMUM else unknown
+    return np.sqrt([np.diag(found.covariance), np.diag(sandwich(found.covariance, found.held, scatter))])
 
 
 def with_errors(problem: Problem, names: Sequence[str], record: FitRecord) -> dict[str, Any]:
     """A fit with its standard errors, worked out in the same task."""
-    return {**record, "errors": _standard_errors(problem, names, record).tolist()}
+    plain, robust = _standard_errors(problem, names, record).tolist()
+    return {**record, "errors": plain, "robust_errors": robust}
 
 
 def fit_variables(axis: str, fits: Sequence[FitRecord]) -> dict[str, Any]:
@@ -116,6 +114,8 @@ def fit_variables(axis: str, fits: Sequence[FitRecord]) -> dict[str, Any]:
     if "errors" in fits[0]:
         errors = [record["errors"] for record in fits]
         variables["standard_error"] = ((axis, "parameter"), errors, "NaN unless at a minimum")
+        robust = [record.get("robust_errors", np.nan * np.array(record["errors"])) for record in fits]
+        variables["robust_standard_error"] = ((axis, "parameter"), robust, "the same, for the data's own scatter")
     return variables
 
 

@@ -247,4 +247,5 @@ class Common(Table):
     fields: dict[Name, ObservedField] = Field(default_factory=dict)
     scenario: Scenario | None = None
     zones: Zones | None = None
+    weights: dict[str, Positive] = Field(default_factory=dict)
     estimates: dict[str, dict[str, Amount]] = Field(default_factory=dict)
