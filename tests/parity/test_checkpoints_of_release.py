@@ -119,7 +119,7 @@ def test_a_hessian_resumes(kept, toy, tmp_path):
     lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join(lines[: 1 + kept]))
     found = hessian(toy, path)
-    assert len(pieces(path)) == 3
+    assert len(pieces(path)) == 3 + 1  # the stored tasks, and the data's scatter
     expected = xr.load_dataset(STORED / "toy-hessian-1.nc")
     np.testing.assert_allclose(found["standard_error"], expected["standard_error"], rtol=1e-6)
 

@@ -20,7 +20,7 @@ from seapodym_xr.analysis.parallel.jobs import Job
 from seapodym_xr.analysis.problem import Scores, Values
 
 FEWEST_MONTHS = 4  # with data, for a source's own scatter over time to be used
-FEWEST_BLOCKS = 4
+FEWEST_BLOCKS = 6
 FEWEST_NUMBERS = 3  # in a source, for its dispersion to be used in place of that
 LEAST_HELD = 0.5  # the share of a variance that blocks are taken to hold. A series cannot vouch for more than this
 MOST_LEVERAGE = 0.9

@@ -7,6 +7,7 @@ import numpy as np
 
 from seapodym_xr.analysis.datasets import Array, column, size
 from seapodym_xr.analysis.fitting.fit import fit_problem
+from seapodym_xr.analysis.fitting.phases import LEVELLINGS, Phases
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.parallel.rechecks import costs_agree, numbers_agree
 from seapodym_xr.analysis.problem import Problem, Values
@@ -15,21 +16,26 @@ from seapodym_xr.analysis.uncertainty.hessian import FAR_FROM_MINIMUM, STEP, cur
 from seapodym_xr.analysis.uncertainty.robust import sandwich, scatter_of_scores
 from seapodym_xr.errors import UnstableError
 
-FIRST_ITERATION = 20  # evaluations that are enough for it: the start, the levelling and the longest line search
+FIRST_ITERATION = 14  # evaluations that are enough for it: the start, and the longest line search
 SAME_STEP = 1e-7  # relative
 
 FitRecord = Mapping[str, Any]
 
 
 def fit_from(
-    problem: Problem, start: Values, names: Sequence[str], max_evaluations: int, offset: float = 0, **options: Any
+    problem: Problem,
+    start: Values,
+    names: Sequence[str],
+    max_evaluations: int,
+    offset: float = 0,
+    phases: Phases | None = None,
 ) -> dict[str, Any]:
     """A start at which the model fails gives the status "failed". The search sees the cost less ``offset``."""
     try:
         if not names:
             return {"cost": problem.evaluate(start)[0], "values": [], "status": "converged", "message": "", "path": []}
         job = Job.within_task(problem)
-        result = fit_problem(job, problem, max_evaluations, {}, start=start, free=names, offset=offset, **options)
+        result = fit_problem(job, problem, max_evaluations, {}, start=start, free=names, offset=offset, phases=phases)
     except UnstableError as error:
         return {"cost": np.nan, "values": [np.nan] * len(names), "status": "failed", "message": str(error), "path": []}
     path = result.history[list(names)].to_numpy().tolist()
@@ -39,6 +45,7 @@ def fit_from(
         "status": result.status,
         "message": result.message,
         "path": path,
+        "levels_first": phases is None,  # early versions did not, and a check must retrace their steps
     }
 
 
@@ -63,11 +70,10 @@ def check_fit(
     if np.any((path < lower) | (path > upper)):
         return False
     sizes = np.array([size(problem.parameters[name], value) for name, value in zip(names, path[0], strict=True)])
-    for phases in (None, ()):  # early versions did not level the catchabilities first
-        again = fit_from(problem, start, names, min(max_evaluations, FIRST_ITERATION), offset, phases=phases)
-        if again["path"] and numbers_agree(_first_step(again), _first_step(stored), SAME_STEP * sizes):
-            return True
-    return False
+    phases = None if stored.get("levels_first") else ()
+    enough = FIRST_ITERATION + (LEVELLINGS + 1 if phases is None else 0)
+    again = fit_from(problem, start, names, min(max_evaluations, enough), offset, phases)
+    return bool(again["path"]) and numbers_agree(_first_step(again), _first_step(stored), SAME_STEP * sizes)
 
 
 def _first_step(record: FitRecord) -> list[list[float]]:
