@@ -17,7 +17,7 @@ from seapodym_xr.errors import UnstableError
 
 NEARBY = 1e-5  # relative: gradients within this distance count as those of one point
 TRIALS = 20  # in a line search
-PATIENCE = 5  # iterations over which a gain is judged
+PATIENCE = 10  # iterations over which a gain is judged
 RESTARTS = 3
 LEAST_JUMP = 0.1  # of a slope. Less may be the noise of an iterated start state
 
