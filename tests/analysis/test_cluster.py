@@ -107,6 +107,29 @@ def pieces(path):
     return path.read_text().count('"result"') if path.exists() else 0
 
 
+def test_scoring_is_the_same_on_threads_on_processes_and_when_a_worker_is_lost(tmp_path, scheduler):
+    free = ["sustainable_speed", "oxygen_threshold", "catchability/WPSASS", "catch_dispersion/EPSASS"]
+    experiment = small(tmp_path, threads=2).with_parameters({"sustainable_speed": 0.9, free[1]: 3.4}, free=free)
+    path, when = tmp_path / "checkpoint", []
+    expected = experiment.fit(method="scoring", **QUIET)
+    assert expected.converged and experiment.fit(max_evaluations=1, **QUIET).attrs["method"] == "gradient"
+    with Client(scheduler) as client:
+        client.wait_for_workers(2, timeout=120)
+        victim = psutil.Process(min(client.run(lambda: psutil.Process().pid).values()))
+
+        def kill():
+            wait_for(lambda: pieces(path) >= 5)
+            victim.kill()
+            when.append(pieces(path))
+
+        killer = threading.Thread(target=kill)
+        killer.start()
+        found = experiment.fit(checkpoint=path, **QUIET)
+        killer.join()
+    assert found.attrs == expected.attrs and when[0] < pieces(path)
+    assert found.history.drop(columns="seconds").equals(expected.history.drop(columns="seconds"))
+
+
 def test_killing_a_worker_changes_nothing(tmp_path, scheduler):
     experiment, path = small(tmp_path, {"forcing.built_in.years": 3}), tmp_path / "checkpoint"
     expected, when = experiment.hessian(**QUIET), []

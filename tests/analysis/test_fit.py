@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import seapodym_xr as sx
 from seapodym_xr.analysis.fitting.fit import fit
+from seapodym_xr.cli.request import Request
 from seapodym_xr.parameters import ParameterSet
 
 
@@ -154,3 +155,33 @@ def test_fits_in_several_threads_evaluate_at_the_same_time():
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(lambda _: minimise(meeting, 10, x=(-1.2, -5, 5), y=(1e-6, 0, 1e-4)), range(2))
     assert first.cost == second.cost < valley(-1.2, 1e-6)[0]
+
+
+def test_a_valid_range_narrows_the_bounds_with_one_warning(parfile):
+    experiment = sx.open_experiment(parfile).with_parameters(free={"c_diff_fish": (0.1, 1.4)})
+    with pytest.warns(sx.SeapodymWarning, match=r"c_diff_fish .* \[0.1, 1.4\] are narrowed to \[0.1, 1\]"):
+        result = experiment.fit(max_evaluations=1, progress=False)
+    assert "[0.1, 1]" in repr(result)
+    assert experiment.multistart(starts=9, max_evaluations=1, progress=False)["initial"].max() <= 1
+
+
+def test_weights_multiply_their_terms_and_go_wherever_the_experiment_does(parfile, tmp_path):
+    plain = sx.open_experiment(parfile).with_parameters(free=["q_sp_fishery/S1"])
+    terms = plain.simulate(outputs=[])["cost_by_term"].to_series()
+    weighted = plain.with_weights({"catch/S1": 0.25})
+    expected = terms.sum() - 0.75 * terms["catch/S1"]
+    run = weighted.simulate(outputs=[])
+    assert run["cost_by_term"].sel(term="catch/S1") == 0.25 * terms["catch/S1"]
+    weighted.to_recipe(tmp_path / "weighted.toml")
+    costs = run["cost"].item(), weighted.cost(), sx.open_experiment(tmp_path / "weighted.toml").cost()
+    assert costs == pytest.approx(3 * [expected], rel=1e-13) and plain.cost() == pytest.approx(terms.sum())
+    result = weighted.fit(progress=False)
+    result.save(tmp_path / "fit.nc")
+    assert sx.open_fit(tmp_path / "fit.nc").weights == {"catch/S1": 0.25} and result.experiment.cost() == result.cost
+    assert Request(parfile, False, None, 1, from_fit=tmp_path / "fit.nc").open().cost() == result.cost
+    assert weighted.without_fishing().weights == {}
+    with pytest.warns(sx.SeapodymWarning, match="no term 'catch/S11'.*catch/S1"):
+        plain.with_weights({"catch/S11": 2}).cost()
+    for bad in ({"catch/S1": 0}, {"catch/S1": "2"}, {"catch/S1": np.nan}, 2):
+        with pytest.raises(sx.InputError, match="weight"):
+            plain.with_weights(bad)

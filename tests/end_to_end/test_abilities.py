@@ -96,6 +96,16 @@ def test_gradient_and_fit(case):
     assert fit.parameters[CATCHABILITY] == pytest.approx(truth, rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:.*[Rr]obust errors")
+def test_scoring_and_robust_errors(case):
+    truth = case.experiment.parameters[CATCHABILITY].value
+    experiment = case.experiment.with_parameters({CATCHABILITY: 1.5 * truth}, free=[CATCHABILITY])
+    fit = experiment.fit(method="scoring", phases=[], progress=False)
+    assert fit.converged and fit.cost == pytest.approx(experiment.fit(progress=False).cost, rel=1e-8)
+    robust = fit.hessian(progress=False)["robust_standard_error"].item() / truth
+    assert 0.3 < robust / (0.1 / np.sqrt(len(case.model.catch))) < 5  # the records scatter by 10%, and differ in size
+
+
 def test_chunked_zarr_runs_lazily_through_the_accessor(case, tmp_path):
     case.model.ocean.drop_encoding().chunk(time=5).to_zarr(tmp_path / "ocean.zarr", zarr_format=2)
     forcing = xr.open_zarr(tmp_path / "ocean.zarr")

@@ -189,14 +189,16 @@ def test_every_parameter_passes_the_taylor_test(tmp_path):
         tmp_path, {"parameters.heat_production": 10, "forcing.built_in.east": 85, "forcing.built_in.north": 15}
     )
     names = [name for name in experiment.parameters if not name.startswith("catch_dispersion")]
-    found = experiment.with_parameters(free=names).check_gradient(**QUIET)
+    through_start = experiment.with_parameters(free=["assimilation_rate", "horizontal_speed"])
+    assert through_start.check_gradient(**QUIET)["passed"].all()
+    found = experiment.with_start(experiment.spin_up()).with_parameters(free=names).check_gradient(**QUIET)
     assert found["passed"].all() and (found["gradient"] != 0).all() and len(names) == 58
 
 
 def test_analyses_work_on_it_unchanged(tmp_path):
-    experiment = coarse(tmp_path).with_parameters(
-        free=["maldives_attraction", "catchability/PS1", "selectivity_depth/BB"]
-    )
+    experiment = coarse(tmp_path)
+    free = ["maldives_attraction", "catchability/PS1", "selectivity_depth/BB"]
+    experiment = experiment.with_start(experiment.spin_up()).with_parameters(free=free)
     assert abs(experiment.twin(priors=False, **QUIET)["relative_error"]).max() < 1e-5
     noisy = experiment.twin(noise=True, **QUIET)
     assert (abs(noisy["value"] - noisy["truth"]) < 4 * noisy["standard_error"]).all()
