@@ -10,6 +10,7 @@ import xarray as xr
 from seapodym_xr.analysis.datasets import Array, column, require_count
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem, Values
+from seapodym_xr.analysis.sampling.posterior import TRUSTS_LIKELIHOOD, posterior_draws
 from seapodym_xr.analysis.uncertainty.biomass import Boxes, covariance_of
 from seapodym_xr.errors import InputError, UnstableError
 from seapodym_xr.parameters import ParameterSet
@@ -86,16 +87,31 @@ def _require_same_months(labels: Sequence[str], runs: Sequence[xr.DataArray]) ->
 
 
 def ensemble(
-    job: Job, labels: Sequence[str], curvature: xr.Dataset | None, draws: int, seed: int, regions: Boxes
+    job: Job,
+    labels: Sequence[str],
+    curvature: xr.Dataset | None,
+    draws: int,
+    seed: int,
+    regions: Boxes,
+    posterior: xr.DataTree | None = None,
 ) -> xr.Dataset:
     """Biomass by forcing and draw. The job has a problem for each forcing. Draw 0 has the experiment's values."""
     require_count("draws", draws, 0)
     names: list[str] = []
     points: Array = np.zeros((1, 0))
     warnings = ""
-    if draws:
+    if posterior is not None:
+        if curvature is not None:
+            raise InputError("Draws come from a Hessian or from a posterior. Give only one.")
+        if not draws:
+            raise InputError("Say how many draws to take from the posterior, or leave it out.")
+        names, points = posterior_draws(job.parameters, posterior, draws, seed)
+        warnings = posterior.attrs.get("doubts", "")
+    elif draws:
         if curvature is None:
-            raise InputError("Parameter draws need the result of `hessian`. Give it, or leave out the draws.")
+            raise InputError(
+                "Parameter draws need the result of `hessian` or of `sample`. Give one, or leave out the draws."
+            )
         names, points = _draws(job.parameters, curvature, draws, seed)
         warnings = curvature.attrs.get("doubts", "")
 
@@ -120,4 +136,6 @@ def ensemble(
     failed = sum("dates" not in result for result in results)
     if failed:
         message += f" The model failed in {failed}, which are NaN."
+    if posterior is not None:
+        message += f" The draws are from a posterior, and are not widened to the robust errors. {TRUSTS_LIKELIHOOD}"
     return xr.Dataset(variables, coords).assign_attrs(message=f"{message} {warnings}".strip(), doubts=warnings)
