@@ -1,7 +1,7 @@
 """The normal approximation of the posterior in the variables without bounds, from the Hessian of the cost.
 
-The cost is taken as quadratic. The transform's Jacobian adds -log(distance) for each bound, so the sum is least strictly
-within the bounds, and is curved there even for a parameter that a bound holds or that the data do not determine.
+The cost is taken as quadratic. The transform's Jacobian adds -log(distance) for each bound, so the sum is least
+strictly within the bounds, and is curved there even for a parameter that a bound holds or the data do not determine.
 """
 
 import numpy as np
