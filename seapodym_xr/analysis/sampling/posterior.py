@@ -127,7 +127,7 @@ def describe_posterior(
     summary = _summary(parameters, curvature, initial, values)
 
     warnings = _warnings(summary, statistics)
-    findings = [f"{chains} chains of {draws} draws."]
+    findings = [f"{chains} chain{'s' if chains > 1 else ''} of {draws} draws."]
     if not warnings:
         findings.append(
             f"R-hat is under {R_HAT_LIMIT}, effective sizes are at least {LEAST_EFFECTIVE_SIZE}, and nothing diverged."
