@@ -15,6 +15,7 @@ from seapodym_xr.analysis.fitting.fit import resumable_fit
 from seapodym_xr.analysis.fitting.result import Fit, with_experiment
 from seapodym_xr.analysis.parallel.jobs import Checkpoint, Job
 from seapodym_xr.analysis.problem import Problem
+from seapodym_xr.analysis.sampling.sample import sample_posterior
 from seapodym_xr.analysis.scenarios import ensembles
 from seapodym_xr.analysis.scenarios.forcings import grid_warnings, members_for
 from seapodym_xr.analysis.uncertainty import biomass
@@ -686,6 +687,65 @@ class Experiment:
         with Job("hessian", [self._problem(overrides)], progress, checkpoint) as job:
             return finished(job.title, find_hessian(job, step), self._provenance())
 
+    def sample(
+        self,
+        overrides: Overrides = None,
+        *,
+        draws: int = 1000,
+        chains: int = 4,
+        warmup: int = 200,
+        target_acceptance: float = 0.8,
+        hessian: xr.Dataset | None = None,
+        seed: int = 0,
+        progress: bool = True,
+        checkpoint: Checkpoint = None,
+    ) -> xr.DataTree:
+        """Draws from the posterior of the free parameters, by NUTS. It needs the extra ``sample``.
+
+        Priors are flat within the bounds, times the recipe's own. A posterior trusts the likelihood, as plain standard
+        errors do, so it is too narrow where the robust errors are larger. It repeats the Hessian's warnings.
+
+        Parameters
+        ----------
+        overrides : mapping of str to float, optional
+            Parameter values to use in place of the experiment's. They should be the fitted ones.
+        draws : int
+            How many to keep from each chain.
+        chains : int
+            How many chains to run, side by side.
+        warmup : int
+            Earlier draws of each chain, which tune its step and are not kept.
+        target_acceptance : float
+            What the step is tuned for. Nearer 1, it is shorter, and fewer trajectories diverge.
+        hessian : xarray.Dataset, optional
+            The result of `hessian` at these values, if you have it already. It is the metric.
+        seed : int
+            Of the random numbers.
+        progress : bool
+            Whether to show how far it has come.
+        checkpoint : str or path, optional
+            A file that keeps finished work, from which a second call resumes, or adds draws or chains.
+
+        Returns
+        -------
+        xarray.DataTree
+            ArviZ's groups ``posterior`` and ``sample_stats``, and a ``summary`` with ``mean``, ``sd``, ``r_hat``,
+            ``ess_bulk`` and ``ess_tail``.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import seapodym_xr as sx
+        >>> experiment = sx.open_experiment("toy").with_parameters(free=["sustainable_speed"])
+        >>> with warnings.catch_warnings(action="ignore"):  # that these are far too few draws
+        ...     found = experiment.sample({"sustainable_speed": 1.304}, draws=5, chains=1, warmup=10, progress=False)
+        >>> dict(found["posterior"]["value"].sizes)
+        {'chain': 1, 'draw': 5, 'parameter': 1}
+        """
+        with Job("sample", [self._problem(overrides)], progress, checkpoint) as job:
+            result = sample_posterior(job, hessian, draws, chains, warmup, target_acceptance, seed)
+            return finished(job.title, result, self._provenance())
+
     def identifiability(
         self, overrides: Overrides = None, *, twin: bool = False, progress: bool = True, checkpoint: Checkpoint = None
     ) -> xr.Dataset:
@@ -1195,6 +1255,7 @@ class Experiment:
         *,
         forcings: Mapping[str, Forcing] | None = None,
         hessian: xr.Dataset | None = None,
+        posterior: xr.DataTree | None = None,
         draws: int = 0,
         regions: Any = None,
         seed: int = 0,
@@ -1210,9 +1271,12 @@ class Experiment:
         forcings : mapping, optional
             Datasets or files, by name, as for `with_forcing`. By default, the experiment's forcing alone.
         hessian : xarray.Dataset, optional
-            The result of `hessian` at these values. Draws need it.
+            The result of `hessian` at these values. Draws need it, or a posterior.
+        posterior : xarray.DataTree, optional
+            The result of `sample` at these values. Its draws trust the likelihood, as plain standard errors do, and
+            are not widened to the robust errors. Its warnings are repeated.
         draws : int
-            How many sets of values to draw from its covariance, within the bounds.
+            How many sets of values to draw: from the Hessian's covariance, within the bounds, or from the posterior.
         regions : mapping, optional
             Boxes, masks or polygons, by name. A box is (west, east, south, north). By default, the whole grid.
         seed : int
@@ -1240,7 +1304,7 @@ class Experiment:
         members = members_for(forcings, experiment, experiment.with_forcing)
         warn_of(grid_warnings({name: member._grid() for name, member in members.items()}))
         with Job("ensemble", [member._unchecked() for member in members.values()], progress, checkpoint) as job:
-            result = ensembles.ensemble(job, list(members), hessian, draws, seed, biomass.boxes(regions))
+            result = ensembles.ensemble(job, list(members), hessian, draws, seed, biomass.boxes(regions), posterior)
             return finished(job.title, result, self._provenance())
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,7 @@ from seapodym_xr.io.stored.results import stamp
 from seapodym_xr.parameters import Parameter, ParameterSet
 
 Array = NDArray[np.float64]
+Result = TypeVar("Result", xr.Dataset, xr.DataTree)
 
 
 def by_parameter(
@@ -33,7 +34,7 @@ def described(variables: Mapping[str, Any], **coords: Any) -> xr.Dataset:
     return xr.Dataset(named, coords)
 
 
-def finished(title: str, result: xr.Dataset, provenance: Mapping[str, str]) -> xr.Dataset:
+def finished(title: str, result: Result, provenance: Mapping[str, str]) -> Result:
     """Stamp the result of an analysis, and give its warnings as from the caller's caller."""
     if result.attrs.get("doubts"):
         warnings.warn(result.attrs["doubts"], SeapodymWarning, stacklevel=3)

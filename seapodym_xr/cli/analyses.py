@@ -42,6 +42,27 @@ def hessian(step: Annotated[float, typer.Option(help="Relative step of the diffe
     return {"step": step}
 
 
+def sample(
+    draws: Annotated[int, typer.Option(min=0, help="Number of parameter draws.")] = 1000,
+    chains: Annotated[int, typer.Option(min=1, help="Number of chains. Each makes --draws draws.")] = 4,
+    warmup: Annotated[int, typer.Option(help="Earlier draws of each chain, which tune its step.")] = 200,
+    target_acceptance: Annotated[float, typer.Option(help="Nearer 1 gives shorter steps.")] = 0.8,
+    hessian: Annotated[Path | None, typer.Option(help="The saved Hessian of these values.")] = None,
+    seed: Seed = 0,
+) -> Keywords:
+    """Draws from the posterior of the free parameters, by NUTS."""
+    from seapodym_xr.io.stored.results import read_netcdf
+
+    return {
+        "draws": draws,
+        "chains": chains,
+        "warmup": warmup,
+        "target_acceptance": target_acceptance,
+        "hessian": read_netcdf(hessian, "hessian") if hessian else None,
+        "seed": seed,
+    }
+
+
 def identifiability(
     twin: Annotated[bool, typer.Option("--twin", help="Use the model's own predictions as data.")] = False,
 ) -> Keywords:
@@ -146,11 +167,13 @@ def fishing_impact(region: Regions = None) -> Keywords:
 def ensemble(
     forcing: Annotated[list[str] | None, typer.Option(metavar="NAME=FILE", help="A forcing. May be repeated.")] = None,
     draws: Annotated[int, typer.Option(min=0, help="Number of parameter draws.")] = 0,
-    hessian: Annotated[Path | None, typer.Option(help="The saved Hessian to draw from.")] = None,
+    hessian: Annotated[Path | None, typer.Option(help="The saved Hessian of these values.")] = None,
+    posterior: Annotated[Path | None, typer.Option(help="The saved result of sample, to draw from.")] = None,
     region: Regions = None,
     seed: Seed = 0,
 ) -> Keywords:
     """Biomass over several forcings and parameter draws."""
+    from seapodym_xr.analysis.sampling.posterior import read_posterior
     from seapodym_xr.io.stored.results import read_netcdf
 
     return {
@@ -159,6 +182,7 @@ def ensemble(
         "seed": seed,
         "regions": regions_of(region),
         "hessian": read_netcdf(hessian, "hessian") if hessian else None,
+        "posterior": read_posterior(posterior) if posterior else None,
     }
 
 
@@ -207,6 +231,7 @@ def _command(analysis: Callable[..., Keywords]) -> Callable[..., None]:
 
 ANALYSES: tuple[Callable[..., Keywords], ...] = (
     hessian,
+    sample,
     identifiability,
     sensitivity,
     twin,

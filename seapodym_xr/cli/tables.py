@@ -35,6 +35,9 @@ def summary_table(method: str, result: xr.Dataset) -> Any:
     match method:
         case "hessian":
             return table("value", "standard_error", "gradient")
+        case "sample":
+            result = result["summary"].to_dataset()
+            return table("mean", "sd", "standard_error", "robust_standard_error", "r_hat", "ess_bulk", "ess_tail")
         case "identifiability":
             return table("to_fix", "condition_after", "gain")
         case "sensitivity":

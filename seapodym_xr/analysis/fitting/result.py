@@ -152,6 +152,32 @@ class Fit:
         result: xr.Dataset = self.experiment.hessian(**options)
         return result
 
+    def sample(self, **options: Any) -> xr.DataTree:
+        """Draws from the posterior, by NUTS from around the fitted values.
+
+        Parameters
+        ----------
+        **options
+            Those of `Experiment.sample`, such as ``draws``, ``chains``, ``hessian`` and ``checkpoint``.
+
+        Returns
+        -------
+        xarray.DataTree
+            As from `Experiment.sample`.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import seapodym_xr as sx
+        >>> fit = sx.open_experiment("toy").with_parameters(free=["sustainable_speed"]).fit(progress=False)
+        >>> with warnings.catch_warnings(action="ignore"):  # that these are far too few draws
+        ...     found = fit.sample(draws=5, chains=1, warmup=10, progress=False)
+        >>> round(found["summary"]["mean"].item(), 1)
+        1.3
+        """
+        result: xr.DataTree = self.experiment.sample(**options)
+        return result
+
     def statistics(self) -> xr.Dataset:
         """How well the predicted catches match the observed, at the fitted values.
 

@@ -18,6 +18,8 @@ from seapodym_xr.io.files.atomic import atomic_path, check_destination
 from seapodym_xr.io.files.locations import is_url, local_copy, plain_location
 from seapodym_xr.io.files.text import read_bytes
 
+Result = xr.Dataset | xr.DataTree
+
 FORMAT_VERSION = 1
 NETCDF_LOCK = threading.RLock()  # the library is not safe for threads, and xarray guards only parts of it
 
@@ -56,16 +58,20 @@ def _file_system(url: str | os.PathLike[str]) -> tuple[Any, str]:
     return files, name
 
 
-def _with_characters(dataset: xr.Dataset) -> xr.Dataset:
+def _groups(result: Result) -> list[Any]:
+    return list(result.subtree) if isinstance(result, xr.DataTree) else [result]
+
+
+def _with_characters(dataset: Result) -> Result:
     """Text as arrays of characters. HDF5 can crash when a file with its own type of string is open twice."""
-    for variable in dataset.variables.values():
+    for variable in (variable for group in _groups(dataset) for variable in group.variables.values()):
         is_text = variable.dtype.kind == "O" and all(isinstance(item, str) for item in variable.values.flat)
         if is_text or variable.dtype.kind == "U":
             variable.encoding = {"dtype": "S1"}
     return dataset
 
 
-def _write_dataset(dataset: xr.Dataset, target: str | Path, is_zarr: bool) -> None:
+def _write_dataset(dataset: Result, target: str | Path, is_zarr: bool) -> None:
     if is_zarr:
         dataset.to_zarr(str(target), mode="w", zarr_format=2)
     else:
@@ -73,7 +79,7 @@ def _write_dataset(dataset: xr.Dataset, target: str | Path, is_zarr: bool) -> No
             _with_characters(dataset).to_netcdf(target, engine="netcdf4")
 
 
-def _write_remotely(dataset: xr.Dataset, url: str, is_zarr: bool) -> None:
+def _write_remotely(dataset: Result, url: str, is_zarr: bool) -> None:
     """Under another name first, so that a failure leaves any earlier result in place."""
     files, name = _file_system(url)
     draft = f"{name}.{secrets.token_hex(4)}.partial"
@@ -98,13 +104,13 @@ def _write_remotely(dataset: xr.Dataset, url: str, is_zarr: bool) -> None:
             files.rm(draft, recursive=True)
 
 
-def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrite: bool) -> None:
+def write_result(dataset: Result, location: str | os.PathLike[str], overwrite: bool) -> None:
     """Zarr if the name ends in .zarr, and NetCDF otherwise. Lazy data stream, a few chunks at a time."""
     check_result_name(location, overwrite)
     location = plain_location(location)
     is_zarr = location.endswith(".zarr")
     dataset = dataset.copy()
-    for coordinate in dataset.coords.values():
+    for coordinate in (coordinate for group in _groups(dataset) for coordinate in group.coords.values()):
         coordinate.encoding["_FillValue"] = None
     if is_url(location):
         _write_remotely(dataset, location, is_zarr)
@@ -113,21 +119,22 @@ def write_result(dataset: xr.Dataset, location: str | os.PathLike[str], overwrit
             _write_dataset(dataset, draft, is_zarr)
 
 
-def _open_copy(path: str | os.PathLike[str]) -> xr.Dataset:
+def _open_copy(path: str | os.PathLike[str], group: str | None) -> xr.Dataset:
     """From memory, since a file with HDF5 strings can crash the library if the user also holds it open."""
     import netCDF4
 
     copy = netCDF4.Dataset("copy", memory=read_bytes(local_copy(path)) or b" ")
-    return xr.open_dataset(xr.backends.NetCDF4DataStore(copy))
+    return xr.open_dataset(xr.backends.NetCDF4DataStore(copy, group=group))
 
 
-def read_netcdf(path: str | os.PathLike[str], kind: str) -> xr.Dataset:
-    """A stored result, read whole."""
+def read_netcdf(path: str | os.PathLike[str], kind: str, group: str | None = None) -> xr.Dataset:
+    """A stored result, or one group of it, read whole."""
     path = plain_location(path)
+    is_zarr = str(path).endswith(".zarr")
     try:
         with (
             NETCDF_LOCK,
-            xr.open_dataset(path, engine="zarr") if str(path).endswith(".zarr") else _open_copy(path) as dataset,
+            xr.open_dataset(path, engine="zarr", group=group) if is_zarr else _open_copy(path, group) as dataset,
         ):
             if dataset.attrs.get("seapodym_xr_kind") != kind:
                 raise InputError(f"{path}: this is not a {kind} saved by seapodym_xr. Check the name.")
