@@ -1,6 +1,5 @@
 """Standard errors of biomass through time, by the delta method: variance = J C J', with J = dB/dtheta."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import stencil
+from seapodym_xr.analysis.matching import require_same_values
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.analysis.uncertainty.robust import larger_covariance
-from seapodym_xr.errors import InputError, warn_of
+from seapodym_xr.errors import InputError
 from seapodym_xr.parameters import ParameterSet
 from seapodym_xr.regions import as_regions
 
@@ -47,7 +47,7 @@ def errors_used(curvature: xr.Dataset) -> tuple[str, str]:
     """A sentence for a result that is made from this Hessian, and its warnings."""
     doubts = curvature.attrs.get("doubts", "")
     if "robust_covariance" in curvature:
-        return "They use the larger of the plain and the robust errors.", doubts
+        return "The larger of the plain and the robust errors is used.", doubts
     old = "This Hessian has no robust errors, so on real data these are too small. Work it out again."
     return "", f"{doubts} {old}".strip()
 
@@ -58,22 +58,7 @@ def _covariances(parameters: ParameterSet, curvature: xr.Dataset) -> tuple[xr.Da
         raise InputError("Give the result of `hessian`, or leave it out.")
     if not curvature["positive_definite"]:
         raise InputError(f"There is no covariance to carry over. {curvature.attrs['message']}")
-    missing = set(parameters.free) - set(curvature["parameter"].values)
-    if missing:
-        raise InputError(
-            f"The Hessian lacks {', '.join(sorted(missing))}. Give one of all the free parameters, or fix those."
-        )
-    for name, value in curvature["value"].to_series().items():
-        if parameters[name].value != value:
-            raise InputError(f"The Hessian is for another value of {name}, {value:.10g}. Give the same values to both.")
-
-    changed = []
-    for name, value in json.loads(curvature.attrs.get("fixed_values", "{}")).items():
-        if name in parameters and parameters[name].value != value:
-            changed.append(f"{name} = {value:g}")
-    if changed:
-        warn_of([f"The Hessian was made with {', '.join(changed)}, so its errors may not hold here."])
-
+    require_same_values(parameters, curvature, "Hessian")
     within_bounds = ~curvature["at_bound"].to_numpy()
     robust = curvature.get("robust_covariance", curvature["covariance"])
     return curvature["covariance"][within_bounds, within_bounds], robust[within_bounds, within_bounds]
