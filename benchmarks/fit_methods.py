@@ -4,7 +4,7 @@ python benchmarks/fit_methods.py [--cell-size 6] [--years 2] [--seeds 3] [--earl
 python benchmarks/fit_methods.py --workers 1 2 [--cell-size 2]                                  # scoring on processes
 python benchmarks/fit_methods.py --parfile published-gradient/parfile.xml                       # the times of its tasks
 
-Each fit starts 20% of every range from the truth. The recipe is in format 1, so that an earlier checkout can fit it too.
+Each fit starts 20% of every range from the truth. The recipe is in format 1, which an earlier checkout can fit too.
 """
 
 import argparse

@@ -3,8 +3,8 @@
 python benchmarks/twin_coverage.py [--replicates 200] [--workers 2] [--memory 0]
 
 Each twin is a logbook of four years for the toy stock. Its catches are overdispersed, and those of one month share a
-level and a tilt from west to east, which a Poisson likelihood knows nothing of. Each fit starts from wrong guesses, with
-the start state that they give.
+level and a tilt from west to east, which a Poisson likelihood knows nothing of. Each fit starts from wrong guesses,
+with the start state that they give.
 """
 
 import argparse
@@ -70,7 +70,7 @@ def replicate(seed, expected, truth, biomass, memory):
     guesses = {name: truth[name] + rng.choice([-1, 1]) * DISTANCE * (high - low) for name, (low, high) in FREE.items()}
     fit = experiment.fit(guesses, method="scoring", progress=False)
     errors = fit.hessian(progress=False)
-    miss = abs(errors["value"].to_series() - truth)
+    miss = abs(errors["value"].to_series() - truth[errors["parameter"].values])
     found = {
         "plain": miss <= NORMAL_95 * errors["standard_error"].to_series(),
         "robust": miss <= NORMAL_95 * errors["robust_standard_error"].to_series(),
