@@ -108,6 +108,19 @@ class Problem(Protocol):
     def catches(self) -> pd.DataFrame:
         """A row for each record: fishery, in_cost, month (since year 0), lat, lon, effort, observed and predicted."""
 
+    def observations(self, values: Values, seed: int | None) -> pd.DataFrame:
+        """A row for each number that was observed, in the cost or not.
+
+        Its columns are source, kind, item, category, month (since year 0), lat, lon, effort, length, observed,
+        predicted, cost and in_cost. With a seed, there are also residual and residual_method.
+        """
+
+    def costs_by_source(self, values: Values) -> dict[str, float]:
+        """The terms of the cost."""
+
+    def signatures(self) -> dict[str, dict[str, Any]]:
+        """For each source in the cost, a hash of its ``data`` and a number that stands for its ``likelihood``."""
+
     def biomass(self, values: Values, regions: Mapping[str, Sequence[float]] | None) -> xr.DataArray:
         """Tonnes, by time and stage."""
 

@@ -10,13 +10,14 @@ from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.expression import Varies
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
 from seapodym_xr.observations.base import Values
-from seapodym_xr.observations.comparison import CATCH_NOISE, Comparison, Mask, Terms, shares
+from seapodym_xr.observations.comparison import CATCH_NOISE, Comparison, Mask, Terms, shares, with_residuals
 from seapodym_xr.observations.data_laws import DataLaw, data_laws
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
 from seapodym_xr.observations.lengths import cohort_edges
 from seapodym_xr.observations.likelihoods import LEAST_COUNT, STRAY_SHARE, effective_size, expected_share
 from seapodym_xr.observations.overlap import indicator
-from seapodym_xr.observations.scatter import draw_shares, filled_cohorts
+from seapodym_xr.observations.residuals import Residuals
+from seapodym_xr.observations.scatter import draw_shares, filled_cohorts, share_residuals
 from seapodym_xr.observations.site import Site
 
 
@@ -54,6 +55,7 @@ class FisheryComparer:
         self.records = records
         self.lengths = lengths
         self._scatter = site.scatter
+        self._laws = site.laws
         self._sums = records.sums
         self._sample_sums = lengths.sums if lengths else None
         self.step = records.step
@@ -74,6 +76,9 @@ class FisheryComparer:
             self._length_misfit = site.traced(laws, lambda laws: laws["length_misfit"])
             caught, _ = cohort_edges(site.cohorts, fishery.species)
             self._even_share = caught[None, :] / caught.sum()
+            self._sample_places = {"length": site.cohorts.length[None, :]}
+            if lengths.centres:
+                self._sample_places |= {"lat": lengths.centres[0], "lon": site.grid.unwrap(lengths.centres[1])}
         if lengths and fishery.length_likelihood == "dirichlet_multinomial":
             independent_fish = effective_size(laws["sample_size"], laws["length_concentration"])
             self._weighted_size = DataLaw(fishery.length_weight * independent_fish)
@@ -142,16 +147,17 @@ class FisheryComparer:
             total = tape.sum(each(tape, {}, tape.take(predicted, chosen), observed[chosen], chosen))
             return pooled(tape, total, int(chosen.sum())) if self._concentrated_misfit else total
 
+        names = [f"{name}/{records.fishery.name}" for name in CATCH_NOISE]
+        shape = [float(values[name].data) for name in names if name in values]
+
         def draw(rng: np.random.Generator) -> Array:
-            names = [f"{name}/{records.fishery.name}" for name in CATCH_NOISE]
-            shape = [float(values[name].data) for name in names if name in values]
             drawn: Array = self._scatter.catches(rng, records, predicted.data, shape)
             return drawn
 
         terms = None
         if self._catch_misfit:
             terms = Terms(each, self._catch_misfit.input_names, pooled if self._concentrated_misfit else None)
-        return Comparison(
+        comparison = Comparison(
             observed=columns["catch"],
             predicted=predicted,
             counted=records.compared[records.reported],
@@ -163,6 +169,19 @@ class FisheryComparer:
             details=prediction,
             terms=terms,
         )
+        residuals = None
+        if self._scatter.knows("catches", "catch_residuals"):
+            residuals = self._scatter.catch_residuals(records, predicted.data, shape)
+        misfit_laws = ["catch_misfit", "concentrated_misfit"] if self._concentrated_misfit else ["catch_misfit"]
+        return with_residuals(comparison, residuals, self._laws, *misfit_laws)
+
+    def _length_residuals(self, values: Values, lengths: Compositions, predicted: Array) -> Residuals | None:
+        fishery = self.records.fishery
+        if fishery.length_noise:
+            return share_residuals(fishery, lengths, predicted, float(values[fishery.length_noise].data))
+        if self._scatter.knows("lengths", "length_residuals"):
+            return self._scatter.length_residuals(fishery, lengths, predicted)
+        return None
 
     def _samples(self, tape: Tape, values: Mapping[str, Value], lengths: Compositions, counts: Value) -> Comparison:
         fishery = self.records.fishery
@@ -204,14 +223,17 @@ class FisheryComparer:
             noise = float(values[fishery.length_noise].data)
             return draw_shares(rng, fishery, lengths, predicted.data, noise) * (self._even_share > 0)
 
-        return Comparison(
+        comparison = Comparison(
             observed=lengths.proportions,
             predicted=predicted,
             counted=np.ones(len(lengths.start), bool),
             misfit=misfit,
             draw=draw,
             months=lengths.start + lengths.months / 2,
+            places=self._sample_places,
             is_least_at_truth=deviance_weight is None,
             deviance_weight=deviance_weight,
             terms=Terms(each, self._length_misfit.input_names),
         )
+        residuals = self._length_residuals(values, lengths, predicted.data)
+        return with_residuals(comparison, residuals, self._laws, "length_misfit")

@@ -1,7 +1,7 @@
 """Data beside their predictions: the form in which any model meets the cost and the analyses."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -12,8 +12,10 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.expression import Varies
 from seapodym_xr.numerics.compiler.functions import where
+from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
 from seapodym_xr.observations.data_laws import DataLaw
+from seapodym_xr.observations.residuals import Residuals
 
 Mask = NDArray[np.bool_]
 Draw = Callable[[np.random.Generator], Array]
@@ -71,11 +73,13 @@ class Comparison:
     misfit: Callable[[Array, Mask], Value] | None  # of some items, given these observations. None if not in the cost
     draw: Draw  # observations as the likelihood would scatter them
     months: Array | None = None  # the middle of each item, in months since the start of year 0
-    places: Mapping[str, Array] = field(default_factory=dict)  # for catches: lat, lon and effort
+    places: Mapping[str, Array] = field(default_factory=dict)  # by item: lat, lon and effort. By class: length
     is_least_at_truth: bool = True  # whether data that equal their predictions make the misfit smallest
     details: Any = None  # whatever else its observation worked out
     deviance_weight: Value | None = None  # of each item, in the deviance that stands in for a misfit not least at truth
     terms: Terms | None = None  # for scoring, robust errors and each item's cost
+    residuals: Residuals | None = None  # from the distribution of `draw`. Without it, they are ranks among draws
+    replaced_law: str = ""  # a misfit law that is the user's, while `draw` is still the usual likelihood's
 
     @classmethod
     def by_law(
@@ -104,7 +108,7 @@ class Comparison:
         months
             The time of each item, as `Site.locate` gives it.
         **columns
-            Other data, with one value for each item.
+            Other data, with one value for each item. Any ``lat`` and ``lon`` are their places in `predictions`.
 
         Returns
         -------
@@ -144,7 +148,20 @@ class Comparison:
                 f"There are {items.shape} observations, but {predicted.data.shape} predictions. Match them."
             )
         times = None if months is None else np.asarray(months, float)
-        return cls(items, predicted, np.ones(len(items), bool), misfit, draw, times, terms=Terms(each, law.input_names))
+        places = {name: np.asarray(column, float) for name, column in columns.items() if name in ("lat", "lon")}
+        counted = np.ones(len(items), bool)
+        return cls(items, predicted, counted, misfit, draw, times, places, terms=Terms(each, law.input_names))
+
+
+def with_residuals(
+    comparison: Comparison, residuals: Residuals | None, laws: Mapping[str, Law], *misfit_laws: str
+) -> Comparison:
+    """With the exact residuals of a built-in likelihood, unless one of its misfit laws is a user's."""
+    for name in filter(laws.__contains__, misfit_laws):
+        home = getattr(laws[name], "__globals__", {}).get("__name__", "")
+        if not (home.startswith("seapodym_xr.") and laws[name].__name__ == name):
+            return replace(comparison, replaced_law=name)
+    return replace(comparison, residuals=residuals)
 
 
 class Conditions(NamedTuple):

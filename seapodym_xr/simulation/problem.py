@@ -13,7 +13,9 @@ import xarray as xr
 from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations.comparison import NOISE_PARAMETERS, Conditions, Source, sources
+from seapodym_xr.observations.listing import listing
 from seapodym_xr.observations.scores import Scores, scores_of
+from seapodym_xr.observations.signature import signature
 from seapodym_xr.parameters import ParameterSet
 from seapodym_xr.regions import over_regions
 from seapodym_xr.simulation.evaluation import NEGATIVE_WARNING
@@ -132,6 +134,17 @@ class ModelProblem:
         if not tables:
             raise InputError("This run has no catch records to compare with. `check` says what is dropped.")
         return pd.concat(tables, ignore_index=True)
+
+    def observations(self, values: Values, seed: int | None) -> pd.DataFrame:
+        return listing(self.evaluator.compare(self.parameters.values_with(values)), self.conditions, seed)
+
+    def costs_by_source(self, values: Values) -> dict[str, float]:
+        return self.evaluator.look(self.parameters.values_with(values), self.conditions)[0]
+
+    def signatures(self) -> dict[str, dict[str, Any]]:
+        values = self.parameters.values_with(None)
+        found = sources(self.evaluator.compare(values), self.conditions)
+        return {source.name: signature(source, values) for source in found if source.chosen.any()}
 
     def biomass(self, values: Values, regions: Mapping[str, Any] | None) -> xr.DataArray:
         names = [f"{stage}_biomass" for stage in STAGES]

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import seapodym_xr as sx
-from seapodym_xr.analysis.uncertainty.statistics import fit_statistics
+from seapodym_xr.analysis.diagnostics.statistics import fit_statistics
 from seapodym_xr.parameters import ParameterSet
 
 TIME = np.arange(24.0)
@@ -67,7 +67,15 @@ class LineProblem:
 
     def catches(self):
         table = {"observed": self.data, "predicted": self.biomass({}, None), "effort": 1 + TIME % 5}
+        table |= {"lat": 0.0, "lon": TIME % 6}
         return pd.DataFrame({"fishery": "F", "in_cost": True, "month": 24010.5 + TIME // 6, **table})
+
+    def costs_by_source(self, values):
+        early = self.within(24000, 24012).evaluate(values)[0]
+        return {"early": early, "late": self.evaluate(values)[0] - early}
+
+    def signatures(self):
+        return {"line": {"data": str(self.data.sum()), "likelihood": 1.0}}
 
     def contents(self):
         return self.data, dict(self.parameters)
@@ -232,6 +240,25 @@ def test_a_profile_gives_the_exact_interval():
     np.testing.assert_allclose(found["cost_rise"], (found["point"] - BEST["b"]) ** 2 / (2 * error**2), atol=1e-6)
     np.testing.assert_allclose(found["interval"], stats.norm.interval(0.95, BEST["b"], error), rtol=1e-6)
     assert line().profile("b", [BEST["b"] + error], **QUIET)["interval"].isnull().all()
+
+
+def test_a_profile_is_split_by_source():
+    def fragile(a, b, c):
+        if b < 0:
+            raise sx.UnstableError("too low")
+        return 0, 0
+
+    found = line(extra=fragile).profile("b", [-1, 1.9, 2, 2.1], **QUIET)
+    others = DESIGN[:, [0, 2]]
+    expected = []
+    for slope in (1.9, 2, 2.1):
+        rest = DATA - slope * TIME
+        residual = rest - others @ np.linalg.lstsq(others, rest)[0]
+        expected.append((residual**2 / 2).reshape(2, 12).sum(axis=1))
+    assert found["source"].values.tolist() == ["early", "late"]
+    assert found["cost_by_source"][0].isnull().all()
+    np.testing.assert_allclose(found["cost_by_source"][1:], expected, rtol=1e-5)
+    np.testing.assert_allclose(found["cost_rise_by_source"][1:], expected - np.min(expected, axis=0), atol=1e-4)
 
 
 def test_many_starts_find_the_deeper_of_two_minima():

@@ -5,13 +5,14 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import Array, by_parameter, described, require_bounds, require_count
 from seapodym_xr.analysis.parallel.jobs import Job, Task
 from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.uncertainty.hessian import find_hessian
-from seapodym_xr.analysis.uncertainty.whole_fits import fit_task, fit_variables
+from seapodym_xr.analysis.uncertainty.whole_fits import FitRecord, fit_task, fit_variables
 from seapodym_xr.constants import RISE_95
 from seapodym_xr.errors import InputError, UnstableError, warn_of
 from seapodym_xr.parameters import ParameterSet
@@ -117,6 +118,25 @@ def _refined_interval(
     return estimate, [np.nan if is_wrong else end for end, is_wrong in zip(interval, wrong, strict=True)]
 
 
+def _costs_by_source(problem: Problem, values: Values) -> dict[str, float]:
+    return problem.costs_by_source(values)
+
+
+def _split_by_source(job: Job, names: Sequence[str], grid: Array, fits: Sequence[FitRecord]) -> xr.Dataset:
+    """``names`` are the profiled parameter, and then those that were fitted. A fit that failed has NaN."""
+    tasks = {
+        point: Task(_costs_by_source, (dict(zip(names, [value, *record["values"]], strict=True)),))
+        for point, (value, record) in enumerate(zip(grid.tolist(), fits, strict=True))
+        if record["status"] != "failed"
+    }
+    costs = pd.DataFrame(job.run(list(tasks.values())), list(tasks), dtype=float).reindex(range(len(grid)))
+    variables = {
+        "cost_by_source": (("point", "source"), costs, "each source's part of the cost"),
+        "cost_rise_by_source": (("point", "source"), costs - costs.min(), "the same, above its least at any point"),
+    }
+    return described(variables, source=np.array(costs.columns, str))
+
+
 def profile_likelihood(job: Job, name: str, points: Points, max_evaluations: int) -> xr.Dataset:
     parameters = job.parameters
     name = parameters.name_of(name)
@@ -149,4 +169,5 @@ def profile_likelihood(job: Job, name: str, points: Points, max_evaluations: int
     if unconverged:
         message += f" {unconverged} of the {len(fits)} fits did not converge, so the interval may be too narrow."
     axis = ("point", grid, {"long_name": name, "units": parameters[name].units})
-    return by_parameter(parameters, others, variables, point=axis, end=["lower", "upper"]).assign_attrs(message=message)
+    result = by_parameter(parameters, others, variables, point=axis, end=["lower", "upper"])
+    return result.assign(_split_by_source(job, [name, *others], grid, fits).data_vars).assign_attrs(message=message)

@@ -1,4 +1,7 @@
-"""How well predicted catches match the observed: in space, month by month, and by rank, year by year."""
+"""How well predicted catches match the observed: in space, month by month, and by rank, year by year.
+
+Baselines that need no model stand beside it. They are made from the fitted records alone.
+"""
 
 import warnings
 
@@ -8,11 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import described
+from seapodym_xr.analysis.diagnostics import baselines
 from seapodym_xr.analysis.problem import Problem
 from seapodym_xr.time import Period, span_of
 
 FEWEST_RECORDS = 3
 PARTS = "fitted", "held_out"
+PREDICTORS = "model", "effort", "cell_mean"
 
 
 def _varies(values: pd.Series) -> bool:
@@ -64,6 +69,60 @@ MEANINGS = {
 }
 
 
+SKILLS = {
+    "monthly_correlation": "mean over the months of the correlation of observed and predicted catch",
+    "correlation_of_catch": "correlation of observed and predicted catch over all the records of this part",
+    "correlation_of_cpue": "the same, for catch per effort",
+    "correlation_of_catch_anomaly": "the same, for catch less its cell's mean in the fitted part",
+    "correlation_of_cpue_anomaly": "the same, for catch per effort less its cell's mean in the fitted part",
+    "log_score": "mean log density of the observed catches, with the fitted part's dispersion; higher is better",
+}
+
+
+def _anomalies(records: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """NaN in a cell with fewer than two fitted records."""
+    known = records.assign(value=values, rows=1)[records["part"] == PARTS[0]]
+    sums = baselines.by_cell(known, records, ["value", "rows"])
+    anomalies = values - sums["value"] / sums["rows"].where(sums["rows"] > 1)
+    return anomalies.mask(abs(anomalies) < 1e-10 * abs(values), 0)  # rounding is no anomaly
+
+
+def _skill(records: pd.DataFrame, predicted: pd.Series, scores: pd.Series) -> list[list[float]]:
+    """(part, skill), for one fishery and predictor."""
+    catch = records["observed"], predicted
+    cpue = tuple(values / records["effort"] for values in catch)
+    anomalies = [tuple(_anomalies(records, values) for values in pair) for pair in (catch, cpue)]
+    found = []
+    for part in PARTS:
+        chosen = (records["part"] == part) & predicted.notna()
+        months = records[chosen].groupby("time").groups.values()
+        monthly = pd.Series([_correlation(catch[0][rows], predicted[rows]) for rows in months], dtype=float)
+        pooled = [_correlation(a[chosen].dropna(), b[chosen].dropna()) for a, b in (catch, cpue, *anomalies)]
+        found.append([monthly.mean(), *pooled, scores[chosen].mean()])
+    return found
+
+
+def _beside_baselines(records: pd.DataFrame) -> list[list[list[float]]]:
+    """(predictor, part, skill), for one fishery."""
+    records = records.reset_index(drop=True)
+    is_fitted = records["part"] == PARTS[0]
+    fitted = records[is_fitted]
+    by_effort = baselines.overall_mean(fitted, records)
+    by_cell = baselines.cell_mean(fitted, records)
+    # A cell's mean holds the very record that it is to predict, which would make its dispersion too small.
+    by_others = by_cell.mask(is_fitted, baselines.cell_mean_of_others(fitted))
+
+    def scores(predicted: pd.Series) -> pd.Series:
+        columns = records["observed"], predicted, by_effort, is_fitted
+        return pd.Series(baselines.log_scores(*(column.to_numpy() for column in columns)))
+
+    return [
+        _skill(records, records["predicted"], scores(records["predicted"])),
+        _skill(records, records["effort"], scores(by_effort)),  # correlations need no level
+        _skill(records, by_cell, scores(by_others)),
+    ]
+
+
 def catch_statistics(problem: Problem, whole: Problem | None, fitted: Period | None) -> xr.Dataset:
     """``whole``, if given, is the problem over a longer period, and supplies the records outside this one's."""
     window = problem.span if fitted is None else span_of(fitted)
@@ -98,6 +157,9 @@ def fit_statistics(catches: pd.DataFrame, fitted: tuple[float, float]) -> xr.Dat
     variables = {
         str(name): (field.dims, field.sel(fishery=fisheries).values, text) for name, (field, text) in found.items()
     }
+    skills = np.array([_beside_baselines(catches[catches["fishery"] == name]) for name in fisheries])
+    for skill, (name, text) in zip(skills.transpose(3, 0, 2, 1), SKILLS.items(), strict=True):
+        variables[name] = ("fishery", "part", "predictor"), skill, text
     time = [cftime.Datetime360Day(number // 12, number % 12 + 1, 15) for number in months]
     return described(
         variables,
@@ -105,5 +167,13 @@ def fit_statistics(catches: pd.DataFrame, fitted: tuple[float, float]) -> xr.Dat
         time=time,
         year=yearly["year"].to_numpy(),
         part=list(PARTS),
+        predictor=list(PREDICTORS),
         held_out=(held_out.dims, held_out.sel(fishery=fisheries).values, {"long_name": "left out of the fit"}),
     )
+
+
+def skill_table(statistics: xr.Dataset) -> str:
+    """The model beside the baselines, to print."""
+    table = statistics[list(SKILLS)].to_dataframe(["fishery", "part", "predictor"]).dropna(how="all")
+    table = table.rename(columns=lambda name: name.removeprefix("correlation_of_").removesuffix("_correlation"))
+    return str(table.to_string(float_format="{:.3f}".format, na_rep="-"))

@@ -1,0 +1,1 @@
+"""How well a fit matches its data, and predicts data that it has not seen."""
