@@ -22,6 +22,7 @@ from seapodym_xr.parameters import Parameter
 
 if TYPE_CHECKING:
     from seapodym_xr import extend
+    from seapodym_xr.analysis.diagnostics.ranking import compare_fits
     from seapodym_xr.analysis.fitting.result import Fit, open_fit
     from seapodym_xr.analysis.scenarios.series import lagged_correlation, trend
     from seapodym_xr.classic.files import write_old_files
@@ -50,6 +51,7 @@ __all__ = [
     "UnstableError",
     "UnsupportedError",
     "adi_step",
+    "compare_fits",
     "extend",
     "lagged_correlation",
     "open_experiment",
@@ -74,6 +76,7 @@ _HOMES = {
     "write_report": "report.page",
     "Fit": "analysis.fitting.result",
     "open_fit": "analysis.fitting.result",
+    "compare_fits": "analysis.diagnostics.ranking",
     "prepare": "ocean.prepare.build",
     "read_catch": "io.downloads.catch",
     "read_lengths": "io.downloads.lengths",

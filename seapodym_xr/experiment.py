@@ -11,6 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from seapodym_xr.analysis.datasets import finished, require_count
+from seapodym_xr.analysis.diagnostics.hindcast import find_hindcast
+from seapodym_xr.analysis.diagnostics.peels import peeled_problems
+from seapodym_xr.analysis.diagnostics.predictions import prediction_table
+from seapodym_xr.analysis.diagnostics.ranking import data_attribute
+from seapodym_xr.analysis.diagnostics.retrospective import find_retrospective
+from seapodym_xr.analysis.diagnostics.statistics import catch_statistics
 from seapodym_xr.analysis.fitting.fit import resumable_fit
 from seapodym_xr.analysis.fitting.result import Fit, with_experiment
 from seapodym_xr.analysis.parallel.jobs import Checkpoint, Job
@@ -23,7 +29,6 @@ from seapodym_xr.analysis.uncertainty.identifiability import data_alone, find_id
 from seapodym_xr.analysis.uncertainty.periods import fit_each_period, named_periods
 from seapodym_xr.analysis.uncertainty.sensitivity import find_sensitivity
 from seapodym_xr.analysis.uncertainty.starts import fit_from_many_starts, fit_with_spin_ups
-from seapodym_xr.analysis.uncertainty.statistics import catch_statistics
 from seapodym_xr.analysis.uncertainty.surfaces import Points, cost_on_grid, profile_likelihood
 from seapodym_xr.analysis.uncertainty.taylor import taylor_test
 from seapodym_xr.analysis.uncertainty.twin import fit_twins
@@ -648,7 +653,8 @@ class Experiment:
         1.3
         """
         with Job("fit", [self._problem(overrides)], progress, checkpoint) as job:
-            result = resumable_fit(job, job.problem, max_evaluations, self._provenance(), transform)
+            provenance = self._provenance() | data_attribute(job.problem)
+            result = resumable_fit(job, job.problem, max_evaluations, provenance, transform)
         return with_experiment(result, self.with_parameters(result.parameters))
 
     def hessian(
@@ -894,6 +900,7 @@ class Experiment:
         -------
         xarray.Dataset
             ``cost_rise`` at each point, the ``estimate`` and its ``interval``. An end that was not found is NaN.
+            ``cost_rise_by_source`` shows which values each source of data prefers.
 
         Examples
         --------
@@ -1090,7 +1097,8 @@ class Experiment:
         -------
         xarray.Dataset
             ``spatial_correlation`` by month and ``spearman`` by year. Their summaries, such as
-            ``mean_spatial_correlation``, are by ``part``: "fitted" or "held_out".
+            ``mean_spatial_correlation``, are by ``part``: "fitted" or "held_out". Those by ``predictor``, such as
+            ``log_score``, set the model beside effort alone and beside each cell's mean catch per effort.
 
         Examples
         --------
@@ -1105,6 +1113,125 @@ class Experiment:
         whole = experiment._whole()
         whole_problem = None if whole is experiment else whole._problem(None, needs_free=False)
         return finished("fit_statistics", catch_statistics(problem, whole_problem, fitted), self._provenance())
+
+    def predictions(self, overrides: Overrides = None, *, seed: int = 0) -> pd.DataFrame:
+        """Every observation, of any kind, beside its prediction.
+
+        Parameters
+        ----------
+        overrides : mapping of str to float, optional
+            Parameter values to use in place of the experiment's.
+        seed : int
+            Of the random numbers in the residuals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each number observed, with its ``source``, ``kind``, ``date``, ``lat``, ``lon``, ``observed``
+            and ``predicted`` values, randomised quantile ``residual``, and part of the ``cost``.
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> table = sx.open_experiment("toy").predictions()
+        >>> catches = table[table["kind"] == "catch"]
+        >>> catches.groupby(catches["date"].dt.year)["residual"].std().round().to_dict()
+        {2001: 1.0, 2002: 1.0}
+        """
+        return prediction_table(self._problem(overrides, needs_free=False), seed)
+
+    def _peeled(self, overrides: Overrides, peels: int, months: int) -> list[Problem]:
+        experiment = self.with_parameters(overrides)
+        whole = experiment._problem(None)
+        return peeled_problems(whole, lambda last: experiment.with_period(None, last)._problem(None), peels, months)
+
+    def retrospective(
+        self,
+        overrides: Overrides = None,
+        *,
+        peels: int = 5,
+        months: int = 12,
+        regions: Any = None,
+        max_evaluations: int = MAX_EVALUATIONS,
+        progress: bool = True,
+        checkpoint: Checkpoint = None,
+    ) -> xr.Dataset:
+        """Fit again without the last years, to see whether the latest biomass is always revised the same way.
+
+        Parameters
+        ----------
+        overrides : mapping of str to float, optional
+            Parameter values to use in place of the experiment's. Every fit starts from them.
+        peels : int
+            How many times the run is shortened.
+        months : int
+            By how many months each time.
+        regions : mapping, optional
+            Boxes, masks or polygons, by name. A box is (west, east, south, north). By default, the whole grid.
+        max_evaluations : int
+            The most evaluations of the cost and gradient in one fit.
+        progress : bool
+            Whether to show how far it has come.
+        checkpoint : str or path, optional
+            A file that keeps finished work, from which a second call resumes.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``mohns_rho`` by stage and any regions, and each peel's ``biomass`` and ``value``. Peel 0 has all the data.
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> found = sx.open_experiment("toy").retrospective(peels=1, progress=False)
+        >>> abs(found["mohns_rho"].sel(stage="adult").item()) < 0.01
+        True
+        """
+        with Job("retrospective", self._peeled(overrides, peels, months), progress, checkpoint) as job:
+            result = find_retrospective(job, biomass.boxes(regions), max_evaluations)
+            return finished(job.title, result, self._provenance())
+
+    def hindcast(
+        self,
+        overrides: Overrides = None,
+        *,
+        peels: int = 5,
+        months: int = 12,
+        max_evaluations: int = MAX_EVALUATIONS,
+        progress: bool = True,
+        checkpoint: Checkpoint = None,
+    ) -> xr.Dataset:
+        """Fit again without the last years, and see how well each fit predicts the months after its data.
+
+        Parameters
+        ----------
+        overrides : mapping of str to float, optional
+            Parameter values to use in place of the experiment's. Every fit starts from them.
+        peels : int
+            How many times the run is shortened.
+        months : int
+            By how many months each time.
+        max_evaluations : int
+            The most evaluations of the cost and gradient in one fit.
+        progress : bool
+            Whether to show how far it has come.
+        checkpoint : str or path, optional
+            A file that keeps finished work, from which a second call resumes.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``mase`` by source and baseline: the model's mean absolute error over the baseline's. Below 1, it wins.
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> found = sx.open_experiment("toy").hindcast(peels=1, progress=False)
+        >>> found["mase"].sel(source="catch/seine", baseline="persistence").item() < 1
+        True
+        """
+        with Job("hindcast", self._peeled(overrides, peels, months), progress, checkpoint) as job:
+            return finished(job.title, find_hindcast(job, max_evaluations), self._provenance())
 
     def biomass_errors(
         self,

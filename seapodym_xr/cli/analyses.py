@@ -30,6 +30,8 @@ from seapodym_xr.constants import DEFAULT_MEMORY, MAX_EVALUATIONS, TWIN_DISTANCE
 
 Keywords = dict[str, Any]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+Peels = Annotated[int, typer.Option(min=1, help="Times to shorten the run.")]
+Months = Annotated[int, typer.Option(min=1, help="Months to take off each time.")]
 Output = Annotated[str | None, typer.Option("-o", "--output", help="File or URL to write: .nc or .zarr.")]
 
 
@@ -133,6 +135,18 @@ def fit_statistics(
     return {"fitted": period_of(fitted) if fitted else None}
 
 
+def retrospective(
+    peels: Peels = 5, months: Months = 12, region: Regions = None, max_evaluations: MaxEvaluations = MAX_EVALUATIONS
+) -> Keywords:
+    """Fit without the last years, and give Mohn's rho of the biomass."""
+    return {"peels": peels, "months": months, "regions": regions_of(region), "max_evaluations": max_evaluations}
+
+
+def hindcast(peels: Peels = 5, months: Months = 12, max_evaluations: MaxEvaluations = MAX_EVALUATIONS) -> Keywords:
+    """Fit without the last years, predict them, and compare the errors with those of baselines."""
+    return {"peels": peels, "months": months, "max_evaluations": max_evaluations}
+
+
 def biomass_errors(region: Regions = None) -> Keywords:
     """Biomass through time, with its standard error."""
     return {"regions": regions_of(region)}
@@ -217,6 +231,8 @@ ANALYSES: tuple[Callable[..., Keywords], ...] = (
     refit,
     check_gradient,
     fit_statistics,
+    retrospective,
+    hindcast,
     biomass_errors,
     fishing_impact,
     ensemble,

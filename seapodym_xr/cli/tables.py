@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from seapodym_xr.analysis.diagnostics.statistics import skill_table
 from seapodym_xr.cli.request import Request, checkpoint_for
 from seapodym_xr.errors import InputError
 from seapodym_xr.io.stored.results import check_result_name, write_result
@@ -48,11 +49,15 @@ def summary_table(method: str, result: xr.Dataset) -> Any:
         case "likelihood_projection":
             return result["cost"].to_pandas()
         case "profile":
-            return table("cost", "cost_rise", "status")
+            return pd.concat([table("cost", "cost_rise", "status"), result["cost_rise_by_source"].to_pandas()], axis=1)
         case "check_gradient":
             return table("gradient", "least_error", "passed")
         case "fit_statistics":
             return table("mean_spatial_correlation", "mean_effort_correlation", "overall_spearman").dropna(how="all")
+        case "retrospective":
+            return table("mohns_rho")
+        case "hindcast":
+            return result["mase"].to_pandas()
         case "biomass_errors" | "fishing_impact":
             result = result.sel(stage="total")
             return table("biomass", "standard_error", "unfished_biomass", "impact")
@@ -90,6 +95,8 @@ def analyse(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # means of nothing
         print(summary_table(method, result).to_string(max_rows=MOST_ROWS, float_format="{:.7g}".format))
+    if method == "fit_statistics":
+        print(f"\nCorrelations and log scores, beside baselines:\n{skill_table(result)}")
     message = result.attrs["message"]
     if sys.stdout.isatty():  # warnings are already on the screen, but a log of the output needs them
         message = message.replace(result.attrs.get("doubts", ""), "").strip()

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.observations.base import Fields, Observation, Samples, Values
-from seapodym_xr.observations.comparison import Comparison
+from seapodym_xr.observations.comparison import Comparison, with_residuals
+from seapodym_xr.observations.residuals import of_normal
 from seapodym_xr.observations.site import Site
 from seapodym_xr.observations.stock import LEAST_SQUARES_DEVIATION
 from seapodym_xr.time import month_label
@@ -56,6 +57,8 @@ class Field(Observation):
         self._counted[:, site.mesh.count :] = False
         self._observed = site.mesh.pack(self._by_step)[self._counted]
         self._months = site.timeline.middles[np.nonzero(self._counted)[0]]
+        cells = np.nonzero(self._counted)[1]
+        self._lon, self._lat = (site.mesh.pack(axis)[cells] for axis in np.meshgrid(site.grid.lon, site.grid.lat))
         self.has_data = bool(self._observed.size)
         if not self.has_data:
             site.warnings.append(f"The field {self.name} has no value that this run can use. Check its dates.")
@@ -99,8 +102,11 @@ class Field(Observation):
             lambda rng: rng.normal(predicted.data, self.deviation),
             self._months,
             field_deviation=np.broadcast_to(self.deviation, self._observed.shape),
+            lat=self._lat,
+            lon=self._lon,
         )
-        return {self.term: comparison}
+        residuals = of_normal(predicted.data, self.deviation)
+        return {self.term: with_residuals(comparison, residuals, self._site.laws, self.misfit_law)}
 
     def describe(self) -> dict[str, str]:
         return {f"Field {self.name}": f"{self.output} is compared with {self._observed.size} observed values"}

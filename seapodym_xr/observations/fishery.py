@@ -90,3 +90,4 @@ class Compositions:
     start: Array  # the first month of its period
     sums: Any  # sparse (sample, record): the share of each record that lies in the sample's region and period
     months: Array | int = 3  # how long its period is
+    centres: tuple[Array, Array] | None = None  # the lat and lon of the middle of its region

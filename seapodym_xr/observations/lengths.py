@@ -94,7 +94,13 @@ def _compositions(site: Site, data: FishingData, samples: pd.DataFrame, records:
         start=table["start"].to_numpy(float),
         sums=shares_in_regions(table, records.table),
         months=table["months"].to_numpy(float),
+        centres=region_centres(table),
     )
+
+
+def region_centres(samples: pd.DataFrame) -> tuple[Array, Array]:
+    west, east, south, north = samples[SIDES].to_numpy(float).T
+    return (south + north) / 2, (west + east) / 2
 
 
 def shares_in_regions(samples: pd.DataFrame, records: pd.DataFrame) -> Any:

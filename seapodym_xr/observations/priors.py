@@ -12,6 +12,7 @@ from seapodym_xr.observations.base import Observation, Samples, Values
 from seapodym_xr.observations.comparison import Comparison, Mask, Terms
 from seapodym_xr.observations.data_laws import DataLaw
 from seapodym_xr.observations.likelihoods import normal
+from seapodym_xr.observations.residuals import of_normal
 from seapodym_xr.observations.site import Site
 
 _HALF_SQUARE = DataLaw(normal(Symbolic.input("x", Varies.FIELD), Symbolic.input("y", Varies.FIELD), 1))
@@ -47,4 +48,5 @@ def _prior(tape: Tape, value: Value, mean: float, deviation: float) -> Compariso
     def draw(rng: np.random.Generator) -> Array:
         return rng.normal(value.data, deviation)
 
-    return Comparison(np.array([mean]), value, np.array([True]), misfit, draw, terms=Terms(each))
+    residuals = of_normal(value.data, deviation)
+    return Comparison(np.array([mean]), value, np.array([True]), misfit, draw, terms=Terms(each), residuals=residuals)

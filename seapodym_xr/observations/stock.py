@@ -9,7 +9,8 @@ from scipy import sparse
 from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 from seapodym_xr.observations.base import Fields, Observation, Samples, Values
-from seapodym_xr.observations.comparison import Comparison
+from seapodym_xr.observations.comparison import Comparison, with_residuals
+from seapodym_xr.observations.residuals import of_normal
 from seapodym_xr.observations.site import Site
 
 LEAST_SQUARES_DEVIATION = 0.5**0.5  # a plain squared difference stands for a variance of 1/2
@@ -42,6 +43,7 @@ class Stock(Observation):
         names = site.cohorts.species_names
         self._species = [index for index, name in enumerate(names) if self.species in (None, name)]
         self._misfit = site.law("stock_misfit")
+        self._laws = site.laws
 
     def sample(self, tape: Tape, step: int, fields: Fields) -> list[Value]:
         return [tape.multiply(self._weights, fields["total_biomass"][index]) for index in self._species]
@@ -52,11 +54,11 @@ class Stock(Observation):
         shares = [share for step in samples[self._first :] for share in step]
         mean = tape.concatenate([tape.sum(tape.concatenate(shares))])
         observed = np.array([self.biomass])
-        return {
-            "stock": Comparison.by_law(
-                self._misfit, tape, values, observed, mean, lambda rng: rng.normal(mean.data, LEAST_SQUARES_DEVIATION)
-            )
-        }
+        comparison = Comparison.by_law(
+            self._misfit, tape, values, observed, mean, lambda rng: rng.normal(mean.data, LEAST_SQUARES_DEVIATION)
+        )
+        residuals = of_normal(mean.data, LEAST_SQUARES_DEVIATION)
+        return {"stock": with_residuals(comparison, residuals, self._laws, "stock_misfit")}
 
     def describe(self) -> dict[str, str]:
         return {"Stock": f"mean biomass is compared with {self.biomass:g} thousand tonnes"}

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from end_to_end.models import BUILDERS, CATCHABILITY, build, monthly_at
 from extending.larval_survey import LarvalSurvey
+from scipy import stats
 from support import central_difference, fish_in
 
 import seapodym_xr as sx
@@ -94,6 +95,21 @@ def test_gradient_and_fit(case):
     truth = case.experiment.parameters[CATCHABILITY].value
     fit = case.experiment.with_parameters({CATCHABILITY: 1.5 * truth}, free=[CATCHABILITY]).fit(progress=False)
     assert fit.parameters[CATCHABILITY] == pytest.approx(truth, rel=0.05)
+
+
+def test_predictions_add_up_to_the_cost_and_a_twins_residuals_are_normal(case):
+    assert case.experiment.predictions()["cost"].sum() == pytest.approx(case.experiment.cost(), rel=1e-10)
+    twin = case.experiment._problem(None).with_own_data(np.random.default_rng(0)).observations({}, 0)
+    assert set(twin["residual_method"]) == {"exact"}
+    assert stats.kstest(twin["residual"], "norm").pvalue > 1e-3
+
+
+def test_a_peel_is_a_fit_to_a_shorter_run(case):
+    experiment = case.experiment.with_parameters(free=[CATCHABILITY])
+    found = experiment.hindcast(peels=1, months=2, progress=False)
+    shorter = experiment.with_period(None, found["last_month"].item()).fit(progress=False)
+    assert found["value"].item() == pytest.approx(shorter.parameters[CATCHABILITY], rel=1e-4)
+    assert found["mase"].sel(source="catch/fleet", baseline="mean") < 1
 
 
 def test_chunked_zarr_runs_lazily_through_the_accessor(case, tmp_path):

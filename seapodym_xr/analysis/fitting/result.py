@@ -78,6 +78,11 @@ class Fit:
         return float(self._data["cost"][-1])
 
     @property
+    def aic(self) -> float:
+        """Akaike's criterion: twice the cost, plus twice the number of free parameters. See `compare_fits`."""
+        return 2 * self.cost + 2 * self._data.sizes["free"]
+
+    @property
     def parameters(self) -> ByParameter[float]:
         """The value of every parameter, free or fixed, by name or parfile tag."""
         return ByParameter(self._data["value"].to_series().to_dict(), self._tags)

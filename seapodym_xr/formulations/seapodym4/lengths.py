@@ -10,7 +10,7 @@ from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations.fishery import Compositions, Records
 from seapodym_xr.observations.fishing_data import FishingData
-from seapodym_xr.observations.lengths import SIDES, before_scenario
+from seapodym_xr.observations.lengths import SIDES, before_scenario, region_centres
 from seapodym_xr.observations.overlap import bin_shares, over_sea
 from seapodym_xr.observations.site import Site
 
@@ -45,6 +45,7 @@ def place_samples(site: Site, data: FishingData, all_records: list[Records]) -> 
                 size=np.minimum(fish, LARGEST_SAMPLE),
                 start=samples["start"].to_numpy(float),
                 sums=sums[is_fished],
+                centres=region_centres(samples),
             )
     return placed
 

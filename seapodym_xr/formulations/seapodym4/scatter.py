@@ -7,8 +7,11 @@ from enum import IntEnum
 import numpy as np
 
 from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations import residuals
+from seapodym_xr.observations.comparison import LEAST_PREDICTION
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
 from seapodym_xr.observations.noise import draw_catch
+from seapodym_xr.observations.residuals import Residuals
 from seapodym_xr.observations.scatter import Scatter, filled_cohorts
 
 
@@ -38,6 +41,23 @@ class Version4Scatter(Scatter):
         return draw_catch(rng, likelihood, mean, *shape)
 
     def lengths(self, rng: np.random.Generator, fishery: Fishery, samples: Compositions, predicted: Array) -> Array:
-        variance = predicted * (1 - predicted) + 1 / filled_cohorts(predicted)
-        deviation = 3 / samples.size * np.sqrt(variance) * (predicted > 0)
+        deviation = _length_deviation(samples, predicted)
         return rng.normal(predicted, deviation).clip(0, 1)  # the variance is defined for proportions only
+
+    def catch_residuals(self, records: Records, predicted: Array, shape: Sequence[float]) -> Residuals | None:
+        mean = np.maximum(predicted, LEAST_PREDICTION)
+        likelihood = records.fishery.likelihood
+        if likelihood == "concentrated":
+            return residuals.of_normal(mean, 3)
+        if likelihood == "poisson":
+            return residuals.in_units(residuals.of_catches(likelihood, 2 * mean), 0.5)
+        is_usual = likelihood in ("log_normal", "negative_binomial", "zero_inflated", "truncated_poisson")
+        return residuals.of_catches(likelihood, mean, *shape) if is_usual else None
+
+    def length_residuals(self, fishery: Fishery, samples: Compositions, predicted: Array) -> Residuals | None:
+        return residuals.of_clipped_normal(predicted, _length_deviation(samples, predicted))
+
+
+def _length_deviation(samples: Compositions, predicted: Array) -> Array:
+    variance = predicted * (1 - predicted) + 1 / filled_cohorts(predicted)
+    return 3 / samples.size * np.sqrt(variance) * (predicted > 0)
