@@ -8,6 +8,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 import cftime
@@ -118,6 +119,44 @@ class Timeline:
         return self.step_days == DAYS_PER_MONTH
 
     @property
+    def is_dated(self) -> bool:
+        """The steps of a spin-up are not."""
+        return self.dates.dtype.kind != "U"
+
+    @property
+    def calendar(self) -> str:
+        return str(getattr(self.dates[0], "calendar", "proleptic_gregorian"))
+
+    def months(self) -> NDArray[np.int64]:
+        """The month in which each step is dated."""
+        if self.is_monthly or not self.is_dated:
+            return np.floor(self.middles).astype(np.int64)
+        return np.array([month_number(date) for date in self.dates], np.int64)
+
+    def days_of_year(self) -> NDArray[np.float64]:
+        """Of each step's date, from 1."""
+        if not self.is_dated:
+            return self.middles % 12 / 12 * 365 + 1
+        dates = (cftime.datetime(*days_of(date)[0], calendar=self.calendar) for date in self.dates)
+        return np.array([date.dayofyr for date in dates], float)
+
+    def steps_since(self, time: float) -> NDArray[np.float64]:
+        """How many steps lie between this time and the beginning of each step."""
+        if self.is_monthly:
+            return self.edges[:-1] - time
+        if not self.is_dated:
+            return (self.edges[:-1] - time) / float(np.diff(self.edges).mean())
+        days = _in_days(self.edges[0], self.calendar) - _in_days(time, self.calendar)
+        return np.asarray(days / self.step_days + np.arange(self.count), float)
+
+    def numbered_from(self, moment: Moment) -> NDArray[np.int64]:
+        """Each step's number, if the one that holds this day is 0. That may lie beyond either end."""
+        year, month, day = days_of(moment)[0]
+        days = cftime.datetime(year, month, 1, calendar=self.calendar).daysinmonth
+        time = month_number(moment) + (0.5 if self.is_monthly else (day - 1) / days)
+        return np.ceil(self.steps_since(time) - 1e-6).astype(np.int64)
+
+    @property
     def steps_in_a_year(self) -> int:
         return round(12 / float(np.diff(self.edges).mean()))
 
@@ -160,6 +199,47 @@ class Timeline:
         """The step that holds each time, or -1."""
         steps = np.searchsorted(self.edges, times + 1e-9, side="right") - 1
         return np.where(steps < self.count, steps, -1)
+
+
+def _in_days(time: float, calendar: str) -> float:
+    """A time as a count of days on this calendar."""
+    month = int(time)
+    first = cftime.datetime(month // 12, month % 12 + 1, 1, calendar=calendar)
+    return float(first.toordinal() + (time - month) * first.daysinmonth)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Steps as SEAPODYM dates them: on the ordinary calendar if they are under 30 days, or else on the 360-day one."""
+
+    origin: Day  # the date of step 0
+    step_days: int
+
+    def _on(self, day: Day) -> Any:
+        year, month, number = day
+        if self.step_days >= DAYS_PER_MONTH:
+            return cftime.Datetime360Day(year, month, min(number, DAYS_PER_MONTH))
+        if number > _days_in(year, month):
+            raise InputError(f"{year}-{month:02d} has no day {number}. Give a date of the ordinary calendar.")
+        return cftime.DatetimeProlepticGregorian(year, month, number)
+
+    def date(self, step: float) -> Any:
+        return self._on(self.origin) + timedelta(days=step * self.step_days)
+
+    def last_step_by(self, day: Day) -> int:
+        """The last step that is dated on or before this day."""
+        return int((self._on(day) - self.date(0)).days // self.step_days)
+
+    def decimal_year(self, step: int) -> float:
+        """The level that a DYM file has for this step."""
+        date = self.date(step)
+        return float(date.year + date.dayofyr / (366 if calendar.isleap(date.year) else 365))
+
+    def timeline(self, steps: range) -> Timeline:
+        """Each date is the middle of its step."""
+        ends = [self.date(step - 0.5) for step in range(steps.start, steps.stop + 1)]
+        edges = [12 * end.year + end.month - 1 + (end.day - 1 + end.hour / 24) / end.daysinmonth for end in ends]
+        return Timeline(np.array([self.date(step) for step in steps]), np.array(edges), self.step_days)
 
 
 def in_months(dates: Any) -> NDArray[np.float64]:

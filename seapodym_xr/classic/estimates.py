@@ -17,8 +17,8 @@ from seapodym_xr.parameters import ParameterSet
 _SPECIES_ORDER = """
     Mp_mean_max Mp_mean_exp Ms_mean_max Ms_mean_slope Ms_mean_half M_mean_range a_sst_spawning b_sst_spawning
     a_sst_larvae b_sst_larvae alpha_spawning alpha_hsp_prey alpha_hsp_predator beta_hsp_predator a_sst_habitat
-    b_sst_habitat T_age_size_slope a_oxy_habitat b_oxy_habitat eF_habitat hp_cannibalism sigma_species MSS_species
-    MSS_size_slope c_diff_fish nb_recruitment a_adults_spawning spawning_season_peak spawning_season_start
+    b_sst_habitat T_age_size_slope thermal_func a_oxy_habitat b_oxy_habitat eF_habitat hp_cannibalism sigma_species
+    MSS_species MSS_size_slope c_diff_fish nb_recruitment a_adults_spawning spawning_season_peak spawning_season_start
 """
 # A fishery's parameter: its block, within which they go fishery by fishery, and its label.
 _PER_FISHERY = {

@@ -12,18 +12,32 @@ from seapodym_xr.config.loading import load
 from seapodym_xr.config.parfile import version4
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import LAYERED, OPTIONAL
-from seapodym_xr.config.parfile.settings import read_forage, read_species
+from seapodym_xr.config.parfile.settings import read_forage, read_species, read_step
 from seapodym_xr.config.reading import read_config
 from seapodym_xr.errors import InputError, OutputError, SeapodymWarning, warn_of
 from seapodym_xr.io.dym import write_maps
 from seapodym_xr.io.files.atomic import atomic_path
+from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.numerics.runtime.threads import available_cores
 from seapodym_xr.ocean.base import SEAPODYM_FORCING, Domain
 from seapodym_xr.ocean.dataset import DatasetOcean
 from seapodym_xr.simulation.evaluator import Evaluator
-from seapodym_xr.time import month_label
+from seapodym_xr.time import DAYS_PER_MONTH, Clock, Timeline, days_of
 
 _MEMORY = 1 << 30
+
+
+def _clock(timeline: Timeline) -> Clock:
+    """The dates that the C++ program will give the steps."""
+    year, month, day = days_of(timeline.dates[0])[0]
+    return Clock((year, month, 15 if timeline.is_monthly else day), round(timeline.step_days))
+
+
+def _levels(timeline: Timeline) -> Array:
+    if timeline.is_monthly:
+        return timeline.middles / 12
+    clock = _clock(timeline)
+    return np.array([clock.decimal_year(step) for step in range(timeline.count)])
 
 
 def _write_fields(ocean: DatasetOcean, domain: Domain, template: Parfile, folder: Path) -> dict[str, str]:
@@ -43,7 +57,7 @@ def _write_fields(ocean: DatasetOcean, domain: Domain, template: Parfile, folder
             )
         files[group.name] = f"forage/Fbiom_{group.name}", ocean.data["forage_biomass"][index]
     for stem, field in files.values():
-        write_maps(folder / f"{stem}.dym", field, grid.lon, grid.lat, ocean.timeline.middles / 12, grid.layers)
+        write_maps(folder / f"{stem}.dym", field, grid.lon, grid.lat, _levels(ocean.timeline), grid.layers)
     return changes | {"strdir_forage@value": "forage/"}
 
 
@@ -72,10 +86,23 @@ def _extent(domain: Domain) -> dict[str, str]:
         "type_oxy": 0,
     }
     changes = {f"{tag}@value": f"{value:.10g}" for tag, value in numbers.items()}
-    for tag, step in (("save_first_date", 0), ("save_last_date", -1)):
-        year, month = divmod(int(domain.timeline.middles[step]), 12)
-        changes |= {f"{tag}@year": str(year), f"{tag}@month": str(month + 1), f"{tag}@day": "15"}
+    for tag, step in (("save_first_date", 0), ("save_last_date", domain.timeline.count - 1)):
+        date = _clock(domain.timeline).date(step)
+        changes |= {f"{tag}@{part}": str(getattr(date, part)) for part in ("year", "month", "day")}
     return changes
+
+
+def _without_own_places(template: Parfile) -> tuple[dict[str, str], list[str]]:
+    """The changes, and the tags to remove, that take out what belongs to the template's own grid and period."""
+    changes = {place: "0" for place in ("nb_EEZ@value", "mpa_simulation/isON@value") if template.find(place)}
+    lost = [place for place in changes if template.find(place) not in ("0", "false")]
+    dates = [tag for tag in ("first_recruitment_date",) if tag in template.tags]
+    warn_of(
+        f"{template.describe(place)} of {template.path} belongs to its own grid and period, so the exported run goes "
+        "without it, which can change the results."
+        for place in lost + dates
+    )
+    return changes, dates
 
 
 def _fishery_data(template: Parfile, folder: Path) -> dict[str, str]:
@@ -104,11 +131,14 @@ def _write_start(parfile: Parfile, domain: Domain) -> None:
     levels = np.arange(len(species.length)) + 1
     thin = np.exp(-5 * levels / len(levels))[:, None, None] * grid.sea
     write_maps(file, thin, grid.lon, grid.lat, levels, grid.layers)
-    steps = min(domain.timeline.count, 12)
+    timeline = domain.timeline
+    pace = int(species.cohort_steps[1])
+    steps = min(timeline.count, timeline.steps_in_a_year)
+    steps = steps // pace * pace or steps  # so that each repeat ages as the one before
     config = read_config(parfile, habitat_only=False).unfished()
-    config = config.with_table("run", last=month_label(domain.timeline.middles[steps - 1]))
+    config = config.with_table("run", last=_clock(timeline).timeline(range(steps)).label(-1))
     simulation = load(config, available_cores(), _MEMORY)
-    for _ in range(-(-2 * len(levels) // steps)):
+    for _ in range(-(-2 * len(levels) * pace // steps)):
         run = Evaluator(simulation, available_cores(), _MEMORY).simulate(config.spin_up_values, [])[0]
         simulation = simulation.with_start(run["final_density"])
     state = run["final_density"].assign_coords(lon=grid.unwrap(run["lon"].to_numpy())).sortby("lon")
@@ -125,10 +155,10 @@ def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | 
         raise InputError(
             f"{template.path}: give the version 4 parfile of a population run, whose species is to be used."
         )
-    if ocean.wrap or ocean.layers != 3 or not ocean.timeline.is_monthly:
-        raise InputError(
-            f"{ocean.source}: an exported run needs three layers, monthly steps and a box short of the globe."
-        )
+    step = read_step(template)
+    if ocean.layers != 3 or ocean.timeline.step_days != step:
+        steps = "monthly steps" if step == DAYS_PER_MONTH else f"steps of {step} days"
+        raise InputError(f"{ocean.source}: an exported run needs three layers, and {steps} as in {template.path}.")
     if folder.exists():
         raise OutputError(f"{folder} already exists. Choose a new folder.")
     ocean.validate()
@@ -146,6 +176,9 @@ def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | 
         places = {"strdir": "./", "strdir_fisheries": "./", "strdir_init": "init/", "strdir_output": "output/"}
         changes |= {f"{tag}@value": place for tag, place in places.items() if tag in template.tags}
         absent = [tag for tag in OPTIONAL.values() if f"{tag}@value" not in changes]
+        switched_off, dates = _without_own_places(template)
+        changes |= switched_off
+        absent += dates
         (draft / "parfile.xml").write_text(template.changed(changes, absent), encoding="utf-8")
         here = {"strdir@value": str(draft.absolute()), "strdir_fisheries@value": str(draft.absolute())}
         _write_start(Parfile(draft / "parfile.xml", template.changed(changes | here, absent)), domain)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from seapodym_xr.classic.lengths import write_length_tables
 from seapodym_xr.classic.maps import write_map_files
+from seapodym_xr.classic.protected import write_protected_catch
 from seapodym_xr.classic.study import Study
 from seapodym_xr.classic.totals import write_totals
 from seapodym_xr.classic.zones import write_zone_sums, zone_cells
@@ -22,9 +23,10 @@ def write_run(study: Study, values: Mapping[str, float] | None, folder: Path) ->
     run = study.simulate(values)
     with atomic_files(folder) as draft:
         write_map_files(study, run, draft)
-        if not study.is_habitat:
+        if not study.writes_one_map:
             write_totals(study, run, draft)
             write_zone_sums(study, run, zones, draft)
+            write_protected_catch(study, run, draft)
         if study.is_fished:
             write_length_tables(study, run, draft)
     return run

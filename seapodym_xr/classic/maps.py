@@ -19,8 +19,9 @@ _CATCHES = {"Cobs": "observed_catch", "Cpred": "predicted_catch"}
 
 def _series(study: Study, run: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
     """Each file's stem and maps."""
-    if study.is_habitat:
-        yield "spawning_habitat_output", run["spawning_habitat"]
+    if study.writes_one_map:
+        stem, name, cohort = study.only_map
+        yield stem, run[name] if cohort is None else run[name].isel(cohort=cohort)
         return
     for stem, name in _BIOMASS.items():
         yield stem, run[name]
@@ -45,7 +46,7 @@ def _axes(study: Study) -> tuple[Any, Any, Any]:
     if not isinstance(ocean, DymOcean):
         return study.grid.lon, study.grid.lat, years
     file = ocean.production
-    return file.lon, file.lat, file.levels[abs(file.levels - years[:, None]).argmin(axis=1)]
+    return file.lon, file.lat, file.levels[ocean.level_numbers[study.experiment.simulation.period]]
 
 
 def write_map_files(study: Study, run: xr.Dataset, folder: Path) -> None:
@@ -57,6 +58,6 @@ def write_map_files(study: Study, run: xr.Dataset, folder: Path) -> None:
 
     with ThreadPoolExecutor(_WRITERS) as pool:
         list(pool.map(lambda named: write(named[0], named[1], years), _series(study, run)))
-    if not study.is_habitat:
+    if not study.writes_one_map:
         last = run.indexes["time"][-1]
         write(f"cohorts{last.year}_{last.month}", run["final_density"], np.arange(run.sizes["cohort"]) + 1)

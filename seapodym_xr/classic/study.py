@@ -10,18 +10,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seapodym_xr.config.fitted_parfile import files_of
-from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.classic.means import CohortMeans
+from seapodym_xr.config.fitted_parfile import files_of, parfile_of
+from seapodym_xr.config.parfile.areas import SIDES
+from seapodym_xr.config.regions import rectangles_of
 from seapodym_xr.errors import UnsupportedError
 from seapodym_xr.experiment import Experiment
 from seapodym_xr.formulations.stepping import arguments_of
 from seapodym_xr.io.files.atomic import write_text
 from seapodym_xr.io.tables.lengths import read_regions
 from seapodym_xr.numerics.compiler.laws import Law
+from seapodym_xr.observations.blocks import BlockMaps
 from seapodym_xr.observations.fishing import BY_RECORD, FISHING_OUTPUTS
 from seapodym_xr.variables import STAGE_SUMS
 
-SIDES = {"west": "lgmin", "east": "lgmax", "south": "ltmin", "north": "ltmax"}
 MAP = "map "  # before the stem of a DYM file, in the name of its variable
 TOTAL = "total "  # and before the name of a variable that only the tables need
 
@@ -53,23 +55,42 @@ class Study:
         if len(cohorts.species_names) > 1:
             raise UnsupportedError(f"{config.path}: the old output files hold one species. Use `seapodym-xr simulate`.")
         (self.species,) = cohorts.species_names
-        has_moved = config.path.parent.absolute() != config.folder  # the working directory has changed
-        path = config.folder / config.path.name if has_moved else config.path
-        self.parfile = Parfile(path) if config.is_parfile else None
+        self.parfile = parfile_of(config)
         self.grid = experiment.simulation.domain.grid
         self.timeline = experiment.simulation.timeline
         self.is_habitat = not config.has_fish
+        self.fitted_maps = [item for item in experiment.simulation.setup.observations if isinstance(item, BlockMaps)]
+        self.is_density_fit = any(item.output == "total_biomass" for item in self.fitted_maps)
+        self.writes_one_map = self.is_habitat or self.is_density_fit
         self.is_fished = bool(experiment.simulation.setup.fishing.fisheries)
         self.first_fished = int(cohorts.is_fished.argmax())
 
     @cached_property
     def folder(self) -> Path:
         """Where the old command line writes."""
-        folder = files_of(self.experiment.config, self.parfile).output_folder() if self.parfile else Path("output")
+        files = files_of(self.experiment.config, self.parfile) if self.parfile else None
+        if files and "maps" in files.paths:
+            return files.paths["maps"][0].parent
+        folder = files.output_folder() if files else Path("output")
         return folder if self.is_fished or self.is_habitat else folder / "output_F0"
 
     def switch(self, tag: str, for_recipes: bool) -> bool:
         return self.parfile.switch(f"{tag}@value") if self.parfile else for_recipes
+
+    def has_quirk(self, name: str) -> bool:
+        """Only the C++ program's own formulations have any."""
+        return bool(getattr(getattr(self.experiment.config.formulation, "quirks", None), name, False))
+
+    @cached_property
+    def only_map(self) -> tuple[str, str, int | None]:
+        """For a fit of maps: the stem of its one file, and the output and cohort in it."""
+        if self.is_density_fit:
+            return "density_output", "total_biomass", None
+        habitats = getattr(self.experiment.config.formulation.placement, "habitats", None)
+        if habitats:
+            output, cohort = list(habitats.values())[-1]
+            return "feeding_habitat_output", output, cohort
+        return "spawning_habitat_output", "spawning_habitat", None
 
     def _laws(self) -> dict[str, Law]:
         """Those of the formulation's old outputs that this run can give."""
@@ -84,13 +105,19 @@ class Study:
         """A run with all that the files hold, with its columns in the grid's order."""
         experiment = self.experiment
         simulation = replace(experiment.simulation, steps_per_chunk=None)
-        outputs = ["spawning_habitat"]
-        if not self.is_habitat:
+        outputs = [self.only_map[1]]
+        if not self.writes_one_map:
             laws = self._laws()
             simulation = simulation.with_laws({**simulation.setup.laws, **laws}, simulation.setup.parameters)
             outputs = [*STAGE_SUMS, *laws, *FISHING_OUTPUTS, BY_RECORD]
             if self.switch("write_all_cohorts_dym", for_recipes=False):
                 outputs.append("density")
+            if means := getattr(simulation.setup.formulation, "old_means", None):
+                observation = CohortMeans(means, self.has_quirk("lagged_means"))
+                simulation = simulation.with_laws(
+                    {**simulation.setup.laws, **observation.laws}, simulation.setup.parameters
+                )
+                simulation = simulation.with_observation(observation)
         eager = Experiment(experiment.config, experiment.threads, experiment.memory_budget, simulation)
         run = eager.simulate(values, outputs=outputs)
         run = run.assign_coords(lon=self.grid.unwrap(run["lon"].to_numpy()))
@@ -125,20 +152,11 @@ class Study:
         return pd.concat([listed, others], ignore_index=True) if len(listed) else others
 
     def _areas(self) -> pd.DataFrame:
-        parfile = self.parfile
-        if parfile is None:
-            grid = self.grid
-            return pd.DataFrame([(1, grid.west, grid.east, grid.south, grid.north)], columns=["id", *SIDES])
-        boxes = {}
-        for index in range(parfile.integer("nb_region@value", 0, default=0)):
-            west, east, south, north = (parfile.number(f"area{index}@{tag}") for tag in SIDES.values())
-            boxes[parfile.integer(f"area{index}@area_id", 0)] = west, east + 360 if east < west else east, south, north
-        place = f"area_sp_B/{self.species}"
-        chosen = parfile.numbers(place, parfile.integer(f"nb_region_sp_B@{self.species}", 0, default=0) if boxes else 0)
-        unknown = chosen[~np.isin(chosen, list(boxes))]
-        if len(unknown):
-            parfile.fail(place, f"no <area> has the area_id {unknown[0]:g}. List only those that there are.")
-        return pd.DataFrame([(int(key), *boxes[int(key)]) for key in chosen], columns=["id", *SIDES])
+        grid = self.grid
+        boxes = rectangles_of(self.experiment.config)
+        if not boxes and self.parfile is None:
+            boxes = [("1", [grid.west, grid.east, grid.south, grid.north])]
+        return pd.DataFrame([(name, *sides) for name, sides in boxes], columns=["id", *SIDES])
 
     def region_cells(self) -> tuple[Any, Any]:
         """Ones and zeros, by (region, lat) and by (region, lon)."""

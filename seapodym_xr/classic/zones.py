@@ -8,9 +8,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from seapodym_xr.classic.study import Study, line, write_lines
-from seapodym_xr.classic.totals import REGIONAL, fishery_maps
-from seapodym_xr.errors import warn_of
-from seapodym_xr.io.tables.maps import read_zones
+from seapodym_xr.classic.totals import REGIONAL, fishery_maps, table_areas
+from seapodym_xr.config.regions import zones_of
 from seapodym_xr.numerics.autodiff.tape import Array
 
 Cells = NDArray[np.bool_]  # one for each sea cell
@@ -18,20 +17,14 @@ Cells = NDArray[np.bool_]  # one for each sea cell
 
 def zone_cells(study: Study) -> dict[str, Cells]:
     """Which sea cells lie in each zone of the recipe."""
-    table = study.experiment.config.recipe.zones
-    if table is None:
+    if study.writes_one_map:
         return {}
-    sea = study.grid.sea
-    numbers = read_zones(table.mask, sea)[sea]
-    zones = {name: numbers == number for name, number in table.ids.items()}
-    warn_of(
-        [
-            f"{table.mask}: no sea cell has the number {table.ids[name]}, so the sums for {name} are 0. Check its id."
-            for name, cells in zones.items()
-            if not cells.any()
-        ]
-    )
-    return zones
+    grid = study.grid
+    counted = np.ones(grid.shape, bool)
+    if study.has_quirk("trim_zone_sums"):
+        counted[0] = counted[:, -1] = False
+    zones = zones_of(study.experiment.config, grid)
+    return {name: ((zone.weights > 0) & counted)[grid.sea] for name, zone in zones.items()}
 
 
 def _fishery_sums(effort: Array, observed: Array, predicted: Array) -> list[float]:
@@ -46,7 +39,10 @@ def _fishery_sums(effort: Array, observed: Array, predicted: Array) -> list[floa
 
 def _over_zone(study: Study, run: xr.Dataset, zone: str, cells: Cells) -> Iterator[str]:
     sea = study.grid.sea
-    area = run["cell_area"].to_numpy()[sea][cells]
+    area = run["cell_area"].to_numpy()
+    if study.has_quirk("latitude_at_northern_edge"):
+        area = np.broadcast_to(table_areas(study.grid)[:, None], sea.shape)
+    area = area[sea][cells]
     labels = ["year", "month", "day"]
     rows: list[list[object]] = [[date.year, date.month, date.day] for date in run.indexes["time"]]
     for label, _, name in REGIONAL:

@@ -1,6 +1,7 @@
 """What each option of the old command line does. Its files replace those of an earlier run, as they always have."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -13,12 +14,13 @@ from seapodym_xr.analysis.uncertainty.twin import recoverable, start_away
 from seapodym_xr.classic import estimates
 from seapodym_xr.classic.arguments import OldCall
 from seapodym_xr.classic.files import write_run
+from seapodym_xr.classic.random_search import random_search
 from seapodym_xr.classic.study import Study, line, write_lines
 from seapodym_xr.cli.commands import note_bounds, note_dropped, run_summary, stop_if_interrupted
 from seapodym_xr.config.fitted_parfile import fitted_parfile
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
-from seapodym_xr.errors import InputError
+from seapodym_xr.errors import InputError, NegativeDensityWarning, UnstableError, warn_of
 from seapodym_xr.experiment import problem_of
 from seapodym_xr.io.files.atomic import check_destination, write_text
 from seapodym_xr.opening import open_experiment
@@ -100,13 +102,42 @@ def _sensitivity(study: Study, of_cost: bool) -> None:
     print(found.attrs["message"])
 
 
+def _random_search(study: Study) -> None:
+    experiment = study.experiment
+    problem_of(experiment)  # it refuses a run with no data or no free parameter
+    labels = estimates.old_labels(experiment.parameters)
+    counts_start = not study.has_quirk("search_forgets_start")
+    at_start = experiment.cost()
+    print("N\tparameter\tvalue\tcost")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NegativeDensityWarning)  # of trials far from any sensible value
+        steps = random_search(experiment.cost, experiment.parameters, list(labels), counts_start)
+        for number, (name, values, cost) in enumerate(steps, 1):
+            print(line([number, labels[name], values[name], cost]).rstrip(), flush=True)
+    if not np.isfinite(cost):
+        raise UnstableError("Every trial of the random search was unstable. Narrow the parameters' bounds.")
+    if cost > at_start:
+        warn_of(
+            [
+                f"The search ends at a cost of {cost:g}, above the {at_start:g} of its starting values, which the C++ "
+                "program does not count as a trial. Add --no-quirk search_forgets_start."
+            ]
+        )
+    _write_parfile(study, values, experiment.cost(values), Path())
+
+
 def run(call: OldCall) -> None:
-    experiment = open_experiment(call.parfile)
+    experiment = open_experiment(
+        call.parfile,
+        habitat_only=call.program == "habitats" or None,
+        density_fit=call.program == "densities",
+        quirks=dict.fromkeys(call.quirks_off, False),
+    )
     study = Study(experiment)
     note_dropped(experiment)
-    if call.mode != "sensitivity":
+    if call.mode != "sensitivity" or call.flag == 2:
         check_destination(study.folder / "newparfile.xml", overwrite=True)
-    if call.mode in ("fit", "simulation") and not study.is_habitat:
+    if call.mode in ("fit", "simulation") and not study.writes_one_map:
         study.region_cells()  # so that a fault in the regions shows now
     match call.mode:
         case "simulation":
@@ -127,7 +158,11 @@ def run(call: OldCall) -> None:
             axes = estimates.projection_axes(_parfile(study), experiment.parameters)
             costs = experiment.likelihood_projection(axes)["cost"].to_numpy()
             _write_table(study, "hyperproj.out", Path("hyperproj.out"), estimates.projection_table(axes, costs))
+        case "sensitivity" if call.flag == 3:
+            print(f"Cost: {experiment.cost():.12g}")
+        case "sensitivity" if call.flag == 2:
+            _random_search(study)
         case "sensitivity":
-            _sensitivity(study, call.flag)
+            _sensitivity(study, bool(call.flag))
         case "twin":
-            _twin(study, call.flag)
+            _twin(study, bool(call.flag))

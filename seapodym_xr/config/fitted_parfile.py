@@ -12,9 +12,19 @@ from seapodym_xr.config.parfile.parameters import changed_values
 from seapodym_xr.errors import OutputError
 
 
+def parfile_of(config: Config) -> Parfile | None:
+    """The one that it was read from, if any."""
+    if not config.is_parfile:
+        return None
+    has_moved = config.path.parent.absolute() != config.folder  # the working directory has changed
+    path = config.folder / config.path.name if has_moved else config.path
+    return Parfile(path)
+
+
 def files_of(config: Config, parfile: Parfile) -> RunFiles:
     if parfile.is_version2:
         return version2.read_recipe(parfile)[1]
+    parfile.density_fit = "density" in config.recipe.fields
     return version4.run_files(parfile, habitat_only=not config.has_fish)
 
 

@@ -1,4 +1,4 @@
-"""Open a run's start state and its observed fields, from files or from xarray objects."""
+"""Open a run's start state, its observed fields and its protected areas, from files or from xarray objects."""
 
 from pathlib import Path
 from typing import Any
@@ -6,24 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from seapodym_xr.cohorts import Cohorts
+from seapodym_xr.config.config import Config
 from seapodym_xr.config.recipe.schema import ObservedField
 from seapodym_xr.errors import InputError
 from seapodym_xr.grid import Grid
 from seapodym_xr.io import limits
-from seapodym_xr.io.dym import DymFile
+from seapodym_xr.io.dym import MISSING, DymFile
 from seapodym_xr.io.dym_backend import DymBackend
 from seapodym_xr.io.stores import open_store
+from seapodym_xr.io.tables.maps import read_zones
 from seapodym_xr.io.units import converter
 from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations.blocks import BlockMaps
 from seapodym_xr.observations.fields import Field, Habitat
+from seapodym_xr.observations.protected import ProtectedArea, Protection
 from seapodym_xr.ocean.axes import timeline_of
 from seapodym_xr.ocean.base import Ocean
 from seapodym_xr.ocean.dym import DymOcean
 from seapodym_xr.ocean.dym_checks import placement_warnings
 from seapodym_xr.ocean.packed import USUAL_FILL_VALUES
-from seapodym_xr.time import Timeline, in_months, month_label
+from seapodym_xr.time import DAYS_PER_MONTH, Timeline, in_months, month_label
 from seapodym_xr.variables import VARIABLES
 
 
@@ -93,11 +98,64 @@ def open_habitat(source: Any, ocean: Ocean, place: str) -> tuple[Habitat, list[s
     return Habitat.of(times, maps), warnings
 
 
-def open_field(name: str, table: ObservedField, ocean: Ocean, cohorts: Cohorts, path: Path) -> tuple[Field, list[str]]:
+def open_protection(config: Config, ocean: Ocean) -> tuple[Protection | None, list[str]]:
+    """The protected areas of a fished run, if it has any."""
+    table = getattr(config.recipe.fishing, "protected", None)
+    if table is None or not config.fisheries:
+        return None, []
+    grid = ocean.grid if isinstance(ocean, DymOcean) else ocean.domain().grid
+    numbers = read_zones(table.mask, grid.sea)
+    areas = tuple(ProtectedArea(area.id, area.measure, area.percent or 0) for area in table.areas)
+    warnings = [
+        f"{table.mask}: no sea cell has the number {area.number}, so that protected area is empty. Check its id."
+        for area in areas
+        if area.number not in numbers
+    ]
+    if not np.any(numbers > 0) and any(area.measure.startswith("move") for area in areas):
+        warnings.append(f"{table.mask}: no sea cell has a positive number, so effort has nowhere to move, and is lost.")
+    return Protection(numbers, areas, tuple(table.fisheries), table.spread_effort), warnings
+
+
+def _served_steps(table: Any, file: DymFile, ocean: Ocean) -> NDArray[np.int64]:
+    """The step of the ocean that each level serves, which may lie beyond either end."""
+    levels = np.arange(len(file.levels))
+    timeline = ocean.timeline
+    if table.first_level:
+        return levels - int(timeline.numbered_from(table.first_level)[0])
+    if isinstance(ocean, DymOcean):
+        return levels - int(ocean.level_numbers[0])
+    return timeline.step_of(12 * file.levels)
+
+
+def _open_blocks(name: str, table: Any, ocean: Ocean) -> tuple[BlockMaps, list[str]]:
+    file = DymFile(table.source)
+    limits.require_at_most(len(file.levels) * file.mask.size, limits.FIELD_VALUES, "values", file.path, "Shorten it")
+    timeline = ocean.timeline
+    steps = _served_steps(table, file, ocean)
+    is_held = (steps >= 0) & (steps < timeline.count)
+    times = np.where(is_held, timeline.middles[steps * is_held], -1)
+    maps = file.read(np.arange(len(steps)))[:, ::-1].astype(float)
+    warnings = []
+    is_misdated = is_held & (abs(12 * file.levels - times) > timeline.step_days / DAYS_PER_MONTH + 0.1)
+    if is_misdated.any():
+        level = int(is_misdated.argmax())
+        warnings.append(
+            f"{file.path}: its level {file.levels[level]:.3f} serves the step of {timeline.label(steps[level])}, since "
+            "levels are taken in order, as in the C++ program. Check that it is the right file."
+        )
+    maps = np.where((maps > MISSING) & (maps < 1e6), maps, 0)
+    return BlockMaps(name, table.output, times, maps, table.cohort), warnings
+
+
+def open_field(
+    name: str, table: ObservedField, ocean: Ocean, cohorts: Cohorts, path: Path
+) -> tuple[Field | BlockMaps, list[str]]:
     place = f"{path}: fields.{name}"
     output = table.output or name
     if table.species not in (None, *cohorts.species_names):
         raise InputError(f"{place}.species must be one of {', '.join(cohorts.species_names)}.")
+    if getattr(table, "blocks", False):
+        return _open_blocks(name, table, ocean)
     numbers = np.flatnonzero((cohorts.species == table.species) | (table.species is None))
     if table.cohort is not None and table.cohort >= len(numbers):
         raise InputError(f"{place}.cohort is {table.cohort}. Cohorts are numbered from 0 to {len(numbers) - 1}.")

@@ -93,6 +93,8 @@ def _as_tables(value: Any) -> Any:
         return {key: _as_tables(item) for key, item in value if key in value.model_fields_set}
     if isinstance(value, dict):
         return {key: _as_tables(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_as_tables(item) for item in value]
     return value
 
 

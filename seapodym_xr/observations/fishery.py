@@ -1,7 +1,7 @@
 """A fishery, and its data once they lie on the cells and steps of a run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,8 @@ from seapodym_xr.observations.selectivity import Shape
 Likelihood = Literal[
     "concentrated", "normal", "log_normal", "poisson", "truncated_poisson", "negative_binomial", "zero_inflated"
 ]
+# Those that only the C++ program has.
+OldLikelihood = Literal["squared_prediction", "exponential", "weibull", "concentrated_by_step", "none"]
 LengthLikelihood = Literal["dirichlet_multinomial", "normal"]
 LengthPeriod = Literal["quarter", "month"]
 
@@ -24,7 +26,7 @@ class Fishery:
     name: str
     species: str
     selectivity: Shape
-    likelihood: Likelihood | Literal["log_catch"]  # APECOSM-E's is of ln(catch), without zeros
+    likelihood: Likelihood | OldLikelihood | Literal["log_catch"]  # APECOSM-E's is of ln(catch), without zeros
     compares_cpue: bool = False
     in_tonnes: bool = True  # otherwise in numbers of fish
     has_effort: bool = True  # otherwise its catch is removed from the stock
@@ -35,6 +37,7 @@ class Fishery:
     length_parameter: str | None = None  # that of its length likelihood; without one the variance is fixed
     length_period: LengthPeriod = "quarter"
     gear: str = ""  # fisheries of one gear may share parameters
+    is_survey: bool = False  # its catch is predicted, but its effort may kill no fish
 
     @property
     def catch_units(self) -> str:
@@ -50,6 +53,8 @@ class Fishery:
         """Its part in the cost, in words."""
         if not self.in_cost:
             return "not in the cost"
+        if self.likelihood == "none":
+            return "its catch is not in the cost"
         return f"{self.likelihood.replace('_', ' ')} likelihood of {'CPUE' if self.compares_cpue else 'catch'}"
 
 
@@ -74,6 +79,12 @@ class Records:
     removal: Any  # (row, cell): its share of what the fishery removes there; None if it has effort
     law_inputs: Mapping[str, Array]  # (row, 1), for the law catch_at_age
     gridded: Any  # (step, cell): effort, or catch if there is no effort
+    cost_inputs: Mapping[str, Array] = field(default_factory=dict)  # by reported record, for the law catch_misfit
+    coverage: Array | None = None  # by sea cell: its score, where the old tables count only well-fished cells
+
+    def cost_inputs_of(self, chosen: NDArray[np.bool_]) -> dict[str, Array]:
+        """Of some of the reported records."""
+        return {name: column[chosen] for name, column in self.cost_inputs.items()}
 
     def maps(self, amount: Array) -> Any:
         """(step, cell): an amount for each record, spread over its cells and steps."""

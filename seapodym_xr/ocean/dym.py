@@ -18,9 +18,9 @@ from seapodym_xr.io.tables.maps import read_mask, read_topography
 from seapodym_xr.ocean.axes import timeline_of
 from seapodym_xr.ocean.base import AXES, SEAPODYM_FORCING, Domain, Ocean
 from seapodym_xr.ocean.dataset import DatasetOcean, wraps
-from seapodym_xr.ocean.dym_checks import climatology_warnings, placement_warnings
+from seapodym_xr.ocean.dym_checks import climatology_warnings, clock_warnings, placement_warnings
 from seapodym_xr.ocean.packed import PLAUSIBLE, STEPS_PER_BLOCK, Series
-from seapodym_xr.time import Timeline, month_label
+from seapodym_xr.time import Clock, Timeline, month_label
 from seapodym_xr.variables import attributes
 
 LAYERS = 3
@@ -42,6 +42,7 @@ class OceanFiles(NamedTuple):
     paths: Mapping[str, list[Path]]
     oxygen_months: int  # per level of a climatology, or 0 for a series
     day: int | None = None  # if given, levels are whole months, as SEAPODYM 4 takes them, and are dated on this day
+    clock: Clock | None = None  # if given, it dates the levels instead, and every series is read level by level
 
 
 class _Levels(NamedTuple):
@@ -81,8 +82,8 @@ class DymOcean(Ocean):
                 raise InputError(f"{source}: there are no forage files. Name them, or add a table [forcing.forage].")
             if name not in self.variables:
                 raise InputError(f"{source}: the model needs {name}, which DYM files do not give. Use forcing.source.")
-        self._files = files
-        self._months = months
+        self._files = files._replace(day=None) if files.clock else files
+        self._months = None if files.clock else months
         self._warnings: dict[str, str] = {}
         self.production = self._open(files.paths["primary_production"][0])
         self.timeline = self._whole_timeline()
@@ -104,6 +105,11 @@ class DymOcean(Ocean):
     def kinds_of_warning(self) -> set[str]:
         return set(self._warnings)
 
+    @property
+    def level_numbers(self) -> NDArray[np.int64]:
+        """Each step's, in the primary production's file."""
+        return self._levels["primary_production"][0].of_step
+
     def _open(self, path: Path) -> DymFile:
         file = DymFile(path)
         self._warnings = placement_warnings(file, self.grid) | self._warnings
@@ -111,6 +117,9 @@ class DymOcean(Ocean):
 
     def _whole_timeline(self) -> Timeline:
         file = self.production
+        if clock := self._files.clock:
+            first = _first_level(file, clock)
+            return clock.timeline(range(-first, len(file.levels) - first))
         if self._files.day is not None and file.months[0] >= 12 and not _holds_cohorts(file):
             _require_months(file)
             return Timeline.of_months(range(file.months[0], file.months[-1] + 1), self._files.day)
@@ -127,7 +136,7 @@ class DymOcean(Ocean):
             is_climatology = name == "oxygen" and self._files.oxygen_months
             members.append(_Levels(file, self._seasons(file) if is_climatology else self._dated(file)))
         is_held = np.all([member.of_step >= 0 for member in members], axis=0)
-        if not is_held.all() and not (may_shorten and self._files.day and is_held.any()):
+        if not is_held.all() and not (may_shorten and (self._files.day or self._files.clock) and is_held.any()):
             raise InputError(
                 f"{self._files.paths[name][0]}: it lacks some dates of the primary production. "
                 "Use files for the same period."
@@ -145,16 +154,21 @@ class DymOcean(Ocean):
     def _seasons(self, file: DymFile) -> NDArray[np.int64]:
         count = len(file.levels)
         said = 12 // self._files.oxygen_months
-        if count not in ((said,) if self._files.day else (4, 12)):
+        if count not in ((said,) if self._files.day or self._files.clock else (4, 12)):
             raise InputError(
                 f"{file.path}: it has {count} levels, but it is said to be a climatology of {said}. In version 4, "
                 "<type_oxy> is 0 for a series, 1 for months and 2 for quarters."
             )
         self._warnings = climatology_warnings(file, 12 // count) | self._warnings
-        return np.floor(self.timeline.middles).astype(np.int64) % 12 * count // 12
+        months = self.timeline.months() if self._files.clock else np.floor(self.timeline.middles).astype(np.int64)
+        return months % 12 * count // 12
 
     def _dated(self, file: DymFile) -> NDArray[np.int64]:
         """The level of each step, or -1."""
+        if self._files.clock:
+            self._warnings = clock_warnings(file, self.timeline) | self._warnings
+            levels = np.arange(self.timeline.count)
+            return np.where(levels < len(file.levels), levels, -1)
         if self._files.day is None:
             tolerance = 0.1 * self.timeline.step_days / 365
             nearest = np.searchsorted(file.levels, self.production.levels - tolerance).clip(0, len(file.levels) - 1)
@@ -240,6 +254,17 @@ class DymOcean(Ocean):
             data = data.drop_dims("forage")
         needed = [name for name in SEAPODYM_FORCING if name in data]
         return DatasetOcean(data, self.source, needed=needed).dataset()
+
+
+def _first_level(file: DymFile, clock: Clock) -> int:
+    """That of step 0: the first that is not before it, compared in single precision as the C++ program does."""
+    is_late_enough = (file.levels + 1e-4 * clock.step_days).astype(np.float32) >= np.float32(clock.decimal_year(0))
+    if not is_late_enough.any():
+        raise InputError(
+            f"{file.path}: its last level is {file.levels[-1]:.3f}, which is before the run starts. "
+            "Change the first date, or use a file that covers the run."
+        )
+    return int(is_late_enough.argmax())
 
 
 def _holds_cohorts(file: DymFile) -> bool:

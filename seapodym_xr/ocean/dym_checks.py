@@ -5,6 +5,7 @@ import numpy as np
 from seapodym_xr.errors import InputError
 from seapodym_xr.grid import Grid
 from seapodym_xr.io.dym import DymFile
+from seapodym_xr.time import Timeline
 
 
 def placement_warnings(file: DymFile, grid: Grid) -> dict[str, str]:
@@ -31,6 +32,19 @@ def placement_warnings(file: DymFile, grid: Grid) -> dict[str, str]:
             f"{file.path} has more layers than the mask. The mask must hold the number of layers, not 1 for sea."
         )
     return warnings
+
+
+def clock_warnings(file: DymFile, timeline: Timeline) -> dict[str, str]:
+    """Its levels are taken one to a step, as in the C++ program, whatever their dates."""
+    count = min(len(file.levels), timeline.count)
+    days_off = abs(file.levels[:count] - timeline.middles[:count] / 12) * 365
+    if days_off.max() <= timeline.step_days + 2:
+        return {}
+    step = int(days_off.argmax())
+    return {
+        "dates": f"{file.path}: its level {file.levels[step]:.3f} serves the step of {timeline.label(step)}, since "
+        f"levels are taken in order. Check that it has steps of {timeline.step_days:g} days, and covers the run."
+    }
 
 
 def climatology_warnings(file: DymFile, months_per_level: int) -> dict[str, str]:

@@ -14,6 +14,19 @@ from seapodym_xr.classic.estimates import _eigenvalues
 from seapodym_xr.cli.main import main
 from seapodym_xr.io.dym import DymFile
 
+CASES = {  # each with its other arguments, and whether it is fished
+    "1-skipjack-unfished": ([], False),
+    "2-albacore-islands": ([], False),
+    "3-skipjack-fished": ([], True),
+    "4-skipjack-catch-removal": ([], True),
+    "8-skipjack-zones": ([], True),
+    "9-skipjack-weekly": ([], True),
+    "10-skipjack-closures": ([], True),
+    "11-skipjack-variants": ([], True),
+    "12-skipjack-density-fit": (["--densities"], False),
+    "13-albacore-feeding-habitat": (["--habitats"], False),
+    "14-skipjack-global": ([], True),
+}
 REGIONS = """<nb_region value="2"/> <nb_region_sp_B tun="1"/> <area_sp_B> <tun>7</tun> </area_sp_B>
 <area0 area_id="3" lgmin="110" lgmax="200" ltmin="-36" ltmax="36"/>
 <area1 area_id="7" lgmin="100" lgmax="-60" ltmin="-90" ltmax="90"/>"""
@@ -37,20 +50,23 @@ def assert_same_table(ours, theirs, rel):
     mine, expected = (re.split(r"([\t \n])", path.read_text()) for path in (ours, theirs))
     assert len(mine) == len(expected), ours.name
     for a, b in zip(mine, expected, strict=True):
-        assert a == b or float(a) == rel(float(b)), ours.name
+        is_rounding = a != b and max(abs(float(a)), abs(float(b))) < 1e-13  # as in the deviation of equal values
+        assert a == b or is_rounding or float(a) == rel(float(b)), ours.name
 
 
-@pytest.mark.filterwarnings("ignore:The Hessian is not positive")
-@pytest.mark.parametrize(
-    "case", ["1-skipjack-unfished", "2-albacore-islands", "3-skipjack-fished", "4-skipjack-catch-removal"]
-)
+@pytest.mark.filterwarnings("ignore:The Hessian is not positive", "ignore:.*Turn off", "ignore:.*more than a cell")
+@pytest.mark.parametrize("case", CASES)
 def test_files_match_the_reference(data, old, tmp_path, case):
     home, expected = tmp_path / case, data / "reference" / case / "expected"
-    (tmp_path / "tropical-pacific").symlink_to(data / "reference/tropical-pacific")
-    home.mkdir()
-    shutil.copyfile(expected.with_name("parfile.xml"), home / "parfile.xml")
-    old(home, "-s", "parfile.xml")
-    output = home / ("output/output_F0" if case < "3" else "output")
+    for name in ("tropical-pacific", "tropical-pacific-weekly"):
+        (tmp_path / name).symlink_to(data / "reference" / name)
+    for path in [expected.with_name("parfile.xml"), *expected.parent.glob("output/*/*_input*.dym")]:
+        copy = home / path.relative_to(expected.parent)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, copy)
+    arguments, is_fished = CASES[case]
+    old(home, *arguments, "-s", "parfile.xml")
+    output = home / ("output" if is_fished else "output/output_F0")
     for path in expected.glob("*.dym"):
         ours, theirs = DymFile(output / path.name), DymFile(path)
         for axis in ("lon", "lat", "levels", "mask"):
@@ -159,9 +175,18 @@ def test_sensitivities_and_twins(folder, old, capsys):
 def test_arguments():
     forms = {"-H": ("hessian", False), "-sa=1": ("sensitivity", True), "--sensitivity-analysis": ("sensitivity", False)}
     for option, meaning in (forms | {"-t1": ("twin", True), "-simulation": ("simulation", False)}).items():
-        assert old_call([option, "a.xml"], ["fit"]) == (*meaning, Path("a.xml"))
+        assert old_call([option, "a.xml"], ["fit"]) == (*meaning, Path("a.xml"), "", ())
+    call = old_call(["--habitats", "--no-quirk", "a", "-sa=3", "--no-quirk=b", "a.xml"], ["fit"])
+    assert call == ("sensitivity", 3, Path("a.xml"), "habitats", ("a", "b"))
     assert old_call(["fit", "a.xml"], ["fit"]) is old_call([], ["fit"]) is old_call(["--help"], ["fit"]) is None
-    for wrong in (["-s"], ["-s", "-H", "a.xml"], ["a.xml", "-x"], ["-sa=2", "a.xml"], ["-H", "a.toml"]):
+    for wrong in (
+        ["-s"],
+        ["-s", "-H", "a.xml"],
+        ["a.xml", "-x"],
+        ["-sa=4", "a.xml"],
+        ["-t=2", "a.xml"],
+        ["-H", "a.toml"],
+    ):
         with pytest.raises(sx.InputError):
             old_call(wrong, ["fit"])
 

@@ -56,21 +56,10 @@ def test_folders_are_found_from_the_working_directory_too(folder, cost, tmp_path
     ("tag", "edit"),
     [
         ("tag_likelihood", lambda f: f.add('<tag_likelihood tun="1"/>')),
-        ("mpa_simulation", lambda f: f.add('<mpa_simulation> <isON value="1"/> </mpa_simulation>')),
-        ("nb_EEZ", lambda f: f.add('<nb_EEZ value="3"/>')),
-        ("like_c_cpue", lambda f: f.add('<like_c_cpue value="0"/>')),
-        ("food_requirement_in_mortality", lambda f: f.add('<food_requirement_in_mortality tun="1"/>')),
-        ("gaussian_thermal_function", lambda f: f.add('<gaussian_thermal_function tun="0"/>')),
         ("strfile_ph1", lambda f: f.add('<strfile_ph1 value="ph.dym"/>')),
         ("coupling", lambda f: f.add('<coupling flag="true"/>')),
-        ("longitudeMax", lambda f: f.set(longitudeMin=0, longitudeMax=360)),
-        ("deltaT", lambda f: f.set(deltaT=7)),
+        ("length><bounds", lambda f: f.edit("</length>", "<bounds> <tun>1 2</tun> </bounds> </length>")),
         ("nb_species", lambda f: f.set(nb_species=2)),
-        ("function_type", lambda f: f.set(function_type=4)),
-        ("likelihood_types", lambda f: f.set_list("likelihood_types", "4 7 1")),
-        ("sp_unit_cohort", lambda f: f.edit("30 30 360", "90 90 360")),
-        ("first_recruitment_date", lambda f: f.add('<first_recruitment_date year="2001" month="2" day="5"/>')),
-        ("list_fishery_name> has Ac2", lambda f: f.edit(r"\bP2\b", "Ac2", count=0)),
         ("M_larvae_range", lambda f: f.add('<M_larvae_range tun="0.5"/>')),
         ("tags_tlib", lambda f: f.add('<tags_tlib min="10" max="900"/>')),
         ("q_mld_larvae", lambda f: f.add('<q_mld_larvae flag="0"/>')),
@@ -84,10 +73,12 @@ def test_unsupported_options_are_refused_by_name(folder, tag, edit):
 
 
 def test_all_unsupported_options_and_missing_files_are_listed_at_once(folder):
-    folder.add('<nb_EEZ value="3"/> <like_c_cpue value="0"/>').set(strfile_pp="a.dym", strdir_fisheries="${NOWHERE}/")
+    folder.add('<coupling flag="1"/> <strfile_ph1 value="ph.dym"/>').set(
+        strfile_pp="a.dym", strdir_fisheries="${NOWHERE}/"
+    )
     with pytest.raises(sx.UnsupportedError) as caught:
         folder.open()
-    for name in ("nb_EEZ", "like_c_cpue", "<strfile_pp>", "a.dym", "catch.txt", "variable NOWHERE"):
+    for name in ("coupling", "strfile_ph1", "<strfile_pp>", "a.dym", "catch.txt", "variable NOWHERE"):
         assert name in str(caught.value)
 
 
@@ -106,6 +97,11 @@ def test_all_unsupported_options_and_missing_files_are_listed_at_once(folder):
         (lambda f: f.set(save_last_date=2000), "earlier than"),
         (lambda f: f.set(save_last_date=2002), "primary_production.dym: it runs from 2001-01 to 2001-12 .* 2002-01"),
         (lambda f: f.set(longitudeMax=284), "mask.txt, line 1: there are 30 values.* 12 rows of 29"),
+        (lambda f: f.set(deltaT=60), "<sp_unit_cohort><tun>: value 1 is 30 days, less than a step of 60"),
+        (lambda f: f.set(deltaT=7).edit('month="1" day="15"', 'month="2" day="30"'), "2001-02 has no day 30"),
+        (lambda f: f.set(function_type=5), "<function_type value=.*from 1 to 4"),
+        (lambda f: f.set_list("likelihood_types", "4 0 1"), "fishery P2 has type 0"),
+        (lambda f: f.add('<nb_EEZ value="3"/>'), "<str_file_maskEEZ value=.*missing"),
         (lambda f: f.set(type_oxy=2), "oxygen_0.dym: it has 12 levels"),
         (lambda f: f.change_field("sst.dym", lambda x: x[:, 1:]), "sst.dym: its maps have 11 rows"),
         (lambda f: f.change_field("init/tun_cohorts.dym", lambda x: x[1:]), "holds 23 cohorts"),
@@ -115,6 +111,13 @@ def test_all_unsupported_options_and_missing_files_are_listed_at_once(folder):
 def test_mistakes_name_the_file_and_the_place(folder, edit, message):
     with pytest.raises(sx.InputError, match=message):
         edit(folder).open()
+
+
+def test_what_the_cpp_program_ignores_is_listed_as_unused(folder, cost):
+    folder.add('<connectivity_comp flag="1"/> <build_forage flag="1"/> <tuna_spinup value="1"/>')
+    experiment = folder.add('<nb_yr_forecast value="5"/>').open()
+    assert "connectivity_comp, build_forage, tuna_spinup, nb_yr_forecast" in experiment.check().split("Not used:")[1]
+    assert experiment.cost() == cost
 
 
 def poke(folder, name, index, value):

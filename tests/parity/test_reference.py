@@ -12,6 +12,15 @@ import seapodym_xr as sx
 from seapodym_xr.io.tables.lengths import read_length_files
 
 TROPICAL = "1-skipjack-unfished", "2-albacore-islands", "3-skipjack-fished", "4-skipjack-catch-removal"
+OPTIONS = {  # each with its arguments for open_experiment, and the quirk that it must warn of
+    "8-skipjack-zones": ({}, "zones_regrid_records"),
+    "9-skipjack-weekly": ({}, "repeat_length_samples"),
+    "10-skipjack-closures": ({}, "protected_areas_lose_effort"),
+    "11-skipjack-variants": ({}, "one_sided_exponential"),
+    "12-skipjack-density-fit": ({"density_fit": True}, "shift_field_blocks"),
+    "13-albacore-feeding-habitat": ({"habitat_only": True}, "habitat_fit_follows_previous_entry"),
+    "14-skipjack-global": ({}, "no_removal_across_seam"),
+}
 FIELDS = {
     "larve": "larvae",
     "juvnl": "juveniles",
@@ -44,10 +53,24 @@ def test_fields(data, case):
 def test_cost_densities_and_gradient(data, case, request):
     expected = json.loads((data / "reference" / case / "expected/values.json").read_text())
     home = request.getfixturevalue("pacific") if case.startswith("pacific") else data / "reference"
-    experiment = sx.open_experiment(home / case / "parfile.xml")
+    assert_matches(sx.open_experiment(home / case / "parfile.xml"), expected)
+
+
+@pytest.mark.parametrize("case", OPTIONS)
+def test_the_other_options(data, case):
+    arguments, quirk = OPTIONS[case]
+    with pytest.warns(sx.SeapodymWarning) as caught:
+        experiment = sx.open_experiment(data / "reference" / case / "parfile.xml", **arguments)
+    assert any(f"Turn off {quirk}" in str(warning.message) for warning in caught)
+    assert_matches(experiment, json.loads((data / "reference" / case / "expected/values.json").read_text()))
+
+
+def assert_matches(experiment, expected):
     run = experiment.simulate(outputs=[])
     assert float(run["cost"]) == pytest.approx(expected["cost"], rel=1e-7)
-    np.testing.assert_allclose(run["final_density"].sum(["lat", "lon"]), expected["final_density_sum_by_cohort"], 1e-6)
+    if "final_density_sum_by_cohort" in expected:
+        sums = run["final_density"].sum(["lat", "lon"])
+        np.testing.assert_allclose(sums, expected["final_density_sum_by_cohort"], 1e-6)
     terms = run["cost_by_term"].to_series() if "term" in run else {}
     for fishery, parts in expected.get("cost_by_fishery", {}).items():
         for part, value in parts.items():

@@ -32,9 +32,13 @@ def _content(element: Any, attribute: str) -> str | None:
 
 
 class Parfile:
-    """A place in the file is ``tag/child`` for an element's text, and ``tag/child@name`` for an attribute."""
+    """A place in the file is ``tag/child`` for an element's text, and ``tag/child@name`` for an attribute.
 
-    def __init__(self, path: str | os.PathLike[str], text: str | None = None) -> None:
+    With ``density_fit``, it is read as the C++ program ``seapodym_densities`` reads it.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], text: str | None = None, *, density_fit: bool = False) -> None:
+        self.density_fit = density_fit
         self.path = Path(path).expanduser()
         # The text is already decoded, so the declaration goes; its lines stay, for the line numbers.
         self._text = text or re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", read_text(self.path, limits.SETTINGS_BYTES))

@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal
 
 from seapodym_xr.config.parfile.document import Parfile
-from seapodym_xr.config.parfile.settings import read_day, read_extent, read_forage
+from seapodym_xr.config.parfile.settings import read_clock, read_day, read_extent, read_forage
 from seapodym_xr.io.files.locations import expand_path
 from seapodym_xr.io.layout import section
 from seapodym_xr.ocean.dym import LAYERS, OceanFiles
@@ -34,10 +34,12 @@ class RunFiles:
         self,
         parfile: Parfile,
         fished: bool,
-        first: Literal["start", "habitat", None],
+        first: Literal["start", None],
         working: Path = Path(),
         reads_forage: bool = True,
         with_zones: bool = False,
+        with_protected_areas: bool = False,
+        fitted_maps: Sequence[str] = (),
     ) -> None:
         self._parfile = parfile
         self._working = working
@@ -58,9 +60,11 @@ class RunFiles:
             ocean["forage_biomass"] = "strdir_forage", [f"{under_forage}/Fbiom_{group.name}.dym" for group in forage]
         if with_zones:
             ocean["zones"] = "str_file_maskEEZ", [text("str_file_maskEEZ@value")]
-        if first == "habitat":
-            self._locate("strdir_output", {"habitat": ("strdir_output", [f"{species}_spawning_habitat_input.dym"])})
-        elif first == "start":
+        if with_protected_areas:
+            ocean["protected"] = "mpa_mask", [text("mpa_simulation/mpa_mask@value")]
+        if fitted_maps:
+            self._locate("strdir_output", {"maps": ("strdir_output", self._in_either_output(fitted_maps))})
+        if first == "start":
             ocean["start"] = "strdir_init", [f"{parfile.find('strdir_init@value') or '.'}/{species}_cohorts.dym"]
         self._locate("strdir", ocean)
         if fished:
@@ -76,16 +80,28 @@ class RunFiles:
         oxygen_months = periods[parfile.integer("type_oxy@value", 0, len(periods) - 1, default=0)]
         is_monthly = not parfile.is_version2 and parfile.number("deltaT@value", DAYS_PER_MONTH) == DAYS_PER_MONTH
         day = read_day(parfile) if is_monthly else None
-        others = "start", "habitat", "catch", "lengths", "zones"
+        others = "start", "maps", "catch", "lengths", "zones", "protected"
         paths = {name: files for name, files in self.paths.items() if name not in others}
-        return OceanFiles(read_extent(parfile), self._forage, paths, oxygen_months, day)
+        clock = None if is_monthly or parfile.is_version2 else read_clock(parfile)
+        return OceanFiles(read_extent(parfile), self._forage, paths, oxygen_months, day, clock)
 
     def output_folder(self) -> Path:
         """Under the working directory, as in the C++ program, unless the inputs were found only beside the parfile."""
-        if "habitat" in self.paths:
+        if "maps" in self.paths:
             return self._folders["strdir_output"]
         is_beside = self._folders["strdir"] != self._written("strdir")
         return (self._parfile.path.parent if is_beside else Path()) / self._written("strdir_output")
+
+    def _in_either_output(self, names: Sequence[str]) -> list[str]:
+        """The C++ program looks in the folder output_F0 if no fishery is on. Either place will do here."""
+        count = self._parfile.integer("nb_fishery@value", 0, default=0)
+        place = f"mask_fishery_sp/{self._parfile.species}"
+        is_unfished = count > 0 and not self._parfile.numbers(place, count, default=0).any()
+        choices = ["output_F0/", ""] if is_unfished else ["", "output_F0/"]
+        homes = [home / self._written("strdir_output") for home in (self._working, self._parfile.path.parent)]
+        found = (choice for choice in choices for home in homes if os.path.isfile(home / choice / names[0]))  # noqa: PTH113
+        folder = next(found, choices[0])
+        return [folder + name for name in names]
 
     def _written(self, tag: str) -> Path:
         return Path(expand_path(self._parfile.find(f"{tag}@value") or ".")).expanduser()

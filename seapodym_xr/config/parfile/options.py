@@ -1,5 +1,7 @@
 """Which of a parfile's tags are refused, and which change nothing."""
 
+from collections.abc import Collection
+
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.errors import suggestion
 from seapodym_xr.formulations.seapodym4.parameters import OCEAN, SPECIES
@@ -9,26 +11,11 @@ _ONLY = (
     ("nb_species@value", 1, "several species in one run"),
     ("nb_layer@value", 3, "a number of layers other than 3"),
     ("nb_life_stages@{}", 3, "life stages other than larvae, juveniles and adults"),
-    ("deltaT@value", 30, "a time step other than 30 days"),
-    ("gaussian_thermal_function@{}", 1, "a thermal function other than the Gaussian"),
-    ("like_c_cpue@value", 1, "a likelihood of CPUE"),
     ("tag_likelihood@{}", 0, "tagging data"),
     ("tag_likelihood_only@value", 0, "tagging data"),
-    ("food_requirement_in_mortality@{}", 0, "the food requirement index"),
-    ("nb_EEZ@value", 0, "sums by EEZ"),
-    ("use_mask_catch@value", 0, "masking of catch by region"),
-    ("mpa_simulation/isON@value", 0, "marine protected areas"),
     ("coupling@flag", 0, "coupling to the forage model"),
-    ("build_forage@flag", 0, "a run of the forage model"),
-    ("connectivity_comp@flag", 0, "connectivity between regions"),
-    ("tuna_spinup@value", 0, "a spin-up"),
-    ("nb_yr_forecast@value", 0, "a forecast on climatology"),
 )
-_IF_PRESENT = (
-    ("strfile_ph1@value", "the effect of pH"),
-    ("length/bounds", "cohort length edges given by hand"),
-    ("first_recruitment_date", "ageing that begins on another date"),
-)
+_IF_PRESENT = (("strfile_ph1@value", "the effect of pH"),)
 # Tags of SEAPODYM 5, whose equations differ from those of 4.1.
 _VERSION5 = """
     M_larvae_range Mvar_range_age_max Mvar_range_age_slope Mvar_Hval spawning_in_hs scale_forage_ave_currents
@@ -48,12 +35,13 @@ _READ = """
     nb_fishery list_fishery_name fishery_catch_units degrade_fishery_reso_deg mask_fishery_sp mask_fishery_likelihood
     mask_fishery_no_effort likelihood_types frq_likelihood stock_likelihood mean_stock_obs file_catch_data
     file_frq_data eff_units_converter q_sp_fishery s_sp_fishery likelihood_parameters prob_zero total_likelihood
+    deltaT gaussian_thermal_function like_c_cpue food_requirement_in_mortality nb_EEZ
 """
 _IDLE = {
     "belong to options that are off or unsupported": """
         strdir_tags tags_grid file_tag_data tag_gauss_kernel_on EEZ str_file_maskEEZ thermal_func forage_ration
         residual_competition M_inc_ph_a M_inc_ph_b strfile_pp_clm strfile_u_clm strfile_v_clm strfile_t_clm
-        strfile_oxy_clm habitat_run habitat_run_ages""",
+        strfile_oxy_clm habitat_run habitat_run_ages mpa_simulation use_mask_catch first_recruitment_date""",
     "belong to the forage model, whose results are read from files": """
         Tr_max Tr_exp inv_lambda_max inv_lambda_curv source_frg tstep_forage""",
     "act only on the old command line": """
@@ -61,6 +49,8 @@ _IDLE = {
         max_nb_function_evaluations""",
     "control only the C++ program's output files and optimiser": "wbin_flag convergence_criterion",
     "have no effect in SEAPODYM 4.1 either": "max_NPP b_F_habitat space_reso flex_regstruc age_autonomous",
+    "SEAPODYM 4.1 accepts and ignores, as this program does": """
+        connectivity_comp build_forage tuna_spinup nb_yr_forecast""",
 }
 
 
@@ -68,7 +58,7 @@ def unsupported(parfile: Parfile, habitat_only: bool) -> list[str]:
     """A sentence for each option that is on and is not implemented."""
     species = parfile.species
     found = []
-    only = (*_ONLY[:4], ("habitat_run@type", 0, "a fit of the feeding habitat")) if habitat_only else _ONLY
+    only = _ONLY[:3] if habitat_only else _ONLY
     for template, supported, what in only:
         place = template.format(species)
         word = parfile.find(place) or str(supported)
@@ -77,15 +67,13 @@ def unsupported(parfile: Parfile, habitat_only: bool) -> list[str]:
     for place, what in _IF_PRESENT:
         if parfile.find(place) if "@" in place else parfile.elements(place):
             found.append(f"{parfile.describe(place)} asks for {what}. Remove it.")
-    if (
-        parfile.number("longitudeMax@value") - parfile.number("longitudeMin@value")
-        >= 360 - parfile.number("deltaX@value") / 120
-    ):
-        found.append("<longitudeMin> and <longitudeMax> ask for a global domain. Use a bounded one.")
-    found += _version5_tags(parfile)
-    if not habitat_only:
-        found += _unsupported_cohorts(parfile) + _unsupported_fisheries(parfile)
-    return found
+    has_lengths = not habitat_only and not parfile.density_fit and parfile.switch(f"frq_likelihood@{species}")
+    if has_lengths and parfile.elements("length/bounds"):
+        found.append(
+            "<length><bounds> gives the cohorts' length edges, with which the C++ program drops every length sample. "
+            "Remove it."
+        )
+    return found + _version5_tags(parfile)
 
 
 def _version5_tags(parfile: Parfile) -> list[str]:
@@ -101,42 +89,14 @@ def _version5_tags(parfile: Parfile) -> list[str]:
     ]
 
 
-def _unsupported_cohorts(parfile: Parfile) -> list[str]:
-    stages = f"nb_cohort_life_stage/{parfile.species}"
-    cohorts = int(parfile.numbers(stages, 3).sum()) if parfile.find(stages) else 0
-    widths = parfile.numbers(f"sp_unit_cohort/{parfile.species}", max(cohorts - 1, 0))
-    if (widths == parfile.number("deltaT@value")).all():
-        return []
-    return ["<sp_unit_cohort> asks for cohorts that are not one step wide. Only the last one may be wider."]
-
-
-def _unsupported_fisheries(parfile: Parfile) -> list[str]:
-    count = parfile.integer("nb_fishery@value", 0, default=0)
-    species = parfile.species
-    found = []
-    names = parfile.names("list_fishery_name", count)
-    used = parfile.numbers(f"mask_fishery_sp/{species}", count)
-    likelihoods = parfile.numbers(f"likelihood_types/{species}", count) if used.any() else used
-    for name, on, likelihood in zip(names, used, likelihoods, strict=True):
-        if on and name.startswith("Ac"):
-            found.append(
-                f"<list_fishery_name> has {name}. In the C++ program, a fishery whose name starts with Ac kills no "
-                "fish by its effort. Rename it, or turn it off in <mask_fishery_sp>."
-            )
-        if on and likelihood not in range(1, 7):
-            found.append(f"<likelihood_types> asks for type {likelihood:g} in fishery {name}. Choose from 1 to 6.")
-        if on and (shape := parfile.number(f"s_sp_fishery/{name}/function_type@value")) not in range(1, 4):
-            found.append(
-                f"<s_sp_fishery><{name}><function_type> asks for selectivity type {shape:g}. Choose 1, 2 or 3."
-            )
-    return found
-
-
-def idle_tags(parfile: Parfile, habitat_only: bool) -> list[str]:
-    """A sentence for each kind of tag that is present and changes nothing."""
-    present = [tag for tag in parfile.tags if not (habitat_only and tag == "habitat_run")]
+def idle_tags(parfile: Parfile, habitat_only: bool, in_use: Collection[str] = ()) -> list[str]:
+    """A sentence for each kind of tag that is present and changes nothing. ``in_use`` are those of options that act."""
+    present = [tag for tag in parfile.tags if not (habitat_only and tag == "habitat_run") and tag not in in_use]
     found = {why: [tag for tag in present if tag in tags.split()] for why, tags in _IDLE.items()}
-    return [f"Tags that {why}: {', '.join(tags)}." for why, tags in found.items() if tags]
+    sentences = [f"Tags that {why}: {', '.join(tags)}." for why, tags in found.items() if tags]
+    if parfile.elements("length/bounds"):
+        sentences.append("<length><bounds>, since the run has no length samples.")
+    return sentences
 
 
 def unknown_tags(parfile: Parfile) -> list[str]:

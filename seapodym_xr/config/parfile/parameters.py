@@ -4,7 +4,14 @@ import math
 from collections.abc import Mapping
 
 from seapodym_xr.config.parfile.document import Parfile
-from seapodym_xr.formulations.seapodym4.parameters import OCEAN, PER_FISHERY, PER_FORAGE_GROUP, SPECIES
+from seapodym_xr.formulations.seapodym4.parameters import (
+    FOOD_REQUIREMENT,
+    LOGISTIC_THERMAL,
+    OCEAN,
+    PER_FISHERY,
+    PER_FORAGE_GROUP,
+    SPECIES,
+)
 from seapodym_xr.formulations.seapodym4.scatter import Likelihood
 from seapodym_xr.formulations.seapodym4.species import Species
 from seapodym_xr.grid import ForageGroup
@@ -53,7 +60,8 @@ def _fishery(parfile: Parfile, fishery: Fishery, species: Species) -> dict[str, 
 
     threshold, asymptote = (f"s_sp_fishery/{name}/{tag}" for tag in ("length_threshold", "right_asymptote"))
     free_threshold = free_s and parfile.switch(f"{threshold}@use")
-    free_asymptote = free_s and shape == Shape.DOME and parfile.switch(f"{asymptote}@use")
+    has_asymptote = shape in (Shape.DOME, Shape.BIMODAL)
+    free_asymptote = free_s and has_asymptote and parfile.switch(f"{asymptote}@use")
     free_dispersion = free_likelihood and likelihood != Likelihood.LOG_NORMAL
     lengths = float(species.length[species.first_adult]), float(species.length[-1] + 10)
     parameters = {
@@ -64,7 +72,7 @@ def _fishery(parfile: Parfile, fishery: Fishery, species: Species) -> dict[str, 
         "selectivity_shape": _read(parfile, PER_FISHERY["selectivity_shape"], name, free_s),
         "selectivity_length": read("selectivity_length", shape != Shape.SATURATING, lengths, free_threshold),
         "selectivity_asymptote": read(
-            "selectivity_asymptote", shape == Shape.DOME, _bounds(parfile, asymptote, free_asymptote), free_asymptote
+            "selectivity_asymptote", has_asymptote, _bounds(parfile, asymptote, free_asymptote), free_asymptote
         ),
         "catch_dispersion": read("catch_dispersion", likelihood in _WITH_DISPERSION, (0, 30), free_dispersion),
         "zero_catch_probability": read(
@@ -89,6 +97,13 @@ def read_parameters(
         found[name] = _read(parfile, declared, allowed=not unused, default=0 if optional else None)
     for name, declared in OCEAN.items():
         found[name] = _read(parfile, declared, allowed=False, default=0.99 if name == "current_resistance" else None)
+    if species.thermal_function == "logistic":
+        found["adult_temperature_tolerance"] = _read(
+            parfile, SPECIES["adult_temperature_tolerance"], allowed=False, default=0
+        )
+        found |= {name: _read(parfile, declared) for name, declared in LOGISTIC_THERMAL.items()}
+    if species.food_requirement:
+        found |= {name: _read(parfile, declared, allowed=False) for name, declared in FOOD_REQUIREMENT.items()}
     for name, declared in PER_FORAGE_GROUP.items():
         found |= {f"{name}/{group.name}": _read(parfile, declared, group.name) for group in forage}
     for fishery in fisheries:

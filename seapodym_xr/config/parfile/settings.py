@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.seapodym4.scatter import Likelihood
 from seapodym_xr.formulations.seapodym4.species import Species
 from seapodym_xr.grid import ForageGroup
@@ -13,7 +14,7 @@ from seapodym_xr.io import limits
 from seapodym_xr.observations.fishery import Fishery
 from seapodym_xr.observations.selectivity import Shape
 from seapodym_xr.ocean.dym import LAYERS, Extent
-from seapodym_xr.time import DAYS_PER_MONTH
+from seapodym_xr.time import DAYS_PER_MONTH, Clock, Day, moment_text, month_label
 
 
 def read_extent(parfile: Parfile) -> Extent:
@@ -60,6 +61,49 @@ def read_months(parfile: Parfile) -> range:
     return months
 
 
+def read_step(parfile: Parfile) -> int:
+    """In days."""
+    return parfile.integer("deltaT@value", 1, 360, default=DAYS_PER_MONTH)
+
+
+def read_date(parfile: Parfile, tag: str, default_day: int = 15) -> Day:
+    year, month = divmod(_month(parfile, tag), 12)
+    day = parfile.integer(f"{tag}@day", 1, 31) if parfile.find(f"{tag}@day") else default_day
+    try:
+        date = Clock((year, month + 1, day), read_step(parfile)).date(0)
+    except InputError as error:
+        parfile.fail(tag, str(error))
+    return date.year, date.month, date.day
+
+
+def read_clock(parfile: Parfile) -> Clock:
+    return Clock(read_date(parfile, "save_first_date"), read_step(parfile))
+
+
+def read_period(parfile: Parfile, passes_last_date: bool) -> tuple[str, str]:
+    """The first and last months, or the dates of the first and last steps if those are not months."""
+    if read_step(parfile) == DAYS_PER_MONTH:
+        months = read_months(parfile)
+        return month_label(months[0]), month_label(months[-1])
+    clock = read_clock(parfile)
+    year, month = divmod(_month(parfile, "save_last_date"), 12)
+    last_date = year, month + 1, clock.origin[2]
+    if parfile.find("save_last_date@day"):
+        last_date = read_date(parfile, "save_last_date")
+    if last_date < clock.origin:
+        parfile.fail("save_last_date", "this is earlier than <save_first_date>. Correct one of them.")
+    limit = _as_number(last_date) + (clock.step_days if passes_last_date else 1)
+    last = max(clock.last_step_by((year, month + 1, 1)), 0)
+    while _as_number(clock.date(last + 1).timetuple()[:3]) < limit:
+        last += 1
+    return moment_text(clock.date(0)), moment_text(clock.date(last))
+
+
+def _as_number(day: Day) -> int:
+    """As yyyymmdd, which is how the C++ program compares dates."""
+    return 10_000 * day[0] + 100 * day[1] + day[2]
+
+
 def read_forage(parfile: Parfile) -> tuple[ForageGroup, ...]:
     return tuple(
         ForageGroup(name, *(parfile.integer(f"{when}_layer@{name}", 0, LAYERS - 1) for when in ("day", "night")))
@@ -95,7 +139,18 @@ def _habitat_cohorts(parfile: Parfile, cohorts: int, first_adult: int) -> NDArra
     return np.maximum.accumulate(cohort * starts)
 
 
-def read_species(parfile: Parfile) -> Species:
+def _cohort_steps(parfile: Parfile, cohorts: int) -> NDArray[np.float64]:
+    """Their widths, cut to whole steps."""
+    place = f"sp_unit_cohort/{parfile.species}"
+    step = read_step(parfile)
+    days = _positive(parfile, place, cohorts)
+    if days.min() < step:
+        parfile.fail(place, f"value {days.argmin() + 1} is {days.min():g} days, less than a step of {step}. Widen it.")
+    return days // step
+
+
+def read_species(parfile: Parfile, habitat_only: bool = False) -> Species:
+    """Without fish, the widths of the cohorts and their need for food do not matter."""
     name = parfile.species
     stages = _positive(parfile, f"nb_cohort_life_stage/{name}", 3)
     if np.any(stages % 1) or stages[2] < 2:
@@ -111,7 +166,7 @@ def read_species(parfile: Parfile) -> Species:
         name=name,
         length=length,
         weight=_positive(parfile, f"weight/{name}", cohorts),
-        cohort_steps=_positive(parfile, f"sp_unit_cohort/{name}", cohorts) / DAYS_PER_MONTH,
+        cohort_steps=np.ones(cohorts) if habitat_only else _cohort_steps(parfile, cohorts),
         maturity=maturity,
         habitat_cohort=_habitat_cohorts(parfile, cohorts, first_adult),
         first_juvenile=first_juvenile,
@@ -122,10 +177,13 @@ def read_species(parfile: Parfile) -> Species:
         vertical_movement=parfile.switch(f"vertical_movement@{name}"),
         separate_larval_temperature=parfile.switch(f"uncouple_sst_larvae@{name}"),
         cannibalism=parfile.switch(f"cannibalism_juv@{name}"),
+        step_days=read_step(parfile),
+        thermal_function="gaussian" if parfile.switch(f"gaussian_thermal_function@{name}", True) else "logistic",
+        food_requirement=not habitat_only and parfile.switch(f"food_requirement_in_mortality@{name}"),
     )
 
 
-def _flags(parfile: Parfile, place: str, count: int, default: int | None) -> list[bool]:
+def flags(parfile: Parfile, place: str, count: int, default: int | None) -> list[bool]:
     values = parfile.numbers(place, count, default)
     if not np.isin(values, (0, 1)).all():
         parfile.fail(place, "every value must be 0 or 1.")
@@ -143,20 +201,29 @@ def read_stock(parfile: Parfile) -> dict[str, Any] | None:
 def merges_records(parfile: Parfile) -> bool:
     """The C++ program merges each cell's records if any fishery has no effort, even one that is off."""
     count = parfile.integer("nb_fishery@value", 0, default=0)
-    return any(_flags(parfile, f"mask_fishery_no_effort/{parfile.species}", count, 0))
+    return any(flags(parfile, f"mask_fishery_no_effort/{parfile.species}", count, 0))
+
+
+def _likelihood(parfile: Parfile, fishery: str, number: float) -> Any:
+    place = f"likelihood_types/{parfile.species}"
+    if number % 1 or number < 1:
+        parfile.fail(place, f"fishery {fishery} has type {number:g}. Choose from 1 to 10.")
+    if number >= Likelihood.NONE:
+        parfile.warn(f"{parfile.describe(place)}: there is no type {number:g}, so the catch of {fishery} adds no cost.")
+    return Likelihood(min(int(number), Likelihood.NONE)).name.lower()
 
 
 def read_fisheries(parfile: Parfile) -> tuple[Fishery, ...]:
     """Those that are switched on."""
     species = parfile.species
     count = parfile.integer("nb_fishery@value", 0, default=0)
-    used = _flags(parfile, f"mask_fishery_sp/{species}", count, None)
+    used = flags(parfile, f"mask_fishery_sp/{species}", count, None)
     if not any(used):
         return ()
     likelihoods = parfile.numbers(f"likelihood_types/{species}", count)
-    in_tonnes = _flags(parfile, "fishery_catch_units", count, None)
-    no_effort = _flags(parfile, f"mask_fishery_no_effort/{species}", count, 0)
-    in_cost = _flags(parfile, f"mask_fishery_likelihood/{species}", count, 1)
+    in_tonnes = flags(parfile, "fishery_catch_units", count, None)
+    no_effort = flags(parfile, f"mask_fishery_no_effort/{species}", count, 0)
+    in_cost = flags(parfile, f"mask_fishery_likelihood/{species}", count, 1)
     factors = np.ones(count)
     if parfile.find("eff_units_converter"):
         factors = _positive(parfile, "eff_units_converter", count)
@@ -164,12 +231,14 @@ def read_fisheries(parfile: Parfile) -> tuple[Fishery, ...]:
         Fishery(
             name=name,
             species=species,
-            selectivity=Shape(parfile.integer(f"s_sp_fishery/{name}/function_type@value", 1, 3)),
-            likelihood=Likelihood(int(likelihoods[i])).name.lower(),  # type: ignore[arg-type]
+            selectivity=Shape(parfile.integer(f"s_sp_fishery/{name}/function_type@value", 1, 4)),
+            likelihood=_likelihood(parfile, name, likelihoods[i]),
+            compares_cpue=not parfile.switch("like_c_cpue@value", True),
             in_tonnes=in_tonnes[i],
             has_effort=not no_effort[i],
             in_cost=in_cost[i],
             effort_factor=float(factors[i]),
+            is_survey=name.startswith("Ac"),
         )
         for i, name in enumerate(parfile.names("list_fishery_name", count))
         if used[i]

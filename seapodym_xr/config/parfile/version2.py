@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from seapodym_xr.config.parfile.areas import count_zones, read_zone_ids
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import RunFiles, builds_forage
 from seapodym_xr.config.parfile.settings import read_forage
@@ -181,16 +182,6 @@ def _forage(parfile: Parfile) -> dict[str, Any]:
     return {"transform_temperature": False, "overrides": values}
 
 
-def _zone_ids(parfile: Parfile, count: int) -> dict[str, int]:
-    ids: dict[str, int] = {}
-    for index in range(count):
-        name = parfile.text(f"EEZ/eez{index}@name")
-        if name in ids:
-            parfile.fail(f"EEZ/eez{index}@name", f"{name} is listed twice. Give each zone a name of its own.")
-        ids[name] = parfile.integer(f"EEZ/eez{index}@id", -(10**6))
-    return ids
-
-
 def _add_forecast(recipe: dict[str, Any], years: int, months: range) -> None:
     """The run goes on after these months, on their mean year and with average effort."""
     last = month_label(months.stop - 1)
@@ -214,7 +205,7 @@ def read_recipe(parfile: Parfile) -> tuple[dict[str, Any], RunFiles, list[str]]:
     names = _species_names(parfile)
     fisheries = _fisheries(parfile, names)
     restarts = not parfile.switch("tuna_spinup@value") and "strdir_init" in parfile.tags
-    zones = parfile.integer("nb_EEZ@value", 0, 1000, default=0)
+    zones = count_zones(parfile)
     files = RunFiles(parfile, bool(fisheries), "start" if restarts else None, with_zones=zones > 0)
     unsupported = []
     if parfile.switch("Food_for_age/variable@use"):
@@ -251,6 +242,6 @@ def read_recipe(parfile: Parfile) -> tuple[dict[str, Any], RunFiles, list[str]]:
     if years := parfile.integer("nb_yr_forecast@value", 0, 500, default=0):
         _add_forecast(recipe, years, range(first, after))
     if zones:
-        recipe["zones"] = {"mask": files.paths["zones"][0], "ids": _zone_ids(parfile, zones)}
+        recipe["zones"] = {"mask": files.paths["zones"][0], "ids": read_zone_ids(parfile)}
     idle = _idle_tags(parfile, zones)
     return recipe, files, [f"Tags that have no effect here: {', '.join(idle)}."] if idle else []

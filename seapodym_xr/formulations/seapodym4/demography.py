@@ -1,6 +1,6 @@
 """Laws of death, transport and birth in SEAPODYM 4.1, which descends from Senina et al. (2008).
 
-Ages and rates are in steps of 30 days. `is_adult` marks the cohorts that are past the juvenile stage, and so swim and
+Ages and rates are in steps. `is_adult` marks the cohorts that are past the juvenile stage, and so swim and
 are fished. It does not mean mature: `maturity` says that.
 """
 
@@ -46,15 +46,20 @@ def stage_habitat(
 
 
 def natural_mortality(
-    mean_mortality: Quantity, stage_habitat: Quantity, age: Quantity, mortality_range: Quantity
+    mean_mortality: Quantity,
+    stage_habitat: Quantity,
+    age: Quantity,
+    mortality_range: Quantity,
+    larval_months: float = 1,
 ) -> Quantity:
     """Natural mortality per step: higher in poor habitat, most of all for young fish.
 
-    M = m (1 + 1/(a + 2.5) + eps)^(1 - 2 I), where m is `mean_mortality` per step, a is `age` in steps, eps is
-    `mortality_range` and I is `stage_habitat`, from 0 to 1. M equals m where I is 0.5.
+    M = m (1 + 1/(a w + 2.5) + eps)^(1 - 2 I), where m is `mean_mortality` per step, a is `age` in steps, eps is
+    `mortality_range` and I is `stage_habitat`, from 0 to 1. M equals m where I is 0.5. w is `larval_months`, the width
+    of the first cohort.
     Source: SEAPODYM 4.1.
     """
-    return mean_mortality * (1 + 1 / (age + 2.5) + mortality_range) ** (1 - 2 * stage_habitat)
+    return mean_mortality * (1 + 1 / (age * larval_months + 2.5) + mortality_range) ** (1 - 2 * stage_habitat)
 
 
 def transported(

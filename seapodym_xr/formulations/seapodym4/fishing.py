@@ -6,6 +6,7 @@ catch is removed from the stock.
 
 import numpy as np
 
+from seapodym_xr.formulations.corners import INDEX_WIDTH, rounded_ramp
 from seapodym_xr.numerics.compiler.functions import Quantity, cap, where
 from seapodym_xr.observations.selectivity import catch_per_fish, selectivity
 
@@ -21,14 +22,19 @@ def vulnerability(selectivity: Quantity, is_adult: Quantity) -> Quantity:
     return selectivity * is_adult
 
 
-def current_catchability(catchability: Quantity, catchability_trend: Quantity, elapsed_steps: Quantity) -> Quantity:
+def current_catchability(
+    catchability: Quantity, catchability_trend: Quantity, elapsed_steps: Quantity, rounded_corners: Quantity = False
+) -> Quantity:
     """The mortality that one unit of effort in a cell causes at this step. It changes steadily with time.
 
     q(t) = max(q (1 + dq t), 0), where q is `catchability` per unit of effort, dq is `catchability_trend` per step and t
-    is `elapsed_steps`.
+    is `elapsed_steps`. With `rounded_corners`, the maximum is rounded where 1 + dq t is within 0.01 of 0.
     Source: SEAPODYM 4.1.
     """
-    return np.maximum(catchability * (1 + catchability_trend * elapsed_steps), 0)
+    factor = 1 + catchability_trend * elapsed_steps
+    return where(
+        rounded_corners, catchability * rounded_ramp(factor, INDEX_WIDTH), np.maximum(catchability * factor, 0)
+    )
 
 
 def fishing_mortality(

@@ -26,6 +26,11 @@ def cell_area(grid: Grid, quirks: Quirks) -> Array:
     return (60 * KM_PER_NAUTICAL_MILE) ** 2 * grid.dx * grid.dy / secant(grid, quirks)
 
 
+def crosses_seam(grid: Grid) -> NDArray[np.bool_]:
+    """(lat, 1): the rows of a global domain whose first and last cells are both sea."""
+    return grid.sea[:, :1] & grid.sea[:, -1:]
+
+
 def temperature_ceilings(grid: Grid) -> Array:
     """(1 + layer, lat, lon): the skipjack limits on SST and on each layer, in the seas west of the Pacific."""
     ceilings = np.full((1 + LAYERS, *grid.shape), np.inf)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seapodym_xr.formulations.seapodym4.scatter import Likelihood
+from seapodym_xr.formulations.seapodym4.scatter import WEIBULL_SHAPE, Likelihood
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.observations import likelihoods
 
@@ -14,11 +14,14 @@ def catch_misfit(
     catch_dispersion: Quantity,
     zero_catch_probability: Quantity,
     merged_records: Quantity,
+    catch_scale: Quantity = 1,
+    empty_cells: Quantity = None,
 ) -> Quantity:
     """What one catch adds to the negative log-likelihood.
 
     With o for `observed` and p for `predicted`, in tonnes or fish, and b for `catch_dispersion`, the fishery's
-    `likelihood` chooses the term. It is 0 where the condition given does not hold.
+    `likelihood` chooses the term. It is 0 where the condition given does not hold. Both o and p are first multiplied
+    by `catch_scale`, which is 1 unless CPUE is compared.
 
     - Concentrated: (o - p)^2/18.
     - Log-normal: (ln(1 + o) - ln(1 + p))^2/(2 b^2) + n ln b, where n is `merged_records`, the records summed into o.
@@ -26,9 +29,16 @@ def catch_misfit(
     - Negative binomial: with mean p and variance p (1 + 1/b), where p > 0.
     - Zero-inflated: the same, with extra zeros at `zero_catch_probability`, where p > 0.
     - Truncated Poisson: with rate p and no zeros, where p > 1 and o > 1.
+    - Squared prediction: p^2, which serves only to measure sensitivity.
+    - Exponential: ln 2 + |o - p|/2. If `empty_cells` is given, that counts only where p <= o, and ln 2 is added for
+      each of these cells, which are this record's share of those that have none.
+    - Weibull: with shape 1.05 and scale p, where o > 0 and p > 0.
+    - Concentrated by step: (o - p)^2, whose sum over a step goes to the law step_misfit.
 
     Source: SEAPODYM 4.1.
     """
+    observed = observed * catch_scale
+    predicted = predicted * catch_scale
     match likelihood:
         case Likelihood.CONCENTRATED:
             return (observed - predicted) ** 2 / 18
@@ -44,6 +54,35 @@ def catch_misfit(
             return where(predicted > 0, term, 0)
         case Likelihood.TRUNCATED_POISSON:
             return where((predicted > 1) & (observed > 1), likelihoods.truncated_poisson(observed, predicted), 0)
+        case Likelihood.SQUARED_PREDICTION:
+            return predicted**2
+        case Likelihood.EXPONENTIAL:
+            term = np.log(2) + abs(observed - predicted) / 2
+            return term if empty_cells is None else where(predicted <= observed, term, 0) + empty_cells * np.log(2)
+        case Likelihood.WEIBULL:
+            log_ratio = WEIBULL_SHAPE * (np.log(observed) - np.log(predicted))
+            term = np.log(observed / WEIBULL_SHAPE) - log_ratio + np.exp(log_ratio)
+            return where((observed > 0) & (predicted > 0), term, 0)
+        case Likelihood.CONCENTRATED_BY_STEP:
+            return (observed - predicted) ** 2
+
+
+def step_misfit(squared_error: Quantity, record_count: Quantity) -> Quantity:
+    """What one step's catches add to the negative log-likelihood, if each step has a variance of its own.
+
+    (n/2) ln S, where n is `record_count` and S is `squared_error`, summed over those records. It is 0 if S is.
+    Source: SEAPODYM 4.1.
+    """
+    return where(squared_error > 0, record_count / 2 * np.log(squared_error), 0)
+
+
+def density_misfit(observed: Quantity, predicted: Quantity) -> Quantity:
+    """What one block of cells adds to the cost when the biomass is fitted to a map.
+
+    (`observed` - `predicted`)^2 where there are fish. Both are in t/km2, summed over the block's cells.
+    Source: SEAPODYM 4.1.
+    """
+    return where(predicted > 0, (observed - predicted) ** 2, 0)
 
 
 def length_misfit(
@@ -73,5 +112,7 @@ def length_misfit(
 
 LAWS = (
     catch_misfit,
+    step_misfit,
+    density_misfit,
     length_misfit,
 )

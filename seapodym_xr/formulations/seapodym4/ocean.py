@@ -1,12 +1,17 @@
-"""Laws that turn forcing into what the fish experience in SEAPODYM 4.1. A step is 30 days."""
+"""Laws that turn forcing into what the fish experience in SEAPODYM 4.1."""
 
 import numpy as np
 
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.time import DAYS_PER_MONTH
 
-# Metres per second to nautical miles per step.
-NMI_PER_STEP = 86400 * DAYS_PER_MONTH / 1852
+
+def nmi_per_step(step_days: float) -> float:
+    """One metre per second, in nautical miles per step."""
+    return 86400 * step_days / 1852
+
+
+NMI_PER_STEP = nmi_per_step(DAYS_PER_MONTH)
 
 
 def surface_temperature(forcing_sst: Quantity, sst_ceiling: Quantity) -> Quantity:
@@ -65,24 +70,26 @@ def forage_by_layer(forage: Quantity, by_day: Quantity, by_night: Quantity, dayl
     return forage * (by_day * daylight + by_night * (1 - daylight))
 
 
-def current_x(eastward_current: Quantity, layer_exists: Quantity, secant: Quantity) -> Quantity:
+def current_x(
+    eastward_current: Quantity, layer_exists: Quantity, secant: Quantity, step_days: float = DAYS_PER_MONTH
+) -> Quantity:
     """Each layer's eastward current, in nmi per step on the plane, so with a factor 1/cos(latitude).
 
-    U = k u/cos(latitude), where u is `eastward_current` in m/s, k turns m/s into nautical miles per step and `secant`
-    is 1/cos(latitude). It is 0 below the sea floor, where `layer_exists` is 0.
+    U = k u/cos(latitude), where u is `eastward_current` in m/s, k turns m/s into nautical miles per step of
+    `step_days` and `secant` is 1/cos(latitude). It is 0 below the sea floor, where `layer_exists` is 0.
     Source: SEAPODYM 4.1.
     """
-    return eastward_current * layer_exists * (NMI_PER_STEP * secant)
+    return eastward_current * layer_exists * (nmi_per_step(step_days) * secant)
 
 
-def current_y(northward_current: Quantity, layer_exists: Quantity) -> Quantity:
+def current_y(northward_current: Quantity, layer_exists: Quantity, step_days: float = DAYS_PER_MONTH) -> Quantity:
     """Each layer's northward current, in nmi per step.
 
-    V = k v, where v is `northward_current` in m/s and k turns m/s into nautical miles per step. It is 0 below the sea
-    floor, where `layer_exists` is 0.
+    V = k v, where v is `northward_current` in m/s and k turns m/s into nautical miles per step of `step_days`. It is
+    0 below the sea floor, where `layer_exists` is 0.
     Source: SEAPODYM 4.1.
     """
-    return northward_current * layer_exists * NMI_PER_STEP
+    return northward_current * layer_exists * nmi_per_step(step_days)
 
 
 LAWS = (

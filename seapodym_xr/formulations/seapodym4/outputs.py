@@ -4,31 +4,39 @@ import numpy as np
 
 from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.formulations.common import outputs
-from seapodym_xr.formulations.seapodym4.ocean import NMI_PER_STEP
+from seapodym_xr.formulations.seapodym4 import feeding
+from seapodym_xr.formulations.seapodym4.ocean import nmi_per_step
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.numerics.compiler.laws import Law, by_name
 from seapodym_xr.time import DAYS_PER_MONTH
 
-NMI2_PER_STEP = 1852**2 / (DAYS_PER_MONTH * SECONDS_PER_DAY)  # in m2/s
 
-
-def velocity_x(velocity_x: Quantity, secant: Quantity) -> Quantity:
+def velocity_x(velocity_x: Quantity, secant: Quantity, step_days: float) -> Quantity:
     """In m/s. The law is in nautical miles of the equator a step, so it holds a 1/cos(latitude)."""
-    return velocity_x / (secant * NMI_PER_STEP)
+    return velocity_x / (secant * nmi_per_step(step_days))
 
 
-def velocity_y(velocity_y: Quantity) -> Quantity:
+def velocity_y(velocity_y: Quantity, step_days: float) -> Quantity:
     """In m/s."""
-    return velocity_y / NMI_PER_STEP
+    return velocity_y / nmi_per_step(step_days)
 
 
-def diffusivity(diffusivity: Quantity, passive_diffusivity: Quantity, is_fished: Quantity) -> Quantity:
+def diffusivity(
+    diffusivity: Quantity, passive_diffusivity: Quantity, is_fished: Quantity, step_days: float
+) -> Quantity:
     """In m2/s, before the habitat's gradient lessens it along each axis."""
-    return where(is_fished, diffusivity, passive_diffusivity * DAYS_PER_MONTH) * NMI2_PER_STEP
+    return where(is_fished, diffusivity, passive_diffusivity * step_days) * (1852**2 / (step_days * SECONDS_PER_DAY))
 
 
 def movement_habitat(adult_habitat: Quantity) -> Quantity:
     return adult_habitat
+
+
+def seasonal_habitat(
+    feeding_habitat: Quantity, sought_spawning_habitat: Quantity, spawning_switch: Quantity, topography: Quantity
+) -> Quantity:
+    """The habitat that each cohort would follow if it were mature."""
+    return feeding.adult_habitat(feeding_habitat, sought_spawning_habitat, spawning_switch, True, topography)
 
 
 def diet(
@@ -48,7 +56,20 @@ def births(newborn: Quantity) -> Quantity:
     return newborn
 
 
-REPORTED = by_name(velocity_x, velocity_y, diffusivity, movement_habitat, diet, births)
+def _monthly(rate: Quantity, step_days: float) -> Quantity:
+    return rate * (DAYS_PER_MONTH / step_days)
+
+
+REPORTED = by_name(velocity_x, velocity_y, diffusivity, movement_habitat, seasonal_habitat, diet, births)
+# These laws are per step, but results have them per 30 days.
+PER_MONTH: dict[str, Law] = {
+    "natural_mortality": lambda natural_mortality, step_days: _monthly(natural_mortality, step_days),
+    "fishing_mortality": lambda fishing_mortality, step_days: _monthly(fishing_mortality, step_days),
+    "diffusion_x": lambda diffusion_x, step_days: _monthly(diffusion_x, step_days),
+    "diffusion_y": lambda diffusion_y, step_days: _monthly(diffusion_y, step_days),
+    "current_x": lambda current_x, step_days: _monthly(current_x, step_days),
+    "current_y": lambda current_y, step_days: _monthly(current_y, step_days),
+}
 
 
 def _of(cohort: Quantity, field: Quantity) -> Quantity:
@@ -66,6 +87,8 @@ OLD_MAPS: dict[str, Law] = {  # by the stem of the file
     "Vtot_y": lambda velocity_y, is_oldest: -_of(is_oldest, velocity_y),  # southwards
     "speed": lambda taxis, is_oldest: _of(is_oldest, np.hypot(*taxis)),
     "diffusion": lambda diffusion_y, is_oldest: _of(is_oldest, diffusion_y),
-    "u_tot": lambda velocity_x, is_oldest, secant: _of(is_oldest, velocity_x) / (secant * NMI_PER_STEP),
-    "v_tot": lambda velocity_y, is_oldest: _of(is_oldest, velocity_y) / NMI_PER_STEP,
+    "u_tot": lambda velocity_x, is_oldest, secant, step_days: (
+        _of(is_oldest, velocity_x) / (secant * nmi_per_step(step_days))
+    ),
+    "v_tot": lambda velocity_y, is_oldest, step_days: _of(is_oldest, velocity_y) / nmi_per_step(step_days),
 }

@@ -1,4 +1,4 @@
-"""The parameters of ``seapodym4``. A step is 30 days.
+"""The parameters of ``seapodym4``. Rates are per step, whatever its length.
 
 Each declaration gives the parfile tag, the symbol, the units and the meaning, in that order.
 """
@@ -86,6 +86,28 @@ OCEAN = {
     ),
     "current_resistance": Declaration(
         "reduce_currents_coef", "rmax", "1", "share of a weak current the oldest resist", valid=_SHARE
+    ),
+}
+
+# These two sets exist only with their options.
+LOGISTIC_THERMAL = {
+    "cold_limit_softening": Declaration(
+        "thermal_func/delta1", "d1", "degC-1", "how the cold limit softens as the optimum falls", valid=_POSITIVE
+    ),
+    "warm_limit_softening": Declaration(
+        "thermal_func/delta2", "d2", "degC-1", "how the warm limit softens as the optimum falls", valid=_POSITIVE
+    ),
+    "thermal_narrowing": Declaration(
+        "thermal_func/delta3", "d3", "degC-1", "how the thermal range narrows as the optimum falls", valid=_POSITIVE
+    ),
+}
+
+FOOD_REQUIREMENT = {
+    "daily_ration": Declaration(
+        "forage_ration", "r", "day-1", "food needed, as a share of body weight", valid=_POSITIVE
+    ),
+    "residual_competition": Declaration(
+        "residual_competition", "rho", "1", "share of the forage that other predators leave", valid=_POSITIVE
     ),
 }
 

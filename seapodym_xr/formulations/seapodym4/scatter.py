@@ -21,21 +21,45 @@ class Likelihood(IntEnum):
     NEGATIVE_BINOMIAL = 4
     ZERO_INFLATED = 5
     TRUNCATED_POISSON = 6
+    SQUARED_PREDICTION = 7
+    EXPONENTIAL = 8
+    WEIBULL = 9
+    CONCENTRATED_BY_STEP = 10
+    NONE = 11  # and every higher number
+
+
+WEIBULL_SHAPE = 1.05
+
+
+def _drawn(rng: np.random.Generator, records: Records, scale: Array, mean: Array, shape: Sequence[float]) -> Array:
+    """In the units in which they are compared: catches times ``scale``."""
+    match records.fishery.likelihood:
+        case "concentrated":
+            return rng.normal(mean, 3)
+        case "poisson":
+            return rng.poisson(2 * mean) / 2
+        case "exponential":
+            return rng.laplace(mean, 2)
+        case "weibull":
+            return mean * rng.weibull(WEIBULL_SHAPE, len(mean))
+        case "concentrated_by_step":  # each step's variance is that of the real data
+            errors = records.table["catch"].to_numpy(float)[records.reported] * scale - mean
+            step = np.unique(records.step[records.reported], return_inverse=True)[1]
+            return rng.normal(mean, np.sqrt(np.bincount(step, errors**2) / np.bincount(step))[step])
+        case "squared_prediction" | "none":  # they look at no catch
+            return mean
+    return draw_catch(rng, records.fishery.likelihood, mean, *shape)
 
 
 @dataclass(frozen=True)
 class Version4Scatter(Scatter):
     def is_least_at_truth(self, fishery: Fishery) -> bool:
-        return fishery.likelihood in ("concentrated", "log_normal", "poisson")
+        return fishery.likelihood in ("concentrated", "log_normal", "poisson", "weibull")
 
     def catches(self, rng: np.random.Generator, records: Records, predicted: Array, shape: Sequence[float]) -> Array:
-        mean = np.maximum(predicted, 0)
-        likelihood = records.fishery.likelihood
-        if likelihood == "concentrated":
-            return rng.normal(mean, 3)
-        if likelihood == "poisson":
-            return rng.poisson(2 * mean) / 2
-        return draw_catch(rng, likelihood, mean, *shape)
+        scale = records.cost_inputs.get("catch_scale", np.ones(len(predicted)))
+        drawn = _drawn(rng, records, scale, np.maximum(predicted, 0) * scale, shape)
+        return drawn / np.where(scale > 0, scale, 1)
 
     def lengths(self, rng: np.random.Generator, fishery: Fishery, samples: Compositions, predicted: Array) -> Array:
         variance = predicted * (1 - predicted) + 1 / filled_cohorts(predicted)

@@ -7,16 +7,20 @@ from seapodym_xr.time import DAYS_PER_MONTH
 
 
 def larval_food_index(
-    primary_production: Quantity, carbon_to_wet_weight: Quantity, energy_transfer: Quantity, prey_saturation: Quantity
+    primary_production: Quantity,
+    carbon_to_wet_weight: Quantity,
+    energy_transfer: Quantity,
+    prey_saturation: Quantity,
+    step_days: float = DAYS_PER_MONTH,
 ) -> Quantity:
     """How well larvae can feed, from 0 to 1.
 
-    p^2/(alpha + p^2), where alpha is `prey_saturation` in g2/m4 and p = 30 PP cpp E is the prey made in a step, in
-    g/m2. PP is `primary_production` in mmol C/m2/day, cpp is `carbon_to_wet_weight` in g/mmol and E is
-    `energy_transfer`.
+    p^2/(alpha + p^2), where alpha is `prey_saturation` in g2/m4 and p = dt PP cpp E is the prey made in a step, in
+    g/m2. PP is `primary_production` in mmol C/m2/day, cpp is `carbon_to_wet_weight` in g/mmol, E is
+    `energy_transfer` and dt is `step_days`.
     Source: SEAPODYM 4.1.
     """
-    prey = primary_production * (DAYS_PER_MONTH * carbon_to_wet_weight * energy_transfer)
+    prey = primary_production * (step_days * carbon_to_wet_weight * energy_transfer)
     return prey**2 / (prey_saturation + prey**2)
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from seapodym_xr.cohorts import Cohorts, Stage
 from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.time import DAYS_PER_MONTH
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,9 @@ class Species:
     vertical_movement: bool
     separate_larval_temperature: bool
     cannibalism: bool
+    step_days: int = DAYS_PER_MONTH
+    thermal_function: str = "gaussian"  # or "logistic"
+    food_requirement: bool = False
 
     @property
     def cohorts(self) -> Cohorts:
@@ -37,5 +41,6 @@ class Species:
             [Stage.larva, Stage.juvenile, Stage.young],
             Stage.adult,
         )
-        cohorts = Cohorts.of_species(self.name, stage, self.cohort_steps, self.length, self.weight)
+        months = self.cohort_steps * (self.step_days / DAYS_PER_MONTH)
+        cohorts = Cohorts.of_species(self.name, stage, months, self.length, self.weight)
         return replace(cohorts, maturity=self.maturity, is_recruit=abs(number - self.recruit_cohort) <= 1)

@@ -32,7 +32,7 @@ def located(site: Site, table: pd.DataFrame, what: str) -> pd.DataFrame:
 
 
 def merged(table: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.int64]]:
-    """One record for each month and centre cell, at the position of the last; and which of those each old one joins."""
+    """One record for each step and centre cell, at the position of the last; and which of those each old one joins."""
     keys = table[["step", "column", "row"]].to_numpy(int).T
     key = np.ravel_multi_index(keys, keys.max(axis=1, initial=0) + 1)
     _, from_end, group = np.unique(key[::-1], return_index=True, return_inverse=True)
@@ -61,13 +61,18 @@ def coarsened(site: Site, table: pd.DataFrame, side: float, shifted: bool) -> pd
 
 def is_large(grid: Grid, table: pd.DataFrame) -> NDArray[np.bool_]:
     """Whether each square is spread over cells. A smaller one lies wholly in the cell of its centre."""
-    large: NDArray[np.bool_] = table["width"].to_numpy() > grid.dx
+    large: NDArray[np.bool_] = (table["width"].to_numpy() > grid.dx) | (table["resolution"].to_numpy() > grid.dy)
     return large
+
+
+def overlaps(grid: Grid, table: pd.DataFrame) -> Any:
+    """Sparse (square, sea cell), in square degrees."""
+    return square_overlap(grid, *table[["lon", "lat", "resolution", "width"]].to_numpy(float).T)
 
 
 def footprints(grid: Grid, table: pd.DataFrame) -> tuple[Any, Any]:
     """Each square's overlap with the sea cells, and the shares in which it is spread over them."""
-    overlap = square_overlap(grid, *table[["lon", "lat", "resolution", "width"]].to_numpy(float).T)
+    overlap = overlaps(grid, table)
     large = is_large(grid, table)
     by_overlap = sparse.diags_array(large / overlap.sum(axis=1)) @ overlap
     return overlap, (by_overlap + sparse.diags_array(1.0 - large) @ indicator(table["cell"], overlap.shape[1])).tocsr()
