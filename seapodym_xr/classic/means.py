@@ -7,12 +7,26 @@ import numpy as np
 
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.laws import Law
+from seapodym_xr.numerics.runtime.cache import kernel
+from seapodym_xr.numerics.runtime.vector_math import LANES
 from seapodym_xr.observations.base import Fields, Observation, Samples, Values
 from seapodym_xr.observations.comparison import Comparison
 from seapodym_xr.observations.site import Site
 
 MEAN = "mean "  # before the name of a quantity, in that of its law and of its variable
 QUANTITIES = "mortality", "speed", "diffusion", "temperature"
+
+
+@kernel
+def _add_weighted(field: Array, weights: Array, sea_cells: int, sums: Array) -> None:
+    """Add up weights times the field, and the weights, where it is not NaN. Both are (block, cell, lane)."""
+    for block in range(len(field)):
+        for cell in range(sea_cells):
+            for lane in range(LANES):
+                value = field[block, cell, lane]
+                if not np.isnan(value):
+                    sums[0, block, lane] += weights[block, cell, lane] * value
+                    sums[1, block, lane] += weights[block, cell, lane]
 
 
 class CohortMeans(Observation):
@@ -33,20 +47,17 @@ class CohortMeans(Observation):
         self._means = np.zeros((len(QUANTITIES), site.timeline.count, site.cohorts.count))
 
     def sample(self, tape: Tape, step: int, fields: Fields) -> list[Value]:
-        sea = slice(self._site.mesh.count)
-        density = fields["density"][0].data[:, sea].copy()
-        earlier: Array = self._last_density if self._lagged and step else density
+        density = fields["density"][0].data
+        earlier = self._last_density if self._lagged and step else density
         for means, name in zip(self._means, QUANTITIES, strict=True):
             field = fields[MEAN + name][0].data
-            field = field[:, sea] if field.ndim > 1 else field[None, sea, None]
-            weights = earlier
-            if name == "temperature":
-                weights = density * ~np.isnan(field)
-                field = np.nan_to_num(field)
+            if field.ndim == 1:  # a replaced law may be the same for all cohorts
+                field = np.broadcast_to(field[:, None], density.shape).copy()
+            sums = np.zeros((2, len(density), LANES))
+            _add_weighted(field, density if name == "temperature" else earlier, self._site.mesh.count, sums)
             with np.errstate(all="ignore"):
-                mean = np.einsum("bcl,bcl->bl", weights, field) / np.einsum("bcl->bl", weights)
-            means[step] = mean.ravel()[: means.shape[1]]
-        self._last_density: Array = density
+                means[step] = (sums[0] / sums[1]).ravel()[: means.shape[1]]
+        self._last_density: Array = density.copy()
         return []
 
     def compare(self, tape: Tape, values: Values, samples: Samples) -> dict[str, Comparison]:

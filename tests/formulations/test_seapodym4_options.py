@@ -51,6 +51,11 @@ def everything(parfile, tmp_path_factory):
         raw = np.fromfile(path, "<f4")
         raw[9 : 9 + 360] = np.tile(6 + 12 * np.arange(30), 12)  # the longitudes
         raw.tofile(path)
+    for name in ("mask.txt", "topo.txt"):  # a strait across the seam
+        table = np.loadtxt(folder.path / "ocean" / name)
+        table[5, [0, -1]] = 1
+        np.savetxt(folder.path / "ocean" / name, table, "%g")
+    folder.edit('dyn="0.002"', 'dyn="0"')  # in a later period, the trend would count afresh
     options.with_protected_areas(folder, "4 1", actual_effort=False)
     folder.add(options.THERMAL + options.FOOD + '<like_c_cpue value="0"/>').set_list("likelihood_types", "10 9 1")
     folder.add('<first_recruitment_date year="2001" month="2" day="1"/>').set(Mp_mean_max=0.07, Ms_mean_max=0.0003)
@@ -81,7 +86,7 @@ def test_its_recipes_give_the_same_cost(everything, monkeypatch):
 
 
 def test_a_later_period_and_lazy_blocks_keep_the_dates_of_ageing(everything):
-    experiment = open_everything(everything).with_parameters({"catchability_trend/S1": 0})
+    experiment = open_everything(everything)
     whole = experiment.simulate(outputs=[])["final_density"]
     later = experiment.with_period("2001-03-05").simulate(outputs=[])["final_density"]
     xr.testing.assert_allclose(later, whole, rtol=1e-9)
@@ -99,6 +104,14 @@ def test_larvae_are_replaced_or_pile_up_between_ageings(everything):
     assert piled[0] > 2 * replaced[0]
     np.testing.assert_allclose(piled[1:], replaced[1:], 1e-12)
     assert after("2001-01-29", "overwrite_larvae")[0] == pytest.approx(after("2001-01-29")[0], rel=1e-12)
+
+
+def test_catch_is_removed_across_the_seam_only_without_its_quirk(everything):
+    with pytest.warns(sx.SeapodymWarning, match="no_removal_across_seam"):
+        spared = open_everything(everything)
+    removed = open_everything(everything, "no_removal_across_seam")
+    fish = [float(one.simulate(outputs=[])["final_density"].sum()) for one in (spared, removed)]
+    assert fish[0] > fish[1]
 
 
 def test_the_dates_of_ageing(folder):
