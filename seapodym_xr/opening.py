@@ -9,7 +9,7 @@ import xarray as xr
 
 from seapodym_xr.config import changes
 from seapodym_xr.config.config import Config
-from seapodym_xr.config.reading import Source, read_config
+from seapodym_xr.config.reading import Source, for_density_fit, read_config
 from seapodym_xr.constants import DEFAULT_MEMORY
 from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.experiment import Experiment
@@ -32,6 +32,7 @@ def open_experiment(
     path: str | os.PathLike[str] | Mapping[str, Any],
     *,
     habitat_only: bool | None = None,
+    density_fit: bool = False,
     quirks: Mapping[str, bool] | None = None,
     threads: int | None = None,
     memory: int | str = DEFAULT_MEMORY,
@@ -44,8 +45,10 @@ def open_experiment(
         A TOML recipe, a shipped recipe's name such as "skipjack", or a parfile of version 4 or 2.0. Or a mapping with
         a recipe's keys, in which a Dataset or a DataFrame can stand wherever a file does.
     habitat_only
-        Fit the spawning habitat alone, as ``seapodym_habitats`` does. By default, only if a version 4 parfile has
+        Fit a habitat alone, as ``seapodym_habitats`` does. By default, only if a version 4 parfile has
         ``<habitat_run>`` and no ``<strdir_init>``.
+    density_fit
+        Fit the unfished biomass to the maps in a version 4 parfile's output folder, as ``seapodym_densities`` does.
     quirks
         Quirks of ``seapodym4`` to turn off, as ``{"name": False}``.
     threads
@@ -70,7 +73,8 @@ def open_experiment(
     """
     if threads is not None and threads < 1:
         raise InputError(f"The number of threads must be at least 1, not {threads}.")
-    experiment = Experiment(read_config(path, habitat_only, quirks), threads, _bytes(memory))
+    source = for_density_fit(path) if density_fit else path
+    experiment = Experiment(read_config(source, habitat_only, quirks), threads, _bytes(memory))
     warn_of([*experiment.simulation.warnings(), *experiment.simulation.scenario_warnings()])
     return experiment
 

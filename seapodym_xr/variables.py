@@ -22,6 +22,7 @@ VARIABLES = {
     "juvenile_habitat": Variable("1", "juvenile habitat index"),
     "feeding_habitat": Variable("1", "feeding habitat index"),
     "adult_habitat": Variable("1", "habitat index that adults follow, with any seasonal switch to spawning"),
+    "seasonal_habitat": Variable("1", "habitat index with the seasonal switch to spawning, whatever the maturity"),
     "natural_mortality": Variable("(30 day)-1", "natural mortality rate"),
     "fishing_mortality": Variable("(30 day)-1", "fishing mortality rate from fisheries with effort"),
     "diffusion_x": Variable("nautical_mile2 (30 day)-1", "east-west diffusivity, divided by cos(latitude)"),

@@ -17,7 +17,7 @@ from seapodym_xr.config.config import Config
 from seapodym_xr.config.fitted_parfile import fitted_parfile
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import missing_inputs
-from seapodym_xr.config.reading import parfile_tables, read_config
+from seapodym_xr.config.reading import for_density_fit, parfile_tables, read_config
 from seapodym_xr.config.recipe.bare_numbers import write_units
 from seapodym_xr.config.recipe.shipped import shipped_recipes
 from seapodym_xr.config.recipe.text import to_text
@@ -140,16 +140,17 @@ def _upgrade(config: Config, output: Path, overwrite: bool) -> None:
     print("\n".join([*section("Warnings:", config.warnings), *notes, f"Wrote {output}."]))
 
 
-def convert(parfile: Path, output: Path | None, habitat_only: bool, overwrite: bool) -> None:
+def convert(parfile: Path, output: Path | None, habitat_only: bool, overwrite: bool, density_fit: bool = False) -> None:
     is_recipe = parfile.suffix.lower() == ".toml"
     output = output or Path(f"{parfile.stem}-2.toml" if is_recipe else f"{parfile.stem}.toml")
     if output.suffix.lower() != ".toml":
         raise OutputError(f"{output}: a recipe's name must end in .toml.")
     check_destination(output, overwrite)
-    if is_recipe:
+    if is_recipe and not density_fit:
         return _upgrade(read_config(parfile, habitat_only or None), output, overwrite)
-    config = read_config(Parfile(parfile), habitat_only or None)
-    tables = parfile_tables(Parfile(parfile), habitat_only or None)[0]
+    document = for_density_fit(parfile) if density_fit else Parfile(parfile)
+    config = read_config(document, habitat_only or None)
+    tables = parfile_tables(document, habitat_only or None)[0]
     write_units(tables)
     heading = f"Converted from {parfile.name!r}. Paths are relative to this file."
     write_text(output, to_text(tables, output.parent, heading), overwrite)

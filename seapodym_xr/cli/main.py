@@ -173,11 +173,12 @@ def convert(
     ] = None,
     habitat_only: HabitatOnly = False,
     overwrite: Overwrite = False,
+    density_fit: Annotated[bool, typer.Option("--density-fit", help="Fit the biomass to its density maps.")] = False,
 ) -> None:
     """Turn a parfile into a recipe that gives the same results, or upgrade a recipe to format 2."""
     from seapodym_xr.cli import commands
 
-    commands.convert(parfile, output, habitat_only, overwrite)
+    commands.convert(parfile, output, habitat_only, overwrite, density_fit)
 
 
 for command in (forcing.prepare, forcing.forage, forcing.export):

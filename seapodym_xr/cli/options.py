@@ -30,7 +30,7 @@ Values = Annotated[
 FromFit = Annotated[
     Path | None, typer.Option("--from-fit", help="Take the free parameters, values and bounds of a saved fit.")
 ]
-HabitatOnly = Annotated[bool, typer.Option("--habitat-only", help="Run the spawning habitat alone.")]
+HabitatOnly = Annotated[bool, typer.Option("--habitat-only", help="Run the habitat alone.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="Threads to use.  [default: all cores]")]
 Memory = Annotated[str, typer.Option(help="Memory budget for a gradient.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]

@@ -64,7 +64,7 @@ class Config:
 
     @property
     def has_fish(self) -> bool:
-        return self.recipe.run.observed_habitat is None
+        return self.recipe.run.has_fish
 
     @property
     def has_start(self) -> bool:
@@ -115,6 +115,7 @@ class Config:
         if self.start is None:
             sources.append(recipe.run.start)
         sources += [table.source for table in recipe.fields.values()]
+        sources += recipe.fishing.masks if self.fisheries else []
         if recipe.zones:
             sources.append(recipe.zones.mask)
         for fleet in recipe.fisheries.values():

@@ -181,6 +181,7 @@ def _dym_ocean(config: Config, files: OceanFiles, name: str) -> DymOcean:
     last = forecast.after if forecast else run.last
     months = range(month_number(run.first), month_number(last) + 1) if run.first and last else None
     needed = *_needed(config), *optional_in_use(config, files.paths)
+    files = files._replace(clock=config.recipe.dym_clock)
     return DymOcean(files, name, config.recipe.forcing.wrap, needed, months or None)
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from seapodym_xr.config.config import Config
 from seapodym_xr.config.forcing import given_forcing, open_ocean, optional_in_use
-from seapodym_xr.config.maps import open_field, open_habitat, open_start
+from seapodym_xr.config.maps import open_field, open_habitat, open_protection, open_start
 from seapodym_xr.config.reading import regions_beside
 from seapodym_xr.config.records import with_records
 from seapodym_xr.errors import InputError
@@ -186,8 +186,9 @@ def _fishing(
         raise InputError(f"{config.path}: a run of the habitat alone has no fish to catch. Remove its fisheries.")
     if recipe.fishing.catch or any(fleet.catch for fleet in recipe.fisheries.values()):
         data, about_records = with_records(data, config)
-        warnings += about_records
-        return data, None
+        protection, about_areas = open_protection(config, ocean)
+        warnings += about_records + about_areas
+        return replace(data, protection=protection), None
     for name, fleet in recipe.fisheries.items():
         if not (fleet.synthetic and fleet.has_effort):
             raise InputError(f"{config.path}: fishery {name} has no data. Give it a catch file, or remove the fishery.")

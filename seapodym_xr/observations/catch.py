@@ -15,6 +15,7 @@ from seapodym_xr.observations.fishery import Compositions, Fishery, Records
 from seapodym_xr.observations.lengths import cohort_edges
 from seapodym_xr.observations.likelihoods import effective_size, expected_share
 from seapodym_xr.observations.overlap import indicator
+from seapodym_xr.observations.pooling import misfit_by_step
 from seapodym_xr.observations.scatter import draw_shares, filled_cohorts
 from seapodym_xr.observations.site import Site
 
@@ -58,7 +59,7 @@ class FisheryComparer:
         fishery = records.fishery
         if not (fishery.has_effort or every_record):
             self._sample_by_step_only()
-        laws = data_laws(site.laws, {**site.symbols(fishery), **_length_symbols(fishery)})
+        laws = data_laws(site.laws, {**site.symbols(fishery), **_length_symbols(fishery)}, records.cost_inputs)
         at_age = "catch_at_age" if fishery.has_effort else "removed_at_age"
         self._at_age = site.traced(laws, lambda laws: laws[at_age])
         self._landed = site.traced(laws, lambda laws: laws["caught"] * laws["catch_per_fish"])
@@ -67,6 +68,8 @@ class FisheryComparer:
             self._catch_misfit = site.traced(laws, lambda laws: laws["catch_misfit"])
         if records.has_term and fishery.likelihood == "concentrated" and "concentrated_misfit" in site.laws:
             self._concentrated_misfit = site.traced(laws, lambda laws: laws["concentrated_misfit"])
+        if records.has_term and fishery.likelihood == "concentrated_by_step":
+            self._step_misfit = site.traced(laws, lambda laws: laws["step_misfit"])
         if lengths:
             self._length_misfit = site.traced(laws, lambda laws: laws["length_misfit"])
             caught, _ = cohort_edges(site.cohorts, fishery.species)
@@ -129,7 +132,10 @@ class FisheryComparer:
                 observed=observed[chosen],
                 effort=columns["effort"][chosen],
                 merged_records=columns["merged"][chosen],
+                **records.cost_inputs_of(chosen),
             )
+            if records.fishery.likelihood == "concentrated_by_step":
+                return misfit_by_step(self._step_misfit, tape, values, records, each, chosen)
             if self._concentrated_misfit is None:
                 return tape.sum(each)
             return self._concentrated_misfit(tape, values, squared_error=tape.sum(each), record_count=chosen.sum())

@@ -9,6 +9,7 @@ from seapodym_xr.constants import REFERENCE_AREA
 from seapodym_xr.io.tables.samples import LengthSamples
 from seapodym_xr.observations.fishery import Fishery
 from seapodym_xr.observations.ledger import Dropped
+from seapodym_xr.observations.protected import Protection
 from seapodym_xr.observations.scenarios import Scenario
 
 CATCH_COLUMNS = ["fishery", "year", "month", "lat", "lon", "resolution", "width", "effort", "catch"]
@@ -26,6 +27,7 @@ class FishingData:
     reference_month: float = 24000.0  # when catchability has its stated value
     dropped: tuple[Dropped, ...] = field(default=(), compare=False)  # while the files were read
     sources: Mapping[str, str] = field(default_factory=dict, compare=False)  # of each fishery's records, for messages
+    protection: Protection | None = None
 
     @property
     def names(self) -> list[str]:

@@ -33,7 +33,7 @@ def describe(simulation: Simulation) -> dict[str, str]:
 def _model(simulation: Simulation) -> str:
     setup = simulation.setup
     if not setup.has_fish:
-        return f"{setup.formulation.name}, spawning habitat only"
+        return f"{setup.formulation.name}, habitat only"
     cohorts = setup.formulation.cohorts
     species = ", ".join(f"{name} in {sum(cohorts.species == name)} cohorts" for name in cohorts.species_names)
     return f"{setup.formulation.name}, {species}; {setup.rounds} transport rounds a step"

@@ -73,11 +73,11 @@ def test_a_version_4_model_takes_simulated_forage(folder, monkeypatch):
     assert sx.open_experiment(tables).cost() == pytest.approx(expected, rel=1e-12)
 
 
-def test_a_fished_version_4_model_refuses_zones(folder):
+def test_a_fished_version_4_model_warns_that_zones_change_its_cost(folder):
     converted(folder)
     with (folder.path / "recipe.toml").open("a") as recipe:
         recipe.write('\n[zones]\nmask = "ocean/mask.txt"\nids = { deep = 3 }\n')
-    with pytest.raises(sx.InputError, match="sums by zone would mislead"):
+    with pytest.warns(sx.SeapodymWarning, match="zones_regrid_records"):
         sx.open_experiment(folder.path / "recipe.toml")
 
 

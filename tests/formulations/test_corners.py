@@ -89,11 +89,11 @@ def test_rounding_hardly_changes_the_stock(tmp_path):
     assert 0 < abs(rounded - sharp).sum() < 1e-3 * sharp.sum()
 
 
-def test_seapodym4_refuses_rounded_corners(parfile, tmp_path):
+def test_rounding_changes_seapodym4_a_little(parfile, tmp_path):
     recipe = tmp_path / "version4.toml"
     sx.open_experiment(parfile).to_recipe(recipe)
     lines = [line for line in recipe.read_text().splitlines() if not line.startswith("corners")]
     lines.insert(lines.index("[run]") + 1, 'corners = "rounded"')
     recipe.write_text("\n".join(lines))
-    with pytest.raises(sx.InputError, match=r'run.corners.*seapodym4 keeps the corners.*"sharp"'):
-        sx.open_experiment(recipe)
+    sharp, rounded = (sx.open_experiment(path).simulate()["total_biomass"] for path in (parfile, recipe))
+    assert 0 < abs(rounded - sharp).sum() < 1e-3 * sharp.sum()

@@ -8,9 +8,12 @@ from seapodym_xr.formulations.apecosm.formulation import LAWS as APECOSM_LAWS
 from seapodym_xr.formulations.apecosm.options import OPTIONS as APECOSM_OPTIONS
 from seapodym_xr.formulations.forage.laws import LAWS as FORAGE_LAWS
 from seapodym_xr.formulations.seapodym2.formulation import LAWS as SEAPODYM2_LAWS
+from seapodym_xr.formulations.seapodym4.ageing import AGEING_LAWS
 from seapodym_xr.formulations.seapodym4.formulation import LAWS as SEAPODYM4_LAWS
+from seapodym_xr.formulations.seapodym4.variants import FOOD_REQUIREMENT, LOGISTIC_THERMAL
 
 FORMULATIONS = {
+    "seapodym4.options": AGEING_LAWS | FOOD_REQUIREMENT | LOGISTIC_THERMAL,
     "seapodym4": SEAPODYM4_LAWS,
     "seapodym2": SEAPODYM2_LAWS,
     "apecosm": APECOSM_LAWS,

@@ -16,6 +16,7 @@ from seapodym_xr.constants import REFERENCE_AREA
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.forage.parameters import forage_values
 from seapodym_xr.observations.fishery import Likelihood
+from seapodym_xr.time import Clock
 
 Box = Annotated[list[float], Field(min_length=4, max_length=4)]  # west, east, south, north
 Rounds = Annotated[int, Field(ge=1, le=10_000)]
@@ -110,6 +111,10 @@ class Run(Table):
         return self
 
     @property
+    def has_fish(self) -> bool:
+        return self.observed_habitat is None
+
+    @property
     def dym_day(self) -> int | None:
         """If the levels of DYM files are taken as whole months, the day on which they are dated."""
         return None
@@ -140,6 +145,11 @@ class FishingFiles(Table):
     version: Literal[2, 4] = 4
     reference_year: float | None = None  # by default, the start of the run
     stock: Stock | None = None
+
+    @property
+    def masks(self) -> list[Any]:
+        """The files of any protected areas."""
+        return []
 
     @property
     def catchability_area(self) -> float:
@@ -248,3 +258,8 @@ class Common(Table):
     scenario: Scenario | None = None
     zones: Zones | None = None
     estimates: dict[str, dict[str, Amount]] = Field(default_factory=dict)
+
+    @property
+    def dym_clock(self) -> Clock | None:
+        """If the levels of DYM files are taken one to a step, what dates those steps."""
+        return None
