@@ -16,6 +16,7 @@ from seapodym_xr.observations.fishery import Compositions, Fishery, Records
 from seapodym_xr.observations.lengths import cohort_edges
 from seapodym_xr.observations.likelihoods import LEAST_COUNT, STRAY_SHARE, effective_size, expected_share
 from seapodym_xr.observations.overlap import indicator
+from seapodym_xr.observations.pooling import misfit_by_step
 from seapodym_xr.observations.residuals import Residuals
 from seapodym_xr.observations.scatter import draw_shares, filled_cohorts, share_residuals
 from seapodym_xr.observations.site import Site
@@ -63,15 +64,17 @@ class FisheryComparer:
         fishery = records.fishery
         if not (fishery.has_effort or every_record):
             self._sample_by_step_only()
-        laws = data_laws(site.laws, {**site.symbols(fishery), **_length_symbols(fishery)})
+        laws = data_laws(site.laws, {**site.symbols(fishery), **_length_symbols(fishery)}, records.cost_inputs)
         at_age = "catch_at_age" if fishery.has_effort else "removed_at_age"
         self._at_age = site.traced(laws, lambda laws: laws[at_age])
         self._landed = site.traced(laws, lambda laws: laws["caught"] * laws["catch_per_fish"])
-        self._catch_misfit = self._concentrated_misfit = None
+        self._catch_misfit = self._concentrated_misfit = self._step_misfit = None
         if records.has_term:
             self._catch_misfit = site.traced(laws, lambda laws: laws["catch_misfit"])
         if records.has_term and fishery.likelihood == "concentrated" and "concentrated_misfit" in site.laws:
             self._concentrated_misfit = site.traced(laws, lambda laws: laws["concentrated_misfit"])
+        if records.has_term and fishery.likelihood == "concentrated_by_step":
+            self._step_misfit = site.traced(laws, lambda laws: laws["step_misfit"])
         if lengths:
             self._length_misfit = site.traced(laws, lambda laws: laws["length_misfit"])
             caught, _ = cohort_edges(site.cohorts, fishery.species)
@@ -137,16 +140,20 @@ class FisheryComparer:
                 observed=observed,
                 effort=columns["effort"][chosen],
                 merged_records=columns["merged"][chosen],
+                **records.cost_inputs_of(chosen),
             )
 
-        def pooled(tape: Tape, total: Value, count: int) -> Value:
+        def pooled(tape: Tape, errors: Value, chosen: Mask) -> Value:
+            if self._step_misfit:
+                return misfit_by_step(self._step_misfit, tape, values, records, errors, chosen)
             assert self._concentrated_misfit
-            return self._concentrated_misfit(tape, values, squared_error=total, record_count=count)
+            return self._concentrated_misfit(tape, values, squared_error=tape.sum(errors), record_count=chosen.sum())
 
         def misfit(observed: Array, chosen: Mask) -> Value:
-            total = tape.sum(each(tape, {}, tape.take(predicted, chosen), observed[chosen], chosen))
-            return pooled(tape, total, int(chosen.sum())) if self._concentrated_misfit else total
+            parts = each(tape, {}, tape.take(predicted, chosen), observed[chosen], chosen)
+            return pooled(tape, parts, chosen) if is_pooled else tape.sum(parts)
 
+        is_pooled = bool(self._concentrated_misfit or self._step_misfit)
         names = [f"{name}/{records.fishery.name}" for name in CATCH_NOISE]
         shape = [float(values[name].data) for name in names if name in values]
 
@@ -156,7 +163,7 @@ class FisheryComparer:
 
         terms = None
         if self._catch_misfit:
-            terms = Terms(each, self._catch_misfit.input_names, pooled if self._concentrated_misfit else None)
+            terms = Terms(each, self._catch_misfit.input_names, pooled if is_pooled else None)
         comparison = Comparison(
             observed=columns["catch"],
             predicted=predicted,

@@ -37,12 +37,12 @@ class Terms(NamedTuple):
     """A misfit element by element, so that it can be tried with other predictions, data or parameters.
 
     ``of(tape, changed parameters, predicted, observed)`` has the shape of the predictions, and each element depends on
-    its own prediction alone. The misfit is their sum or, if there is one, ``pooled(tape, sum, count)``.
+    its own prediction alone. The misfit is their sum or, if there is one, ``pooled(tape, those chosen, chosen)``.
     """
 
     of: Callable[[Tape, Mapping[str, Value], Value, Array], Value]
     inputs: Collection[str] = ()  # the names that it reads, among them any parameters
-    pooled: Callable[[Tape, Value, int], Value] | None = None
+    pooled: Callable[[Tape, Value, Mask], Value] | None = None
 
 
 @dataclass(frozen=True, eq=False)

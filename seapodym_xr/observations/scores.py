@@ -36,20 +36,21 @@ def item_costs(source: Source) -> Array:
     each = source.terms.of(Tape(recording=False), {}, Value(source.comparison.predicted.data), source.observed).data
     costs = np.where(source.chosen, each.reshape(len(each), -1).sum(axis=1), 0)
     if source.terms.pooled and source.chosen.any():
-        term, slope = _pooled(source, costs.sum())
-        costs = slope * costs + source.chosen * (term - slope * costs.sum()) / source.chosen.sum()
+        term, slopes = _pooled(source, each)
+        costs[source.chosen] *= slopes.reshape(source.chosen.sum(), -1).mean(axis=1)
+        costs += source.chosen * (term - costs.sum()) / source.chosen.sum()
     return source.weight * costs
 
 
-def _pooled(source: Source, total: float) -> tuple[float, float]:
-    """The term that a sum over the items gives, and its slope."""
+def _pooled(source: Source, each: Array) -> tuple[float, Array]:
+    """The term that the elements give together, and its slope by each one that counts."""
     assert source.terms.pooled
     tape = Tape(recording=True)
-    tracked = Value(total, tracked=True)
-    term = source.terms.pooled(tape, tracked, int(source.chosen.sum()))
+    tracked = Value(each[source.chosen], tracked=True)
+    term = source.terms.pooled(tape, tracked, source.chosen)
     _reverse(tape, term)
     assert tracked.adjoint
-    return float(term.data), float(tracked.adjoint.array)
+    return float(term.data), tracked.adjoint.array.ravel()
 
 
 def _reverse(tape: Tape, result: Value) -> None:
@@ -100,6 +101,14 @@ def _information_without_draws(source: Source, names: list[str], point: list[Arr
     return np.median(np.nan_to_num([at_truth, at_data, secant]), axis=0)
 
 
+def _is_straight(source: Source, names: list[str], point: list[Array], score: Array) -> bool:
+    """Whether the misfit is made of straight lines, as Laplace's is: its slope is the same at two distances."""
+    sloped = score != 0
+    probe = source.observed + 1
+    near, far = (_slopes(source, names, [probe + shift, *point[1:]], probe)[:, 0] for shift in (-0.25, -0.5))
+    return bool(sloped.any() and np.mean(near[sloped] == far[sloped]) > 0.5)
+
+
 def _information(source: Source, names: list[str], point: list[Array], score: Array) -> Array:
     is_least_at_truth = source.comparison.is_least_at_truth or source.is_deviance
     information = np.zeros((len(score), len(point), len(point)))
@@ -109,6 +118,9 @@ def _information(source: Source, names: list[str], point: list[Array], score: Ar
             information += np.nan_to_num(_curvature(source, names, point, drawn)) / len(draws)
     if is_least_at_truth:
         information[:, 0, 0] = _information_without_draws(source, names, point, score[:, 0])
+    elif _is_straight(source, names, point, score[:, 0]):
+        # Differences miss the curvature at the corner, but the variance of the score equals it.
+        information[:, 0, 0] = np.mean([_slopes(source, names, point, drawn)[:, 0] ** 2 for drawn in draws], axis=0)
     return information
 
 
@@ -135,11 +147,11 @@ def scores_of(source: Source, free: Mapping[str, float], with_dispersion: bool) 
     predicted = comparison.predicted.data
     names = [name for name in free if name in source.terms.inputs]
     point = [predicted, *(np.full(predicted.shape, free[name]) for name in names)]
-    factor = source.weight
+    factor = np.full(predicted[source.chosen].size, source.weight, float)
     with np.errstate(all="ignore"):
         if source.terms.pooled and source.chosen.any():
             each = source.terms.of(Tape(recording=False), {}, Value(predicted), source.observed).data
-            factor *= _pooled(source, each[source.chosen].sum())[1]
+            factor *= _pooled(source, each)[1]
         score = _slopes(source, names, point, source.observed)
         information = _information(source, names, point, score)
         dispersion = _dispersion(source, names, point) if with_dispersion else np.nan
@@ -150,7 +162,7 @@ def scores_of(source: Source, free: Mapping[str, float], with_dispersion: bool) 
         direct=names,
         predicted=predicted[source.chosen].ravel(),
         months=np.repeat(months[source.chosen], int(np.prod(predicted.shape[1:]))),
-        score=factor * score,
-        information=factor * information,
+        score=factor[:, None] * score,
+        information=factor[:, None, None] * information,
         dispersion=dispersion,
     )

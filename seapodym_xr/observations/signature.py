@@ -19,10 +19,9 @@ def _term(source: Source, predicted: Array, changed: Mapping[str, float]) -> flo
     tape = Tape(recording=False)
     values = {name: Value(value) for name, value in changed.items()}
     each = source.terms.of(tape, values, Value(predicted), source.observed).data[source.chosen]
-    total = each[np.isfinite(each)].sum()
     if source.terms.pooled:
-        total = source.terms.pooled(tape, Value(total), len(each)).data
-    return float(total)
+        return float(source.terms.pooled(tape, Value(np.where(np.isfinite(each), each, 0)), source.chosen).data)
+    return float(each[np.isfinite(each)].sum())
 
 
 def _trial_cost(source: Source, values: Mapping[str, float]) -> float:

@@ -314,7 +314,11 @@ def test_a_fishery_outside_the_cost_is_held_out():
 
 def test_biomass_errors_are_those_of_the_fitted_line():
     found = line().biomass_errors(**QUIET)
-    np.testing.assert_allclose(found["standard_error"], np.sqrt(np.diag(DESIGN @ COVARIANCE @ DESIGN.T)), rtol=1e-5)
+    robust = line().hessian(**QUIET)["robust_covariance"].values
+    expected = np.sqrt([np.diag(DESIGN @ covariance @ DESIGN.T) for covariance in (COVARIANCE, robust)])
+    np.testing.assert_allclose([found["plain_standard_error"], found["robust_standard_error"]], expected, rtol=1e-5)
+    np.testing.assert_allclose(found["standard_error"], expected.max(axis=0), rtol=1e-5)
+    assert "larger of the plain and the robust" in found.attrs["message"]
     with pytest.raises(sx.InputError, match="another value of a"):
         line().biomass_errors({"a": 3}, hessian=line().hessian(**QUIET))
 
