@@ -52,9 +52,10 @@ def prepare(
         str | None, typer.Option(metavar="grid|geographic", help="Their axes, on a curvilinear grid.")
     ] = None,
     as_climatology: Annotated[bool, typer.Option("--as-climatology", help="Write the mean year.")] = False,
+    step: Annotated[float, typer.Option(metavar="DAYS", help="Of a step, as 7. 30 means calendar months.")] = 30,
     overwrite: Overwrite = False,
 ) -> None:
-    """Turn the output of an ocean model into monthly forcing in layers."""
+    """Turn the output of an ocean model into forcing in layers."""
     from seapodym_xr.ocean.prepare import build
 
     options: dict[str, Any] = {
@@ -65,6 +66,7 @@ def prepare(
         "names": named(name or [], "temperature=thetao"),
         "units": named(units or [], "oxygen=mmol/m3"),
         "currents": currents,
+        "step": step,
     }
     forcing = build.prepare(
         sources, climatologies=climatology or (), land_value=land_value, as_climatology=as_climatology, **options

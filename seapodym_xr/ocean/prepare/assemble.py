@@ -93,7 +93,8 @@ def _as_stored(field: xr.DataArray, name: str) -> xr.DataArray:
     return field.transpose(*order).chunk(chunks).drop_attrs().assign_attrs(attributes(name), units=units)
 
 
-def assembled(fields: Fields) -> xr.Dataset:
+def assembled(fields: Fields, dates: np.ndarray | None) -> xr.Dataset:
+    """Without ``dates``, the times of the fields are months."""
     fields = dict(fields)
     mask = fields.pop("mask", None)
     shelf_index = fields.pop("shelf_index", None)
@@ -106,7 +107,7 @@ def assembled(fields: Fields) -> xr.Dataset:
     if not forcing.indexes["lon"].is_monotonic_increasing:
         forcing = forcing.sortby("lon").chunk(lon=-1)
     if "time" in forcing.dims:
-        forcing["time"] = dates_of(forcing["time"].to_numpy())
+        forcing["time"] = dates_of(forcing["time"].to_numpy()) if dates is None else dates
     for axis in {"time", "lat", "lon"} & set(forcing.dims):
         forcing[axis].attrs = attributes(axis)
     return forcing

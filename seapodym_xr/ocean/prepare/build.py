@@ -8,20 +8,21 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.constants import APECOSM_LAYER_EDGES
-from seapodym_xr.errors import InputError
+from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.io.stored.results import stamp
 from seapodym_xr.ocean.axes import top_first
 from seapodym_xr.ocean.prepare import layers as layering
+from seapodym_xr.ocean.prepare import steps as stepping
 from seapodym_xr.ocean.prepare.assemble import Fields, assembled, in_layers
 from seapodym_xr.ocean.prepare.axes import with_standard_axes
 from seapodym_xr.ocean.prepare.coast import without_land_zeros
 from seapodym_xr.ocean.prepare.currents import need_rotation, rotated
-from seapodym_xr.ocean.prepare.months import at_months, climatology_of, common_months, monthly
+from seapodym_xr.ocean.prepare.months import at_months, climatology_of, common_months, is_mean_year, monthly
 from seapodym_xr.ocean.prepare.names import CURRENTS, KNOWN, LAYERED, STATIC, check_keys, find
 from seapodym_xr.ocean.prepare.regrid import Target, cropped, regridded, target_grid
 from seapodym_xr.ocean.prepare.sources import Source, opened
 from seapodym_xr.ocean.prepare.values import in_model_units
-from seapodym_xr.time import Period
+from seapodym_xr.time import DAYS_PER_MONTH, Period, in_months
 
 USUAL_LAYERS = 100, 400, 1000  # floors in metres
 
@@ -48,6 +49,14 @@ def _with_needed_depths(field: xr.DataArray, wanted: str, deepest: float) -> xr.
     return field
 
 
+def _in_time(parts: Sequence[xr.DataArray], is_climatology: bool, by_month: bool) -> xr.DataArray:
+    """By month if that is asked for, or if it has no real dates. Otherwise it keeps its own steps."""
+    if by_month or is_climatology or "time" not in parts[0].dims:
+        return monthly(parts, is_climatology)
+    months = np.unique(np.concatenate([in_months(part["time"]) for part in parts]).astype(int))
+    return monthly(parts, is_climatology) if is_mean_year(parts, months) else stepping.dated(parts)
+
+
 def _read_fields(
     data: Mapping[str, xr.Dataset],
     names: Mapping[str, str],
@@ -56,8 +65,9 @@ def _read_fields(
     box: Sequence[float] | None,
     deepest: float,
     land_value: float | None,
+    by_month: bool,
 ) -> tuple[Fields, dict[str, str]]:
-    """Each known variable by month, in the model's units but on its source's grid; and its label for messages."""
+    """Each known variable, in the model's units but on its source's grid; and its label for messages."""
     fields = {}
     labels: dict[str, str] = {}
     for wanted in KNOWN:
@@ -74,9 +84,11 @@ def _read_fields(
         if not parts:
             continue
         with _about(labels[wanted]):
-            field = monthly(parts, wanted in climatologies).rename(parts[0].name).assign_attrs(parts[0].attrs)
+            field = _in_time(parts, wanted in climatologies, by_month)
+        field = field.rename(parts[0].name).assign_attrs(parts[0].attrs)
         if wanted == "primary_production" and "depth" in field.dims:
-            field = layering.column_total(field)
+            calendar = {key: value for key, value in field.attrs.items() if key == "calendar"}
+            field = layering.column_total(field).assign_attrs(calendar)
         fields[wanted] = field
     if not fields:
         held = sorted({str(name) for dataset in data.values() for name in dataset.data_vars})
@@ -108,6 +120,27 @@ def _on_grid(fields: Fields, labels: Mapping[str, str], target: Target, currents
     return {name: top_first(field) for name, field in placed.items()}
 
 
+def _by_steps(
+    fields: Fields, labels: Mapping[str, str], steps: stepping.Steps, target: Target, currents: str | None
+) -> tuple[Fields, dict[str, str]]:
+    """On the grid and the steps, and what was done to those that had to be interpolated."""
+    notes = {}
+    on_steps = {}
+    for name, field in fields.items():
+        with _about(labels[name]):
+            if stepping.is_coarser(field, steps):
+                notes[name] = stepping.interpolation_note(field, steps)
+                on_steps[name] = stepping.interpolated(field, steps)
+            else:
+                on_steps[name] = stepping.step_means(field, steps)
+    warn_of(
+        f"{labels[name]}: it is {note}. It has no variation within its own steps, and does not keep their means. "
+        "Give a finer source to avoid that."
+        for name, note in notes.items()
+    )
+    return _on_grid(on_steps, labels, target, currents), notes
+
+
 def prepare(
     sources: Source | Sequence[Source],
     *,
@@ -121,8 +154,9 @@ def prepare(
     land_value: float | None = None,
     currents: Literal["grid", "geographic"] | None = None,
     as_climatology: bool = False,
+    step: float = DAYS_PER_MONTH,
 ) -> xr.Dataset:
-    """Turn the output of an ocean model into monthly forcing in layers.
+    """Turn the output of an ocean model into forcing in layers, by month or in steps of so many days.
 
     Parameters
     ----------
@@ -146,6 +180,9 @@ def prepare(
         On a curvilinear grid: whether they follow the grid's axes or point east and north, if the file does not say.
     as_climatology
         Give the mean year, along ``month``.
+    step
+        In days, such as 7. The default, 30, means calendar months. Finer sources are averaged. Coarser ones are
+        interpolated linearly in time, with a warning.
 
     Returns
     -------
@@ -176,24 +213,35 @@ def prepare(
     check_keys("climatologies", climatologies)
     if currents not in (None, "grid", "geographic"):
         raise InputError(f'currents is {currents!r}. It can be "grid" or "geographic".')
+    stepping.check_step(step)
+    by_month = step == DAYS_PER_MONTH
+    if as_climatology and not by_month:
+        raise InputError("A mean year is by month. Leave out either step or as_climatology.")
     asked_for_layers = not np.array_equal(layers, USUAL_LAYERS)
     if layering.are_named(layers, "apecosm"):
         layers = [float(edge) for edge in APECOSM_LAYER_EDGES[1:]]
 
-    fields, labels = _read_fields(data, names, units, climatologies, box, layering.deepest_floor(layers), land_value)
+    deepest = layering.deepest_floor(layers)
+    fields, labels = _read_fields(data, names, units, climatologies, box, deepest, land_value, by_month)
+    steps = None if by_month else stepping.common_steps(fields, period, float(step))
     first = next(iter(fields))
     with _about(labels[first]):
         target = target_grid(fields[first], box, cell_size)
     for name in CURRENTS:
         if name in fields and "temperature" in fields:
-            fields[name] = without_land_zeros(fields[name], fields["temperature"])
-    months = common_months(fields, period)
-    fields = _on_grid(fields, labels, target, currents)  # before climatologies are repeated
-    if months is not None:
-        fields = {name: at_months(field, months) for name, field in fields.items()}
+            fields[name] = without_land_zeros(fields[name], fields["temperature"]).assign_attrs(fields[name].attrs)
+    history = {name: f"{name} from {label}" for name, label in labels.items()}
+    if steps:
+        fields, notes = _by_steps(fields, labels, steps, target, currents)
+        history |= {name: f"{history[name]}, {note}" for name, note in notes.items()}
+    else:
+        months = common_months(fields, period)
+        fields = _on_grid(fields, labels, target, currents)  # before climatologies are repeated
+        if months is not None:
+            fields = {name: at_months(field, months) for name, field in fields.items()}
 
     attrs = stamp("forcing", "Forcing")
-    attrs["history"] = "; ".join(f"{name} from {label}" for name, label in labels.items())
+    attrs["history"] = "; ".join(history.values())
     layered = [name for name in LAYERED if name in fields]
     if any("depth" in fields[name].dims for name in layered):
         attrs["layers"] = str(layers)
@@ -202,4 +250,4 @@ def prepare(
     fields = in_layers(fields, labels, layers)
     if as_climatology:
         fields = {name: climatology_of(field) if "time" in field.dims else field for name, field in fields.items()}
-    return assembled(fields).assign_attrs(attrs)
+    return assembled(fields, steps.dates if steps else None).assign_attrs(attrs)

@@ -1,6 +1,6 @@
 """Put series of any calendar, climatologies and constants on the same months."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import cftime
 import numpy as np
@@ -31,9 +31,9 @@ def _fractional_months(time: xr.DataArray) -> np.ndarray:
     return np.asarray(12 * time.dt.year + time.dt.month - 1 + hours / (24 * 31))
 
 
-def _joined(parts: Sequence[xr.DataArray]) -> xr.DataArray:
+def joined(parts: Sequence[xr.DataArray], in_months: Callable[[xr.DataArray], np.ndarray]) -> xr.DataArray:
     """One series in order, with its time in fractional months."""
-    parts = [part.assign_coords(time=_fractional_months(part["time"])) for part in parts]
+    parts = [part.assign_coords(time=in_months(part["time"])) for part in parts]
     field = parts[0]
     if len(parts) > 1:
         try:
@@ -76,14 +76,16 @@ def monthly(parts: Sequence[xr.DataArray], is_climatology: bool) -> xr.DataArray
     """One variable from its files, as means over months that are counted from year 0, or along ``month`` from 1."""
     if "time" not in parts[0].dims:
         return _undated(parts)
-    field = _monthly_means(_joined(parts))
+    field = _monthly_means(joined(parts, _fractional_months))
     months = field["time"].to_numpy()
     if len(months) == 1:
         return field.isel(time=0, drop=True) if is_climatology else field
-    has_no_real_year = len(months) == 12 and months[-1] < 24
-    if is_climatology or parts[0].attrs.get("is_climatology") or has_no_real_year:
-        return climatology_of(field)
-    return field
+    return climatology_of(field) if is_climatology or is_mean_year(parts, months) else field
+
+
+def is_mean_year(parts: Sequence[xr.DataArray], months: np.ndarray) -> bool:
+    """Whether it is marked as a climatology, or has twelve months of no real year."""
+    return bool(parts[0].attrs.get("is_climatology") or (len(months) == 12 and months[-1] < 24))
 
 
 def climatology_of(field: xr.DataArray) -> xr.DataArray:
