@@ -19,6 +19,10 @@ from seapodym_xr.formulations.seapodym2 import parameters as papers
 from seapodym_xr.formulations.seapodym2.formulation import Seapodym2
 from seapodym_xr.formulations.seapodym4 import parameters as version4
 from seapodym_xr.formulations.seapodym4.formulation import Seapodym4
+from seapodym_xr.formulations.seapodym5 import formulation as seapodym5
+from seapodym_xr.formulations.seapodym5 import parameters as version5
+from seapodym_xr.observations.surveys import laws as survey_laws
+from seapodym_xr.observations.surveys import parameters as survey
 from seapodym_xr.variables import VARIABLES
 
 HOME = Path(__file__).with_name("reference")
@@ -28,6 +32,11 @@ PARAMETERS = {
         "Ocean": version4.OCEAN,
         "Each forage group": version4.PER_FORAGE_GROUP,
         "Each fishery": version4.PER_FISHERY,
+    },
+    "seapodym5": {
+        "Species, besides those of seapodym4": version5.MORTALITY,
+        "With early larvae": version5.EARLY_LARVAE,
+        "Each fishery, in place of catchability_trend": version5.SLOPE,
     },
     "seapodym2": {
         "Species": papers.SPECIES,
@@ -45,6 +54,7 @@ PARAMETERS = {
         "With starvation": apecosm.STARVATION,
     },
     "forage": {"All groups": forage.DECLARED, "Each group": {"share": forage.SHARE}},
+    "Larval surveys": {"Any survey": survey.SURVEY, "With the effect of depth": survey.DEPTH_EFFECT},
 }
 
 
@@ -103,6 +113,13 @@ def laws():
     for name, option in APECOSM_OPTIONS.items():
         yield f"## apecosm with {code(name)}"
         yield law_table(option.laws)
+    yield "## seapodym5"
+    yield "It has the laws of `seapodym4`, apart from these."
+    yield law_table(seapodym5.LAWS)
+    yield "## seapodym5 with early larvae"
+    yield law_table(seapodym5.EARLY_LAWS)
+    yield "## Larval surveys"
+    yield law_table(survey_laws.MISFITS | survey_laws.DEPTH_LAWS)
 
 
 def law_table(laws):

@@ -64,7 +64,8 @@ class Config:
 
     @property
     def has_fish(self) -> bool:
-        return self.recipe.run.observed_habitat is None
+        survey = self.recipe.larvae
+        return self.recipe.run.observed_habitat is None and not (survey and survey.habitat_only)
 
     @property
     def has_start(self) -> bool:
@@ -115,6 +116,8 @@ class Config:
         if self.start is None:
             sources.append(recipe.run.start)
         sources += [table.source for table in recipe.fields.values()]
+        if recipe.larvae:
+            sources.append(recipe.larvae.source)
         if recipe.zones:
             sources.append(recipe.zones.mask)
         for fleet in recipe.fisheries.values():

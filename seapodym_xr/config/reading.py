@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from seapodym_xr.config.config import Config
-from seapodym_xr.config.parfile import version2, version4
+from seapodym_xr.config.parfile import version2, version4, version5
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.recipe import mapping
 from seapodym_xr.config.recipe.bare_numbers import check_units, write_units
 from seapodym_xr.config.recipe.document import read_tables, validated
 from seapodym_xr.config.recipe.formats import put_defaults
 from seapodym_xr.config.recipe.formulations import reader_for
+from seapodym_xr.config.recipe.larvae import with_survey
 from seapodym_xr.config.recipe.parameters import ParameterReader
 from seapodym_xr.config.recipe.schema import Common
 from seapodym_xr.config.recipe.shipped import shipped_recipes
@@ -53,6 +54,8 @@ def parfile_tables(parfile: Parfile, habitat_only: bool | None) -> tuple[dict[st
     """The recipe that does what it does, and what a Config keeps of its reading."""
     if parfile.is_version2:
         tables, files, unused = version2.read_recipe(parfile)
+    elif version5.is_version5(parfile):
+        tables, files, unused = version5.read_recipe(parfile, habitat_only)
     else:
         tables, files, unused = version4.read_recipe(parfile, habitat_only)
     warnings = *files.warnings, *parfile.warnings
@@ -79,7 +82,7 @@ def read_config(source: Source | Parfile, habitat_only: bool | None = None, quir
     config = replace(config, **notes)
     if habitat_only and config.has_fish:
         raise InputError(
-            f"{path}: only a version 4 parfile can be asked to run its habitat alone. A recipe does so if it has "
+            f"{path}: only a version 4 or 5 parfile can be asked to run its habitat alone. A recipe does so if it has "
             "run.observed_habitat."
         )
     return config
@@ -91,12 +94,17 @@ def _config_of(tables: dict[str, Any], path: Path, quirks: Any) -> Config:
     recipe = validated(keys.Recipe, tables, path)
     if quirks:
         if not hasattr(recipe, "quirks") or not isinstance(quirks, Mapping):
-            raise InputError('Only seapodym4 has quirks. They are turned off by a mapping, as {"name": False}.')
+            raise InputError(
+                'Only seapodym4 and seapodym5 have quirks. Turn them off by a mapping, as {"name": False}.'
+            )
         recipe = recipe.model_copy(update={"quirks": {**recipe.quirks, **quirks}})
     warnings = check_units(tables, path)
     reader = ParameterReader(path)
     formulation, fisheries = keys.read(recipe, reader, path)
     formulation = _with_biomass(formulation, recipe, path)
+    warnings += reader.warnings
+    if recipe.larvae:
+        formulation = with_survey(formulation, recipe.larvae, reader, path)
     if recipe.run.start_scale:
         reader.add(("run", "start_scale"), START_SCALE, recipe.run.start_scale, _SCALE, "")
     parameters = ParameterSet(reader.parameters)

@@ -88,13 +88,14 @@ def test_the_command_writes_weekly_layers(tmp_path, monkeypatch):
     data = series(VALUES[:21], name="thetao").expand_dims(lev=4).assign_coords(lev=depth)
     data["uo"] = (data["thetao"] / 100).assign_attrs(units="m/s")
     data["vo"] = data["uo"]
-    data["pp"] = (data["thetao"] / 100).assign_attrs(units="mmol m-3 day-1")
+    data["pp"] = (data["thetao"] / 100).assign_attrs(units="mmol C m-3 day-1")
     data.to_netcdf(tmp_path / "daily.nc")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(
         "sys.argv", ["seapodym-xr", "prepare", "daily.nc", "--step=7", "--layers=100,400", "-oweekly.nc"]
     )
-    main()
+    with pytest.raises(SystemExit, match="^0$"):
+        main()
     forcing = xr.load_dataset(tmp_path / "weekly.nc")
     means = VALUES[:21].reshape(3, 7).mean(1)
     np.testing.assert_allclose(at_centre(forcing, "temperature"), [means, means], rtol=1e-6)

@@ -5,7 +5,7 @@ from typing import Any
 
 from seapodym_xr.formulations.base import Formulation
 
-NAMES = "seapodym2", "seapodym4", "apecosm"
+NAMES = "seapodym2", "seapodym4", "seapodym5", "apecosm"
 
 
 def reader_for(formulation: Any) -> Any:

@@ -1,0 +1,1 @@
+"""SEAPODYM 5: only what differs from ``seapodym4``."""

@@ -1,0 +1,1 @@
+"""Surveys of larvae: densities or classes of density, by date or by season."""
