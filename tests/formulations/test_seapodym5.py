@@ -22,7 +22,8 @@ VERSION5 = """
   <activate flag="1"/> <mean_observed_age value="7"/> <mortality_rate min="0.3" inc="1.5"/>
   <sst_func_coefs slope_low="0.2" sst_low="19" slope_high="0.05" sst_high="31.5"/>
 </tun> </early_larvae_model>
-<larvae_likelihood tun="1"/> <larvae_likelihood_type tun="4"/> <larvae_likelihood_years first_year="2001" last_year="2001"/>
+<larvae_likelihood tun="1"/> <larvae_likelihood_type tun="4"/>
+<larvae_likelihood_years first_year="2001" last_year="2001"/>
 <strdir_larvae value="surveys/"/> <file_larvae_data value="larvae.dym"/>
 <larvae_input_aggregated tun="1"/> <larvae_input_aggregation_imonths>12 3 6 9</larvae_input_aggregation_imonths>
 <larvae_input_categorical tun="1"/> <nb_larvae_cat tun="3"/> <larvae_density_last_bin_width tun="5"/>

@@ -94,7 +94,7 @@ def test_the_command_writes_weekly_layers(tmp_path, monkeypatch):
     monkeypatch.setattr(
         "sys.argv", ["seapodym-xr", "prepare", "daily.nc", "--step=7", "--layers=100,400", "-oweekly.nc"]
     )
-    with pytest.raises(SystemExit, match="^0$"):
+    with pytest.raises(SystemExit, match=r"^0$"):
         main()
     forcing = xr.load_dataset(tmp_path / "weekly.nc")
     means = VALUES[:21].reshape(3, 7).mean(1)

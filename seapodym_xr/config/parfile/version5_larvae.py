@@ -86,7 +86,7 @@ def read_table(parfile: Parfile, files: RunFiles, run: Mapping[str, Any], habita
         "larval_dispersion": likelihood == "zero_inflated",
         "larval_zero_probability": is_inflated,
     }
-    table = {
+    table: dict[str, Any] = {
         "source": files.paths["larvae"][0],
         "run_period": [run["first"], run["last"]],
         "likelihood": likelihood,

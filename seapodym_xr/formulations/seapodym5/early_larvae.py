@@ -39,6 +39,11 @@ def early_larval_mortality(
     return early_mortality + early_mortality_increase * (1 - egg_survival * gaussian(surface_temperature, 35, 6.35))
 
 
+def _scaled(share: Quantity, *rates: Quantity) -> tuple[Quantity, Quantity, Quantity, Quantity]:
+    diffusion_x, diffusion_y, velocity_x, velocity_y = (rate * share for rate in rates)
+    return diffusion_x, diffusion_y, velocity_x, velocity_y
+
+
 def early_density(
     transport: Callable[..., Quantity],
     start_density: Quantity,
@@ -59,7 +64,7 @@ def early_density(
     of a step. `early_larval_mortality` is multiplied by `early_mortality_share`, which is 1 or else h. Others stay.
     Source: SEAPODYM 5.
     """
-    rates = [rate * (early_share * is_youngest) for rate in (diffusion_x, diffusion_y, velocity_x, velocity_y)]
+    rates = _scaled(early_share * is_youngest, diffusion_x, diffusion_y, velocity_x, velocity_y)
     mortality = early_larval_mortality * early_mortality_share
     moved, _ = demography.transported(transport, start_density, *rates, mortality, 0, 0, transport_weight)
     return where(is_youngest, moved, start_density)
@@ -96,7 +101,7 @@ def transported(
     1 - h for the youngest.
     Source: SEAPODYM 5.
     """
-    rates = [rate * late_share for rate in (diffusion_x, diffusion_y, velocity_x, velocity_y)]
+    rates = _scaled(late_share, diffusion_x, diffusion_y, velocity_x, velocity_y)
     mortality = natural_mortality * late_mortality_share
     return demography.transported(
         transport, early_density, *rates, mortality, fishing_mortality, wanted_catch, transport_weight

@@ -52,9 +52,9 @@ class Version5Placement(Version4Placement):
         is_moved = ((whole(column) > column) | (whole(row) > row)) & (table["resolution"] < side)
         if is_moved.any():
             site.warnings.append(
-                f"Fishery {table['fishery'].iloc[0]}: as in the C++ program, {is_moved.sum()} records at the western or "
-                f"northern edge are compared in a {side:g}-degree square that does not hold them. To avoid that, turn "
-                "off edge_records_join_first_square."
+                f"Fishery {table['fishery'].iloc[0]}: as in the C++ program, {is_moved.sum()} records at the western "
+                f"or northern edge are compared in a {side:g}-degree square that does not hold them. To avoid that, "
+                "turn off edge_records_join_first_square."
             )
         return west + side * (whole(column) + 0.5), north - side * (whole(row) + 0.5)
 

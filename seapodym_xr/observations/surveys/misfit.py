@@ -24,8 +24,8 @@ Values = Mapping[str, Value]
 INFINITE_TERM = 50.0
 UNDERFLOW = 745.13  # exp(-x) is 0 beyond this
 
-_X = Symbolic.input("x", Varies.FIELD)
-_Y = Symbolic.input("y", Varies.FIELD)
+_X: Any = Symbolic.input("x", Varies.FIELD)
+_Y: Any = Symbolic.input("y", Varies.FIELD)
 _SUM = DataLaw(_X + _Y)
 _DIFFERENCE = DataLaw(_X - _Y)
 PRODUCT = DataLaw(_X * _Y)
