@@ -30,6 +30,8 @@ PARAMETERS = {
     "seapodym4": {
         "Species": version4.SPECIES,
         "Ocean": version4.OCEAN,
+        "With the logistic thermal function": version4.LOGISTIC_THERMAL,
+        "With the food requirement": version4.FOOD_REQUIREMENT,
         "Each forage group": version4.PER_FORAGE_GROUP,
         "Each fishery": version4.PER_FISHERY,
     },

@@ -65,7 +65,7 @@ class Config:
     @property
     def has_fish(self) -> bool:
         survey = self.recipe.larvae
-        return self.recipe.run.observed_habitat is None and not (survey and survey.habitat_only)
+        return self.recipe.run.has_fish and not (survey and survey.habitat_only)
 
     @property
     def has_start(self) -> bool:
@@ -118,6 +118,7 @@ class Config:
         sources += [table.source for table in recipe.fields.values()]
         if recipe.larvae:
             sources.append(recipe.larvae.source)
+        sources += recipe.fishing.masks if self.fisheries else []
         if recipe.zones:
             sources.append(recipe.zones.mask)
         for fleet in recipe.fisheries.values():

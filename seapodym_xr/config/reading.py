@@ -50,16 +50,26 @@ def locate(name: Any) -> Path:
     return shipped[str(name)]
 
 
-def parfile_tables(parfile: Parfile, habitat_only: bool | None) -> tuple[dict[str, Any], dict[str, Any]]:
+def parfile_tables(
+    parfile: Parfile, habitat_only: bool | None, quirks: Any = None
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """The recipe that does what it does, and what a Config keeps of its reading."""
     if parfile.is_version2:
         tables, files, unused = version2.read_recipe(parfile)
     elif version5.is_version5(parfile):
-        tables, files, unused = version5.read_recipe(parfile, habitat_only)
+        tables, files, unused = version5.read_recipe(parfile, habitat_only, quirks)
     else:
-        tables, files, unused = version4.read_recipe(parfile, habitat_only)
+        tables, files, unused = version4.read_recipe(parfile, habitat_only, quirks)
     warnings = *files.warnings, *parfile.warnings
     return tables, {"is_parfile": True, "warnings": warnings, "unused": tuple(unused), "missing": tuple(files.missing)}
+
+
+def for_density_fit(source: Source) -> Parfile:
+    """A parfile, to be read as the C++ program ``seapodym_densities`` reads it."""
+    is_recipe = isinstance(source, Mapping) or locate(source).suffix.lower() == ".toml"
+    if is_recipe or (parfile := Parfile(locate(source), density_fit=True)).is_version2:
+        raise InputError("Only a version 4 or 5 parfile can be asked for a density fit. A recipe has [fields].")
+    return parfile
 
 
 def read_config(source: Source | Parfile, habitat_only: bool | None = None, quirks: Any = None) -> Config:
@@ -70,11 +80,11 @@ def read_config(source: Source | Parfile, habitat_only: bool | None = None, quir
         notes["dropped"] = tuple(dropped)
     elif isinstance(source, Parfile):
         path = source.path
-        tables, notes = parfile_tables(source, habitat_only)
+        tables, notes = parfile_tables(source, habitat_only, quirks)
     elif (path := locate(source)).suffix.lower() == ".toml":
         tables = read_tables(path)
     else:
-        tables, notes = parfile_tables(Parfile(path), habitat_only)
+        tables, notes = parfile_tables(Parfile(path), habitat_only, quirks)
     if notes.get("is_parfile"):
         write_units(tables)
     config = _config_of(tables, path, quirks)

@@ -184,3 +184,14 @@ def test_the_old_option_t_is_a_taylor_test(five, monkeypatch, capsys):
 def test_faults_are_refused(five, change, message):
     with pytest.raises(sx.SeapodymError, match=message):
         change(five).open()
+
+
+def test_unequal_cohorts_can_keep_their_true_ages(five):
+    five.edit(r"(<sp_unit_cohort>\s*<tun>\s*30 30 )30", r"\g<1>60")
+    ages = []
+    for is_on in (True, False):
+        with pytest.warns(sx.SeapodymWarning) as warned:
+            experiment = five.open(quirks={"range_age_from_previous_width": is_on})
+        assert any("range_age_from_previous_width" in str(warning.message) for warning in warned) == is_on
+        ages.append(experiment.simulation.model.inputs.per_run["range_age"][:5].tolist())
+    assert ages == [[0.5, 1.5, 3, 6.5, 4.5], [0.5, 1.5, 3, 4.5, 5.5]]

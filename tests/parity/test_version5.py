@@ -31,10 +31,7 @@ def opened(data, case, folder, changes, **options):
 
 
 def assert_same_table(found, expected):
-    """Numbers agree to their six digits."""
-    for ours, theirs in zip(found.read_text().splitlines(), expected.read_text().splitlines(), strict=True):
-        for one, other in zip(ours.split("\t"), theirs.split("\t"), strict=True):
-            assert one == other or float(one) == pytest.approx(float(other), rel=1.1e-5)
+    assert found.read_text() == expected.read_text()
 
 
 def test_the_fished_case_without_its_tags(data, tmp_path):

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from seapodym_xr.config.parfile import version4, version5_larvae
+from seapodym_xr.config.parfile import settings, version4, version5_larvae
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import RunFiles
 from seapodym_xr.config.parfile.options import VERSION5_TAGS
 from seapodym_xr.config.parfile.parameters import changed_values
 from seapodym_xr.config.parfile.version5_parameters import RESISTANCE, entries_of, read_slope, value_place
 from seapodym_xr.errors import OutputError
+from seapodym_xr.formulations.seapodym4 import quirks as earlier_quirks
 from seapodym_xr.formulations.seapodym5.parameters import EARLY_LARVAE, MORTALITY
 from seapodym_xr.formulations.seapodym5.quirks import GONE, Quirks
 from seapodym_xr.parameters import ParameterSet
@@ -33,7 +34,8 @@ def _as_version4(parfile: Parfile) -> Parfile:
         for block in parfile.elements("q_sp_fishery")
         for slope in block.getElementsByTagName("slope")
     ]
-    return Parfile(parfile.path, parfile.changed({}, dict.fromkeys([*VERSION5_TAGS.split(), RESISTANCE, *slopes])))
+    text = parfile.changed({}, dict.fromkeys([*VERSION5_TAGS.split(), RESISTANCE, *slopes]))
+    return Parfile(parfile.path, text, density_fit=parfile.density_fit)
 
 
 def run_files(parfile: Parfile, habitat_only: bool) -> RunFiles:
@@ -43,17 +45,20 @@ def run_files(parfile: Parfile, habitat_only: bool) -> RunFiles:
     return files
 
 
-def read_recipe(parfile: Parfile, habitat_only: bool | None) -> tuple[dict[str, Any], RunFiles, list[str]]:
+def read_recipe(
+    parfile: Parfile, habitat_only: bool | None, quirks: Any = None
+) -> tuple[dict[str, Any], RunFiles, list[str]]:
     """The recipe's tables, the files, and sentences about tags that change nothing."""
     earlier = _as_version4(parfile)
-    tables, _, unused = version4.read_recipe(earlier, habitat_only)
+    tables, _, unused = version4.read_recipe(earlier, habitat_only, quirks)
     for warning in earlier.warnings:
         parfile.warn(warning.replace("a SEAPODYM 4.1 tag", "a SEAPODYM 5 tag"))
     species = parfile.species
     habitat_only = "start" not in tables["run"]
     files = run_files(parfile, habitat_only)
     tables["formulation"] = "seapodym5"
-    tables["quirks"] = {name: is_on for name, is_on in asdict(Quirks()).items() if name not in GONE}
+    added = [name for name in asdict(Quirks()) if not hasattr(earlier_quirks.Quirks, name)]
+    tables["quirks"] = {name: True for name in [*tables["quirks"], *added] if name not in GONE}
     tables["species"]["layers_by_preference"] = parfile.switch(f"scale_forage_ave_currents@{species}")
     tables["species"]["births_follow_habitat"] = parfile.switch(f"spawning_in_hs@{species}", default=True)
     tables["parameters"] |= entries_of(parfile, MORTALITY, can_be_free=["larval_mortality_range"])
@@ -69,7 +74,14 @@ def read_recipe(parfile: Parfile, habitat_only: bool | None) -> tuple[dict[str, 
         }
     if version5_larvae.has_survey(parfile, habitat_only):
         tables["larvae"] = version5_larvae.read_table(parfile, files, tables["run"], habitat_only)
-        tables["run"].pop("observed_habitat", None)
+        if habitat_only:  # the survey takes the place of the map
+            tables["run"].pop("observed_habitat", None)
+            tables["run"].pop("habitat_only", None)
+            tables.pop("fields", None)
+    if parfile.density_fit:
+        tables["fishing"]["stock"] = settings.read_stock(parfile)
+        tables["fields"]["density"]["by_date"] = True
+        unused = [sentence.replace("fisheries, stock estimate and", "fisheries and") for sentence in unused]
     idle = [tag for tag in parfile.tags if tag in _IDLE]
     if idle:
         unused.append(f"Tags that change neither cost nor density in SEAPODYM 5: {', '.join(idle)}.")

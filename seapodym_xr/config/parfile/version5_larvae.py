@@ -27,7 +27,7 @@ _OTHERS = """
 
 def has_survey(parfile: Parfile, habitat_only: bool) -> bool:
     if not habitat_only:
-        return parfile.switch(f"larvae_likelihood@{parfile.species}")
+        return not parfile.density_fit and parfile.switch(f"larvae_likelihood@{parfile.species}")
     is_spawning = parfile.number("habitat_run@type", 0) == 0
     return is_spawning and not parfile.switch("fit_spawning_habitat_raw@flag", default=True)
 

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from seapodym_xr.errors import InputError
+from seapodym_xr.formulations.seapodym4 import outputs
 from seapodym_xr.formulations.seapodym4.formulation import Seapodym4
 from seapodym_xr.formulations.seapodym5 import early_larvae, laws, misfits
 from seapodym_xr.formulations.seapodym5.inputs import Version5Inputs, ages_by_previous_width
 from seapodym_xr.formulations.seapodym5.parameters import EARLY_LARVAE, MORTALITY, PER_FISHERY
 from seapodym_xr.formulations.seapodym5.placement import Version5Placement
 from seapodym_xr.formulations.seapodym5.quirks import Quirks
+from seapodym_xr.numerics.compiler.functions import Quantity
 from seapodym_xr.numerics.compiler.laws import by_name
-from seapodym_xr.observations.placement import Placement
 from seapodym_xr.observations.surveys.quirks import SurveyQuirks
 from seapodym_xr.ocean.base import Domain
 from seapodym_xr.time import Timeline
@@ -24,8 +25,8 @@ EARLY_LAWS = by_name(*early_larvae.LAWS)
 OBSERVED_AGES = 1, 14  # days
 
 
-def _fields_of(thing: Any) -> dict[str, Any]:
-    return {item.name: getattr(thing, item.name) for item in fields(thing)}
+def _early_larvae_map(early_larvae: Quantity) -> Quantity:
+    return early_larvae
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,33 +41,30 @@ class Seapodym5(Seapodym4):
     has_survey: bool = False
 
     name = "seapodym5"
+    laws = Seapodym4.laws | LAWS
+    parameters = Seapodym4.parameters | MORTALITY
     fishery_parameters = PER_FISHERY
+    roles = Seapodym4.roles | {"larvae": "newborn"}
     inputs_type = Version5Inputs
+    placement_type = Version5Placement  # type: ignore[assignment]
     scatter = misfits.Version5Scatter()
 
     @classmethod
     def extending(cls, earlier: Seapodym4, **choices: Any) -> "Seapodym5":
-        """With the species, options and laws of a model of version 4.1, apart from those that version 5 changes."""
-        model = cls(**_fields_of(earlier) | choices)
-        is_split = model.observed_age is not None
-        attributes = {
-            "laws": {**earlier.laws, **LAWS, **(EARLY_LAWS if is_split else {})},
-            "parameters": {**earlier.parameters, **MORTALITY, **(EARLY_LARVAE if is_split else {})},
-            "roles": {**earlier.roles, "larvae": "early_larvae" if is_split else "newborn"},
-        }
-        for name, value in attributes.items():
-            object.__setattr__(model, name, value)
-        return model
+        """With the species and options of a model of version 4.1."""
+        return cls(**{item.name: getattr(earlier, item.name) for item in fields(earlier)} | choices)
 
-    @property
-    def old_maps(self) -> Any:  # type: ignore[override]
+    def __post_init__(self) -> None:
+        super().__post_init__()
         if self.observed_age is not None:
-            return {**super().old_maps, "early_larvae": lambda early_larvae: early_larvae}
-        return {**super().old_maps, "age1": lambda newborn: newborn} if self.has_survey else super().old_maps
-
-    @property
-    def placement(self) -> Placement:  # type: ignore[override]
-        return Version5Placement(**_fields_of(super().placement))
+            self._set(
+                laws=self.laws | EARLY_LAWS,
+                parameters=self.parameters | EARLY_LARVAE,
+                roles=self.roles | {"larvae": "early_larvae"},
+                old_maps=self.old_maps | {"early_larvae": _early_larvae_map},
+            )
+        elif self.has_survey:
+            self._set(old_maps=self.old_maps | {"age1": outputs.births})
 
     @property
     def survey_quirks(self) -> SurveyQuirks:

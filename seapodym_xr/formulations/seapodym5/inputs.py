@@ -32,10 +32,8 @@ class Version5Inputs(PlaneInputs):
         inputs = super().run_inputs() | {
             "is_youngest": is_youngest,
             "youngest_age": widths[0] / 2,
-            "range_age": widths.cumsum() - widths / 2,
         }
-        if quirks.range_age_from_previous_width:
-            inputs["range_age"] = ages_by_previous_width(widths)
+        inputs["range_age"] = ages_by_previous_width(widths) if quirks.range_age_from_previous_width else inputs["age"]
         if formulation.observed_age is None:
             return inputs
         share = formulation.early_share(self.domain.timeline)

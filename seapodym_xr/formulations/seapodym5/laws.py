@@ -2,20 +2,27 @@
 
 import numpy as np
 
-from seapodym_xr.formulations.seapodym4 import demography, feeding, movement, spawning
+from seapodym_xr.formulations.seapodym4 import demography, feeding, fishing, movement, spawning
 from seapodym_xr.numerics.compiler.functions import Quantity, where
+from seapodym_xr.time import DAYS_PER_MONTH
 
 
 def larval_food_index(
-    primary_production: Quantity, carbon_to_wet_weight: Quantity, energy_transfer: Quantity, prey_saturation: Quantity
+    primary_production: Quantity,
+    carbon_to_wet_weight: Quantity,
+    energy_transfer: Quantity,
+    prey_saturation: Quantity,
+    step_days: float = DAYS_PER_MONTH,
 ) -> Quantity:
     """How well larvae can feed. It is 1 where a step makes 1 g/m2 of prey.
 
     (1 + alpha) p^2/(alpha + p^2), where alpha is `prey_saturation`. The prey p is that of version 4.1, from
-    `primary_production`, `carbon_to_wet_weight` and `energy_transfer`.
+    `primary_production`, `carbon_to_wet_weight`, `energy_transfer` and `step_days`.
     Source: SEAPODYM 5.
     """
-    index = spawning.larval_food_index(primary_production, carbon_to_wet_weight, energy_transfer, prey_saturation)
+    index = spawning.larval_food_index(
+        primary_production, carbon_to_wet_weight, energy_transfer, prey_saturation, step_days
+    )
     return (1 + prey_saturation) * index
 
 
@@ -41,12 +48,13 @@ def diffusivity(
     spawning_switch: Quantity,
     current_speed: Quantity,
     vertical_movement: bool,
+    step_days: float = DAYS_PER_MONTH,
 ) -> Quantity:
     """The random movement of adults, in nmi2 per step. Small fish roam more than in version 4.1.
 
     That version's law, with its `diffusion_scale`, `diffusion_habitat_effect`, `adult_habitat`, `spawning_switch`,
-    `current_speed` and `vertical_movement`, for a body of length lK r^0.6. r is `relative_length`, and lK, the length
-    of the oldest fish, is `habitat_length`/r in cm.
+    `current_speed`, `vertical_movement` and `step_days`, for a body of length lK r^0.6. r is `relative_length`, and lK,
+    the length of the oldest fish, is `habitat_length`/r in cm.
     Source: SEAPODYM 5.
     """
     return movement.diffusivity(
@@ -58,6 +66,7 @@ def diffusivity(
         spawning_switch=spawning_switch,
         current_speed=current_speed,
         vertical_movement=vertical_movement,
+        step_days=step_days,
     )
 
 
@@ -119,14 +128,18 @@ def spin_up_births(
     return demography.spin_up_births(spawners, birth_habitat, recruitment_rate, recruitment_saturation)
 
 
-def current_catchability(catchability: Quantity, catchability_slope: Quantity, elapsed_steps: Quantity) -> Quantity:
+def current_catchability(
+    catchability: Quantity, catchability_slope: Quantity, elapsed_steps: Quantity, rounded_corners: Quantity = False
+) -> Quantity:
     """The mortality that one unit of effort in a cell causes at this step. It changes steadily with time.
 
     q(t) = max(q + dq t, 0), where q is `catchability` per unit of effort, dq is `catchability_slope` per unit of
-    effort and step, and t is `elapsed_steps`.
+    effort and step, and t is `elapsed_steps`. With `rounded_corners`, the maximum is rounded as in version 4.1.
     Source: SEAPODYM 5.
     """
-    return np.maximum(catchability + catchability_slope * elapsed_steps, 0)
+    sharp = np.maximum(catchability + catchability_slope * elapsed_steps, 0)
+    rounded = fishing.current_catchability(catchability, catchability_slope / catchability, elapsed_steps, True)
+    return where(rounded_corners * (catchability > 0), rounded, sharp)
 
 
 LAWS = (

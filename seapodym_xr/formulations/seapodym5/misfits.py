@@ -1,7 +1,7 @@
 """The laws of the cost that SEAPODYM 5 changes, and how data scatter under them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,22 +24,38 @@ def catch_misfit(
     catch_dispersion: Quantity,
     zero_catch_probability: Quantity,
     merged_records: Quantity,
+    catch_scale: Quantity = None,
+    empty_cells: Quantity = None,
 ) -> Quantity:
     """What one catch adds to the cost.
 
-    0.05 times version 4.1's term, with its `likelihood`, `catch_dispersion`, `zero_catch_probability` and
-    `merged_records`, for a quarter of `observed` and of `predicted`. The concentrated term divides by 50, not 18.
+    0.05 times version 4.1's term, with its `likelihood`, `catch_dispersion`, `zero_catch_probability`, `merged_records`
+    and `empty_cells`. `observed` and `predicted` are multiplied by `catch_scale` for CPUE, and otherwise by 0.25. The
+    concentrated term divides by 50, not 18. That which is concentrated by step gets its 0.05 in the law step_misfit.
     Source: SEAPODYM 5.
     """
     term = misfits.catch_misfit(
-        observed=CATCH_SCALE * observed,
-        predicted=CATCH_SCALE * predicted,
+        observed=observed,
+        predicted=predicted,
         likelihood=likelihood,
         catch_dispersion=catch_dispersion,
         zero_catch_probability=zero_catch_probability,
         merged_records=merged_records,
+        catch_scale=CATCH_SCALE if catch_scale is None else catch_scale,
+        empty_cells=empty_cells,
     )
+    if likelihood == Likelihood.CONCENTRATED_BY_STEP:
+        return term
     return CATCH_WEIGHT * (term / WIDENING**2 if likelihood == Likelihood.CONCENTRATED else term)
+
+
+def step_misfit(squared_error: Quantity, record_count: Quantity) -> Quantity:
+    """What one step's catches add to the cost, if each step has a variance of its own.
+
+    0.05 times version 4.1's term of `squared_error` and `record_count`.
+    Source: SEAPODYM 5.
+    """
+    return CATCH_WEIGHT * misfits.step_misfit(squared_error, record_count)
 
 
 def length_misfit(
@@ -71,6 +87,7 @@ def stock_misfit(observed: Quantity, predicted: Quantity) -> Quantity:
 
 LAWS = (
     catch_misfit,
+    step_misfit,
     length_misfit,
     stock_misfit,
 )
@@ -81,5 +98,7 @@ class Version5Scatter(Version4Scatter):
     """That of the likelihoods before they are weighted."""
 
     def catches(self, rng: np.random.Generator, records: Records, predicted: Array, shape: Sequence[float]) -> Array:
-        scale = CATCH_SCALE / WIDENING if records.fishery.likelihood == "concentrated" else CATCH_SCALE
-        return super().catches(rng, records, scale * predicted, shape) / scale
+        scale = records.cost_inputs.get("catch_scale", np.full(len(predicted), CATCH_SCALE))
+        if records.fishery.likelihood == "concentrated":
+            scale = scale / WIDENING
+        return super().catches(rng, replace(records, cost_inputs={"catch_scale": scale}), predicted, shape)

@@ -16,7 +16,6 @@ from seapodym_xr.observations.fishing_data import FishingData
 from seapodym_xr.observations.site import Site
 
 LARGEST_SAMPLE = 500
-REGRIDS = False
 
 
 def _counted_size(fish: Array) -> Array:
@@ -37,7 +36,7 @@ class Version5Placement(Version4Placement):
     ) -> Records:
         """Fine records are first put at the centres of their coarse squares. Their effort is already ``spread``."""
         is_fine = table["resolution"] < self.comparison_resolution
-        if is_fine.any() and not REGRIDS:
+        if is_fine.any() and not self._regrids(data):
             lon, lat = self._coarse_centres(site, table)
             table = table.assign(lon=table["lon"].mask(is_fine, lon), lat=table["lat"].mask(is_fine, lat))
         return super()._with_effort(site, data, fishery, table, spread)
