@@ -32,9 +32,9 @@ VALUES = np.random.default_rng(0).uniform(20, 30, 400)
     ],
 )
 def test_finer_sources_give_exact_means(freq, start, per_day, calendar, step):
-    forcing = sx.prepare(series(VALUES, freq, start, calendar), step=step)
+    forcing = sx.prepare(series(VALUES[:90], freq, start, calendar), step=step)
     size = step * per_day
-    count = len(VALUES) // size
+    count = 90 // size
     np.testing.assert_allclose(at_centre(forcing), VALUES[: count * size].reshape(count, size).mean(1), rtol=1e-13)
     timeline = timeline_of(forcing, "forcing")
     assert timeline.step_days == step

@@ -7,6 +7,8 @@ import pytest
 import xarray as xr
 
 import seapodym_xr as sx
+from seapodym_xr.classic.files import write_run
+from seapodym_xr.classic.study import Study
 from seapodym_xr.config.parfile.document import Parfile
 
 FISHED = "15-five-skipjack-fished"
@@ -37,7 +39,7 @@ def assert_same_table(found, expected):
 def test_the_fished_case_without_its_tags(data, tmp_path):
     expected = expected_of(data, FISHED)
     experiment = opened(data, FISHED, tmp_path, {"tag_likelihood@skj": 0})
-    run = experiment.simulate(outputs=[])
+    run = write_run(Study(experiment), None, tmp_path / "output")
     terms = run["cost_by_term"].to_series()
     assert float(run["cost"]) == pytest.approx(expected["cost"] - expected["cost_by_part"]["tags"], rel=1e-7)
     assert terms["stock"] == pytest.approx(expected["cost_by_part"]["stock"], rel=1e-7)
@@ -45,7 +47,6 @@ def test_the_fished_case_without_its_tags(data, tmp_path):
         for part, value in parts.items():
             assert terms.get(f"{part}/{fishery}", 0) == pytest.approx(value, rel=1e-7)
     np.testing.assert_allclose(run["final_density"].sum(["lat", "lon"]), expected["final_density_sum_by_cohort"], 1e-6)
-    sx.write_old_files(experiment, tmp_path / "output")
     assert_same_table(tmp_path / "output/SumDym.txt", data / "reference" / FISHED / "expected/SumDym.txt")
 
 
