@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from seapodym_xr.io.downloads.lengths import read_lengths
     from seapodym_xr.io.dym_backend import write_dym
     from seapodym_xr.numerics.transport.gufunc import adi_step
+    from seapodym_xr.observations.surveys.larval_survey import LarvalSurvey
     from seapodym_xr.ocean.prepare.build import prepare
     from seapodym_xr.opening import open_experiment
     from seapodym_xr.report import plot
@@ -42,6 +43,7 @@ __all__ = [
     "Experiment",
     "Fit",
     "InputError",
+    "LarvalSurvey",
     "LawError",
     "NegativeDensityWarning",
     "OutputError",
@@ -75,6 +77,7 @@ _HOMES = {
     "write_old_files": "classic.files",
     "write_report": "report.page",
     "Fit": "analysis.fitting.result",
+    "LarvalSurvey": "observations.surveys.larval_survey",
     "open_fit": "analysis.fitting.result",
     "compare_fits": "analysis.diagnostics.ranking",
     "prepare": "ocean.prepare.build",

@@ -12,6 +12,7 @@ VARIABLES = {
     "density": Variable("km-2", "number of fish per unit area, after the step's transport and mortality"),
     "final_density": Variable("km-2", "number of fish per unit area after the last step's ageing and recruitment"),
     "larvae": Variable("km-2", "number of larvae per unit area"),
+    "early_larvae": Variable("km-2", "number of larvae per unit area at the age at which surveys catch them"),
     "juveniles": Variable("km-2", "number of juveniles per unit area"),
     "recruits": Variable("km-2", "number of fish per unit area in the cohorts of recruitment"),
     "young_biomass": Variable("t km-2", "biomass of immature fish past the juvenile stage"),

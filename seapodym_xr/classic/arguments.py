@@ -16,6 +16,7 @@ The old command line also works, and writes the old output files:
   -sa, --sensitivity-analysis[=0|1]     Of the predictions (0) or the cost (1)
   -sa=2, -sa=3                          A random search (2); the cost alone (3)
   -t, --twin-experiment[=0|1]           Without noise (0) or with it (1)
+  --taylor-test                         Check the gradient; -t does so in version 5
 With any of these:
   --habitats, --densities               As seapodym_habitats, seapodym_densities
   --no-quirk NAME                       Turn off a quirk; may be repeated"""
@@ -25,6 +26,7 @@ _MODES = {
     "hessian": r"-H|--?hessian",
     "projection": r"-p|--?projection",
     "sensitivity": r"(?:-sa|--?sensitivity-analysis)(?:=?(\d+))?",
+    "taylor": r"--?taylor-test",
     "twin": r"(?:-t|--?twin-experiment)(?:=?(\d+))?",
 }
 _PROGRAMS = "--habitats", "--densities"
@@ -37,6 +39,7 @@ class OldCall(NamedTuple):
     parfile: Path
     program: str = ""  # "habitats" or "densities", for those other programs
     quirks_off: tuple[str, ...] = ()
+    word: str = ""  # the option, as it was typed
 
 
 def _without_quirks(arguments: Sequence[str]) -> tuple[list[str], tuple[str, ...]]:
@@ -82,4 +85,4 @@ def old_call(arguments: Sequence[str], commands: Collection[str]) -> OldCall | N
             f"{others[0]} is a recipe, so it needs a command, as in seapodym-xr fit {others[0]} -o fit.nc. "
             "Of the old options it takes only -s."
         )
-    return OldCall(mode, int(flag), Path(others[0]), "".join(programs).removeprefix("--"), quirks_off)
+    return OldCall(mode, int(flag), Path(others[0]), "".join(programs).removeprefix("--"), quirks_off, "".join(chosen))

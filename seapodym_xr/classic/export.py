@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from seapodym_xr.config.loading import load
-from seapodym_xr.config.parfile import version4
+from seapodym_xr.config.parfile import version4, version5_larvae
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import LAYERED, OPTIONAL
 from seapodym_xr.config.parfile.settings import read_forage, read_species, read_step
@@ -172,7 +172,7 @@ def export_run(data: xr.Dataset, folder: str | os.PathLike[str], parfile: str | 
     with atomic_path(folder, overwrite=False) as draft:
         (draft / "output").mkdir(parents=True)
         changes = _write_fields(ocean, domain, template, draft) | _write_maps(domain, template, draft)
-        changes |= _extent(domain) | _fishery_data(template, draft)
+        changes |= _extent(domain) | _fishery_data(template, draft) | version5_larvae.without_survey(template)
         places = {"strdir": "./", "strdir_fisheries": "./", "strdir_init": "init/", "strdir_output": "output/"}
         changes |= {f"{tag}@value": place for tag, place in places.items() if tag in template.tags}
         absent = [tag for tag in OPTIONAL.values() if f"{tag}@value" not in changes]

@@ -57,7 +57,7 @@ def write_map_files(study: Study, run: xr.Dataset, folder: Path) -> None:
         write_maps(path, field.to_numpy(), lon, lat, levels, study.grid.layers, overwrite=True, range_at_sea=True)
 
     with ThreadPoolExecutor(_WRITERS) as pool:
-        list(pool.map(lambda named: write(named[0], named[1], years), _series(study, run)))
+        list(pool.map(lambda named: write(named[0], named[1], years), dict(_series(study, run)).items()))
     if not study.writes_one_map:
         last = run.indexes["time"][-1]
         write(f"cohorts{last.year}_{last.month}", run["final_density"], np.arange(run.sizes["cohort"]) + 1)

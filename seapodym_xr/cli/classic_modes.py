@@ -16,9 +16,11 @@ from seapodym_xr.classic.arguments import OldCall
 from seapodym_xr.classic.files import write_run
 from seapodym_xr.classic.random_search import random_search
 from seapodym_xr.classic.study import Study, line, write_lines
+from seapodym_xr.classic.taylor import taylor_table
 from seapodym_xr.cli.commands import note_bounds, note_dropped, run_summary, stop_if_interrupted
 from seapodym_xr.config.fitted_parfile import fitted_parfile
 from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.config.parfile.version5 import is_version5
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
 from seapodym_xr.errors import InputError, NegativeDensityWarning, UnstableError, warn_of
 from seapodym_xr.experiment import problem_of
@@ -135,6 +137,9 @@ def run(call: OldCall) -> None:
     )
     study = Study(experiment)
     note_dropped(experiment)
+    if call.mode == "taylor" or (call.word == "-t" and is_version5(_parfile(study))):
+        print(*taylor_table(study), sep="\n")
+        return
     if call.mode != "sensitivity" or call.flag == 2:
         check_destination(study.folder / "newparfile.xml", overwrite=True)
     if call.mode in ("fit", "simulation") and not study.writes_one_map:

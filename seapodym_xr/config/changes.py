@@ -158,7 +158,8 @@ def with_period(
 
 
 def _trend_warnings(config: Config) -> list[str]:
-    trends = [name for name, trend in config.parameters.items() if "catchability_trend/" in name and trend.value]
+    kinds = "catchability_trend/", "catchability_slope/"
+    trends = [name for name, trend in config.parameters.items() if name.startswith(kinds) and trend.value]
     if not (trends and config.fisheries) or config.recipe.fishing.reference_year is not None:
         return []
     return [

@@ -65,7 +65,8 @@ class Config:
 
     @property
     def has_fish(self) -> bool:
-        return self.recipe.run.has_fish
+        survey = self.recipe.larvae
+        return self.recipe.run.has_fish and not (survey and survey.habitat_only)
 
     @property
     def has_start(self) -> bool:
@@ -122,6 +123,8 @@ class Config:
         if self.start is None:
             sources.append(recipe.run.start)
         sources += [table.source for table in recipe.fields.values()]
+        if recipe.larvae:
+            sources.append(recipe.larvae.source)
         sources += recipe.fishing.masks if self.fisheries else []
         if recipe.zones:
             sources.append(recipe.zones.mask)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from seapodym_xr.config.config import Config
-from seapodym_xr.config.parfile import version2, version4
+from seapodym_xr.config.parfile import version2, version4, version5
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import RunFiles
 from seapodym_xr.config.parfile.parameters import changed_values
@@ -25,7 +25,9 @@ def files_of(config: Config, parfile: Parfile) -> RunFiles:
     if parfile.is_version2:
         return version2.read_recipe(parfile)[1]
     parfile.density_fit = "density" in config.recipe.fields
-    return version4.run_files(parfile, habitat_only=not config.has_fish)
+    version = version5 if version5.is_version5(parfile) else version4
+    files: RunFiles = version.run_files(parfile, habitat_only=not config.has_fish)
+    return files
 
 
 def as_written(parfile: Parfile, tag: str, value: float) -> float:
@@ -44,6 +46,8 @@ def fitted_parfile(config: Config, parfile: Parfile, values: Mapping[str, float]
             raise OutputError(f"{path}: a version 2.0 parfile cannot hold this value of {name}. Save -o fit.nc.")
     by_tag = {tag: as_written(parfile, tag, values[name]) for name, tag in changed.items()}
     folders = files_of(config, parfile).folders_from(path.parent)
-    return parfile.changed(
-        changed_values(parfile, by_tag, cost) | {f"{tag}@value": text for tag, text in folders.items()}
-    )
+    if version5.is_version5(parfile):
+        places = version5.changed_places(parfile, config.parameters, values, by_tag, cost)
+    else:
+        places = changed_values(parfile, by_tag, cost)
+    return parfile.changed(places | {f"{tag}@value": text for tag, text in folders.items()})

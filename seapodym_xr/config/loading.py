@@ -11,6 +11,7 @@ from seapodym_xr.config.forcing import given_forcing, open_ocean, optional_in_us
 from seapodym_xr.config.maps import open_field, open_habitat, open_protection, open_start
 from seapodym_xr.config.reading import regions_beside
 from seapodym_xr.config.records import with_records
+from seapodym_xr.config.surveys import open_survey
 from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
@@ -225,6 +226,8 @@ def _observations(config: Config, ocean: Ocean, warnings: list[str]) -> list[Obs
         field, about = open_field(name, table, ocean, config.formulation.cohorts, config.path)
         observations.append(field)
         warnings += about
+    if recipe.larvae:
+        observations.append(open_survey(config, ocean, warnings))
     if config.priors:
         observations.append(Priors(config.priors))
     return observations

@@ -122,6 +122,9 @@ def _served_steps(table: Any, file: DymFile, ocean: Ocean) -> NDArray[np.int64]:
     timeline = ocean.timeline
     if table.first_level:
         return levels - int(timeline.numbered_from(table.first_level)[0])
+    if isinstance(ocean, DymOcean) and table.by_date:
+        years_apart = abs(file.levels[:, None] - ocean.production.levels[ocean.level_numbers])
+        return np.where(years_apart.min(axis=1) < timeline.step_days / 730, years_apart.argmin(axis=1), -1)
     if isinstance(ocean, DymOcean):
         return levels - int(ocean.level_numbers[0])
     return timeline.step_of(12 * file.levels)

@@ -19,6 +19,7 @@ from seapodym_xr.config.recipe.bare_numbers import write_units
 from seapodym_xr.config.recipe.formulations import NAMES
 from seapodym_xr.config.recipe.parameters import entry_of
 from seapodym_xr.config.recipe.text import to_text
+from seapodym_xr.config.surveys import with_years
 from seapodym_xr.errors import OutputError
 from seapodym_xr.io.files.atomic import check_destination, write_text
 from seapodym_xr.io.files.locations import is_url
@@ -141,8 +142,11 @@ def _put_maps(tables: dict[str, Any], config: Config, simulation: Simulation, fo
         run["start"] = folder.dataset("start", simulation.start.to_dataset(name="start_density"), "start")
     holders = [("habitat", run, "observed_habitat")]
     holders += [(f"field-{name}", table, "source") for name, table in tables.get("fields", {}).items()]
+    holders.append(("larvae", tables.get("larvae") or {}, "source"))
     for name, table, key in holders:
         maps = table.get(key)
+        if isinstance(maps, pd.DataFrame):
+            table[key] = folder.table(name, with_years(_flat(maps)))
         if isinstance(maps, xr.DataArray):
             maps = maps.to_dataset(name=table.get("variable") or "observed")
         if isinstance(maps, xr.Dataset):

@@ -14,6 +14,8 @@ Fields = Mapping[str, list[Value]]  # each has one value, or one for each specie
 Samples = Sequence[list[Value]]  # what `sample` gave, by step
 Values = Mapping[str, Value]
 
+LARVAE_OUTPUT = "output larvae"  # a need for that output, where "larvae" is the role: those that a survey sees
+
 
 class Observation(ABC):
     """A kind of data, which works with every formulation. Subclass it, and add one with `Experiment.with_observation`.

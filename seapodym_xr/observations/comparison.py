@@ -23,7 +23,8 @@ Draw = Callable[[np.random.Generator], Array]
 LEAST_PREDICTION = 1e-9  # added to predictions, so that a catch where the model has no fish has a finite cost
 CATCH_NOISE = "catch_dispersion", "zero_catch_probability"
 LENGTH_NOISE = "length_concentration", "length_deviation"
-NOISE_PARAMETERS = *CATCH_NOISE, *LENGTH_NOISE  # they describe scatter, and no prediction
+LARVAL_NOISE = "larval_deviation", "larval_dispersion", "larval_zero_probability"
+NOISE_PARAMETERS = *CATCH_NOISE, *LENGTH_NOISE, *LARVAL_NOISE  # they describe scatter, and no prediction
 
 _X = Symbolic.input("x", Varies.FIELD)
 _Y = Symbolic.input("y", Varies.FIELD)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
-from seapodym_xr.observations.base import Fields, Observation, Samples, Values
+from seapodym_xr.observations.base import LARVAE_OUTPUT, Fields, Observation, Samples, Values
 from seapodym_xr.observations.comparison import Comparison, with_residuals
 from seapodym_xr.observations.residuals import of_normal
 from seapodym_xr.observations.site import Site
@@ -38,7 +38,7 @@ class Field(Observation):
 
     def place(self, site: Site) -> None:
         self._site = site
-        self.needs = (self.output,)
+        self.needs = (LARVAE_OUTPUT if self.output == "larvae" else self.output,)
         steps = site.timeline.step_of(self.times)
         self._require_one_map_a_step(steps)
         counted = self._has_value(site)
@@ -74,7 +74,7 @@ class Field(Observation):
             raise InputError(f"The field {self.name} has several maps for one step, in {month}. Average them.")
 
     def sample(self, tape: Tape, step: int, fields: Fields) -> list[Value]:
-        field = self._member(fields[self.output])
+        field = self._member(fields[self.needs[0]])
         if (field.data.ndim > 1) != (self.cohort is not None):
             fix = "Leave out cohort" if field.data.ndim == 1 else "Give a cohort"
             raise InputError(f"The field {self.name} does not have the axes of {self.output}. {fix}.")

@@ -106,7 +106,7 @@ def _is_straight(source: Source, names: list[str], point: list[Array], score: Ar
     sloped = score != 0
     probe = source.observed + 1
     near, far = (_slopes(source, names, [probe + shift, *point[1:]], probe)[:, 0] for shift in (-0.25, -0.5))
-    return bool(sloped.any() and np.mean(near[sloped] == far[sloped]) > 0.5)
+    return bool(sloped.any() and np.mean(((near == far) & (near != 0))[sloped]) > 0.5)
 
 
 def _information(source: Source, names: list[str], point: list[Array], score: Array) -> Array:

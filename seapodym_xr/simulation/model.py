@@ -14,6 +14,7 @@ from seapodym_xr.formulations.stepping import Stepper, require_shape, run_values
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.program import Program
 from seapodym_xr.numerics.runtime.lanes import from_blocks, to_blocks
+from seapodym_xr.observations.base import LARVAE_OUTPUT
 from seapodym_xr.observations.comparison import Comparison
 from seapodym_xr.observations.fishing import BY_RECORD, FISHING_OUTPUTS, Fishing, placed_data
 from seapodym_xr.observations.site import Site
@@ -74,9 +75,8 @@ class Model:
         for observation in self.observations:
             observation.place(self.site)
         # For each thing that an observation needs, the output that gives it.
-        self._needs = {
-            need: formulation.roles.get(need, need) for observation in self.observations for need in observation.needs
-        }
+        roles = {**formulation.roles, LARVAE_OUTPUT: "larvae"}
+        self._needs = {need: roles.get(need, need) for observation in self.observations for need in observation.needs}
 
     @property
     def stepper(self) -> Stepper:
@@ -118,6 +118,7 @@ class Model:
         """Those outputs, or the usual ones, less any that this run has not got."""
         if outputs is None:
             outputs = USUAL_OUTPUTS if self.setup.has_fish else HABITAT_OUTPUTS
+            outputs = [name for name in outputs if name != "observed_habitat" or name in self.observed_outputs()]
         if not self.setup.has_fish and (of_fish := {"final_density", *FISHING_OUTPUTS} & set(outputs)):
             raise InputError(f"A habitat run has no fish, so it has no {' or '.join(sorted(of_fish))}. Leave that out.")
         absent = ["final_density"] if self.fishing.records else ["final_density", BY_RECORD, *FISHING_OUTPUTS]

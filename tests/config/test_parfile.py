@@ -60,7 +60,7 @@ def test_folders_are_found_from_the_working_directory_too(folder, cost, tmp_path
         ("coupling", lambda f: f.add('<coupling flag="true"/>')),
         ("length><bounds", lambda f: f.edit("</length>", "<bounds> <tun>1 2</tun> </bounds> </length>")),
         ("nb_species", lambda f: f.set(nb_species=2)),
-        ("M_larvae_range", lambda f: f.add('<M_larvae_range tun="0.5"/>')),
+        ("spawning_in_hs", lambda f: f.add('<spawning_in_hs tun="1"/>')),
         ("tags_tlib", lambda f: f.add('<tags_tlib min="10" max="900"/>')),
         ("q_mld_larvae", lambda f: f.add('<q_mld_larvae flag="0"/>')),
         ("reduce_currents_coef tun", lambda f: f.add('<reduce_currents_coef tun="0.5"/>')),

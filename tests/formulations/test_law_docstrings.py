@@ -11,8 +11,12 @@ from seapodym_xr.formulations.seapodym2.formulation import LAWS as SEAPODYM2_LAW
 from seapodym_xr.formulations.seapodym4.ageing import AGEING_LAWS
 from seapodym_xr.formulations.seapodym4.formulation import LAWS as SEAPODYM4_LAWS
 from seapodym_xr.formulations.seapodym4.variants import FOOD_REQUIREMENT, LOGISTIC_THERMAL
+from seapodym_xr.formulations.seapodym5 import formulation as seapodym5
+from seapodym_xr.observations.surveys import laws as survey
 
 FORMULATIONS = {
+    "seapodym5": seapodym5.LAWS | seapodym5.EARLY_LAWS,
+    "surveys": survey.MISFITS | survey.DEPTH_LAWS,
     "seapodym4.options": AGEING_LAWS | FOOD_REQUIREMENT | LOGISTIC_THERMAL,
     "seapodym4": SEAPODYM4_LAWS,
     "seapodym2": SEAPODYM2_LAWS,

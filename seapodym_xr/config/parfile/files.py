@@ -63,15 +63,15 @@ class RunFiles:
         if with_protected_areas:
             ocean["protected"] = "mpa_mask", [text("mpa_simulation/mpa_mask@value")]
         if fitted_maps:
-            self._locate("strdir_output", {"maps": ("strdir_output", self._in_either_output(fitted_maps))})
+            self.locate("strdir_output", {"maps": ("strdir_output", self._in_either_output(fitted_maps))})
         if first == "start":
             ocean["start"] = "strdir_init", [f"{parfile.find('strdir_init@value') or '.'}/{species}_cohorts.dym"]
-        self._locate("strdir", ocean)
+        self.locate("strdir", ocean)
         if fished:
             data = {"catch": "file_catch_data"}
             if parfile.switch(f"frq_likelihood@{species}"):
                 data["lengths"] = "file_frq_data"
-            self._locate("strdir_fisheries", {name: (tag, self._numbered(tag)) for name, tag in data.items()})
+            self.locate("strdir_fisheries", {name: (tag, self._numbered(tag)) for name, tag in data.items()})
 
     def ocean(self) -> OceanFiles:
         parfile = self._parfile
@@ -120,7 +120,7 @@ class RunFiles:
         count = self._parfile.integer(f"{tag}/nb_files@{species}", 1, 1000)
         return [self._parfile.text(f"{tag}/{species}@file{i + 1}") for i in range(count)]
 
-    def _locate(self, folder_tag: str, inputs: dict[str, tuple[str, list[str]]]) -> None:
+    def locate(self, folder_tag: str, inputs: dict[str, tuple[str, list[str]]]) -> None:
         """Look under the working directory, as the C++ program does, and beside the parfile."""
         folder = self._working / self._written(folder_tag)
         beside = self._parfile.path.parent / self._written(folder_tag)

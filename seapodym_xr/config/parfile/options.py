@@ -17,7 +17,7 @@ _ONLY = (
 )
 _IF_PRESENT = (("strfile_ph1@value", "the effect of pH"),)
 # Tags of SEAPODYM 5, whose equations differ from those of 4.1.
-_VERSION5 = """
+VERSION5_TAGS = """
     M_larvae_range Mvar_range_age_max Mvar_range_age_slope Mvar_Hval spawning_in_hs scale_forage_ave_currents
     early_larvae_model tags_tlib larvae_mortality_sst inv_M_max inv_M_rate age_larvae_before_sst_mortality
     larvae_likelihood strdir_larvae file_larvae_data larvae_likelihood_years larvae_likelihood_type
@@ -77,14 +77,15 @@ def unsupported(parfile: Parfile, habitat_only: bool) -> list[str]:
 
 
 def _version5_tags(parfile: Parfile) -> list[str]:
-    places = [tag for tag in _VERSION5.split() if tag in parfile.tags]
+    places = [tag for tag in VERSION5_TAGS.split() if tag in parfile.tags]
     if parfile.find(f"reduce_currents_coef@{parfile.species}") is not None:
         places.append(f"reduce_currents_coef@{parfile.species}")
     for block in parfile.elements("q_sp_fishery"):
         for slope in block.getElementsByTagName("slope"):
             places.append(f"q_sp_fishery/{slope.parentNode.localName}/slope")
     return [
-        f"{parfile.describe(place)} belongs to SEAPODYM 5, whose equations and values differ. Use a parfile of 4.1."
+        f"{parfile.describe(place)} belongs to SEAPODYM 5, but <M_larvae_range> is missing, so this parfile is from a "
+        "version in between, with other equations. Use a parfile of 4.1 or of 5."
         for place in places
     ]
 

@@ -73,6 +73,7 @@ def _moment(value: Any) -> str:
 File = Annotated[Path, pydantic.BeforeValidator(_beside_recipe)]
 TableFile: Any = _file_or(pd.DataFrame)
 MapFile: Any = _file_or(xr.Dataset, xr.DataArray)
+MapOrTableFile: Any = _file_or(xr.Dataset, xr.DataArray, pd.DataFrame)
 Name = Annotated[str, pydantic.Field(pattern=r"^[\w.+-]+$")]
 Moment = Annotated[str, pydantic.BeforeValidator(_moment)]
 Positive = Annotated[float, pydantic.Field(gt=0)]

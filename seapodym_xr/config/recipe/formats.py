@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 ON_THE_SPHERE = "seapodym2", "apecosm", "your own"
-EVERY_FORMULATION = "seapodym4", *ON_THE_SPHERE
+EVERY_FORMULATION = "seapodym4", "seapodym5", *ON_THE_SPHERE
 
 
 class Default(NamedTuple):

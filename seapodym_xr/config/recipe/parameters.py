@@ -49,6 +49,7 @@ class ParameterReader:
     def __init__(self, path: Path) -> None:
         self._path = path
         self.lenient = False
+        self.warnings: list[str] = []
         self.parameters: dict[str, Parameter] = {}
         self.priors: dict[str, tuple[float, float]] = {}
         self.places: dict[str, tuple[str, ...]] = {}  # the keys that lead to each parameter's entry

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from seapodym_xr.config.recipe.built_in import BuiltIn
 from seapodym_xr.config.recipe.document import File, MapFile, Moment, Name, Positive, Table, TableFile, measured
+from seapodym_xr.config.recipe.larvae import Larvae
 from seapodym_xr.config.recipe.ocean_files import Files
 from seapodym_xr.config.recipe.parameters import Amount, Entry
 from seapodym_xr.constants import REFERENCE_AREA
@@ -255,6 +256,7 @@ class Common(Table):
     fishing: FishingFiles = Fishing()
     fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
     fields: dict[Name, ObservedField] = Field(default_factory=dict)
+    larvae: Larvae | None = None
     scenario: Scenario | None = None
     zones: Zones | None = None
     weights: dict[str, Positive] = Field(default_factory=dict)

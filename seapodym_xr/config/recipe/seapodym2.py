@@ -85,7 +85,7 @@ class Species(Table):
 
 
 class Recipe(schema.Common):
-    formulation: Literal["seapodym2", "seapodym4", "apecosm"] = "seapodym2"  # all, so that a slip lists them
+    formulation: Literal["seapodym2", "seapodym4", "seapodym5", "apecosm"] = "seapodym2"  # so that a slip lists all
     fishing: schema.Fishing = schema.Fishing()
     ocean: dict[str, Entry] = Field(default_factory=dict)
     species: Annotated[dict[Name, Species], Field(min_length=1)]

@@ -144,6 +144,7 @@ class ObservedField(schema.ObservedField):
 
     sd: Positive | None = None  # type: ignore[assignment]
     blocks: bool = False
+    by_date: bool = False  # whether each level serves the step of its own date
     first_level: Moment | None = None  # the step that its first level serves; by default, as in the forcing's files
 
     @pydantic.model_validator(mode="after")
