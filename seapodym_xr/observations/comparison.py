@@ -45,6 +45,16 @@ class Terms(NamedTuple):
     inputs: Collection[str] = ()  # the names that it reads, among them any parameters
     pooled: Callable[[Tape, Value, Mask], Value] | None = None
 
+    def renamed(self, names: Mapping[str, str]) -> "Terms":
+        """For a law whose arguments, the keys, stand for parameters with other names."""
+        arguments = {parameter: argument for argument, parameter in names.items()}
+
+        def each(tape: Tape, changed: Mapping[str, Value], predicted: Value, observed: Array) -> Value:
+            by_argument = {arguments.get(name, name): value for name, value in changed.items()}
+            return self.of(tape, by_argument, predicted, observed)
+
+        return self._replace(of=each, inputs=[names.get(name, name) for name in self.inputs])
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -185,6 +195,11 @@ class Source(NamedTuple):
     chosen: Mask
     weight: float
     is_deviance: bool  # whether a deviance takes the place of its misfit
+
+    @property
+    def is_input(self) -> bool:
+        """Whether it is the catch of a fishery without effort, which the model is given and only fails to take."""
+        return self.name.startswith("catch/") and not np.isfinite(self.comparison.places.get("effort", 0)).any()
 
     @property
     def terms(self) -> Terms:

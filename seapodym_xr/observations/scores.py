@@ -154,7 +154,7 @@ def scores_of(source: Source, free: Mapping[str, float], with_dispersion: bool) 
             factor *= _pooled(source, each)[1]
         score = _slopes(source, names, point, source.observed)
         information = _information(source, names, point, score)
-        dispersion = _dispersion(source, names, point) if with_dispersion else np.nan
+        dispersion = _dispersion(source, names, point) if with_dispersion and not source.is_input else np.nan
     months = np.full(len(predicted), np.nan) if comparison.months is None else comparison.months
     return Scores(
         name=source.name,

@@ -74,11 +74,11 @@ class ModelProblem:
     def catch_levels(self, values: Values, tolerated: float) -> tuple[float, dict[str, float]]:
         cost, found = self._look(values, tolerated)
         ratios = {}
-        for name, comparison, observed, chosen, *_ in found:
-            kind, _slash, fishery = name.partition("/")
-            predicted = comparison.predicted.data[chosen].sum()
-            if kind == "catch" and predicted > 0 and np.isfinite(comparison.places["effort"]).any():
-                ratios[f"catchability/{fishery}"] = float(observed[chosen].sum() / predicted)
+        for source in found:
+            kind, _, fishery = source.name.partition("/")
+            predicted = source.comparison.predicted.data[source.chosen].sum()
+            if kind == "catch" and predicted > 0 and not source.is_input:
+                ratios[f"catchability/{fishery}"] = float(source.observed[source.chosen].sum() / predicted)
         return cost, ratios
 
     def weighted(self, weights: Mapping[str, float]) -> "ModelProblem":

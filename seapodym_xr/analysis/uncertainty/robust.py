@@ -157,7 +157,7 @@ def _scatter(linear: Linearised, weights: Mapping[str, float]) -> dict[str, Any]
             undated.append(name)
         else:
             variance += positive_part(sums.information[name])
-        if source.items and not name.startswith("prior/"):
+        if len(source.predicted) >= FEWEST_NUMBERS and np.isfinite(source.dispersion):
             effective = source.items * weight / inflation if inflation > 0 else np.nan
             sources[name] = {
                 "items": source.items,

@@ -10,6 +10,7 @@ from seapodym_xr.formulations.seapodym4.scatter import Likelihood, Version4Scatt
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.numerics.compiler.functions import Quantity
 from seapodym_xr.observations.fishery import Records
+from seapodym_xr.observations.residuals import Residuals
 
 CATCH_SCALE = 0.25
 CATCH_WEIGHT = 0.05
@@ -98,7 +99,14 @@ class Version5Scatter(Version4Scatter):
     """That of the likelihoods before they are weighted."""
 
     def catches(self, rng: np.random.Generator, records: Records, predicted: Array, shape: Sequence[float]) -> Array:
-        scale = records.cost_inputs.get("catch_scale", np.full(len(predicted), CATCH_SCALE))
-        if records.fishery.likelihood == "concentrated":
-            scale = scale / WIDENING
-        return super().catches(rng, replace(records, cost_inputs={"catch_scale": scale}), predicted, shape)
+        return super().catches(rng, _scaled(records, len(predicted)), predicted, shape)
+
+    def catch_residuals(self, records: Records, predicted: Array, shape: Sequence[float]) -> Residuals | None:
+        return super().catch_residuals(_scaled(records, len(predicted)), predicted, shape)
+
+
+def _scaled(records: Records, count: int) -> Records:
+    scale = records.cost_inputs.get("catch_scale", np.full(count, CATCH_SCALE))
+    if records.fishery.likelihood == "concentrated":
+        scale = scale / WIDENING
+    return replace(records, cost_inputs={"catch_scale": scale})

@@ -42,6 +42,12 @@ def _either_of(tape: Tape, terms: Value) -> Value:
     return tape.take(_LESS_LOG(tape, {}, x=total, y=least), (slice(None), 0))
 
 
+def _of_items(tape: Tape, values: Values, index: Any) -> Values:
+    """For scores, a parameter comes as a copy for each item. It must then be indexed as the predictions are."""
+    copied = [name for name, value in values.items() if value.data.ndim and name in SURVEY]
+    return {**values, **{name: tape.take(values[name], index) for name in copied}}
+
+
 class SurveyMisfit(DataLaw):
     """It gives one term for each pair of ``observed`` and ``predicted``, which depends on no other pair."""
 
@@ -82,7 +88,8 @@ class SurveyMisfit(DataLaw):
         terms = [Value(constant[items[0]])]
         for number in np.unique(group[group >= 0]).tolist():
             items.append(np.flatnonzero(group == number))
-            terms.append(self._terms(tape, values, number, observed[items[-1]], tape.take(predicted, items[-1])))
+            own = _of_items(tape, values, items[-1])
+            terms.append(self._terms(tape, own, number, observed[items[-1]], tape.take(predicted, items[-1])))
         return tape.take(tape.concatenate(terms), np.argsort(np.concatenate(items)))
 
     def _terms(self, tape: Tape, values: Values, number: int, observed: Array, predicted: Value) -> Value:
@@ -121,7 +128,9 @@ class SurveyMisfit(DataLaw):
         spacings = np.concatenate([np.full(len(densities), spacing) for densities, spacing in parts])
         if self.likelihood == "truncated_poisson":
             points = points - 1  # its edges already hold the 1 that the law adds
-        terms = self._other(tape, values, observed=points, predicted=tape.take(predicted, (slice(None), None)))
+        column = slice(None), None
+        own = _of_items(tape, values, column)
+        terms = self._other(tape, own, observed=points, predicted=tape.take(predicted, column))
         return _either_of(tape, _DIFFERENCE(tape, {}, x=terms, y=np.log(spacings)))
 
     def _class_terms(self, tape: Tape, values: Values, number: int, predicted: Value) -> Value:

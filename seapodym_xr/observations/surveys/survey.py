@@ -154,7 +154,10 @@ class Survey(base.Observation):
             lambda rng: misfit.draw(rng, own, predicted.data),
             self._months,
         )
-        return {self.term: replace(comparison, places=self._places, is_least_at_truth=misfit.is_least_at_truth)}
+        assert comparison.terms
+        terms = comparison.terms.renamed({name: name + self.suffix for name in SURVEY})
+        comparison = replace(comparison, places=self._places, is_least_at_truth=misfit.is_least_at_truth, terms=terms)
+        return {self.term: comparison}
 
     def describe(self) -> dict[str, str]:
         design = self.design
