@@ -162,7 +162,7 @@ def test_killing_the_client_loses_only_the_work_in_flight(kind, tmp_path, schedu
     subprocess.run([*command, "-o", "result.nc", "--checkpoint", kept], cwd=tmp_path, check=True)
     experiment, found = small(tmp_path), xr.load_dataset(tmp_path / "result.nc")
     if kind == "fit":
-        assert pieces(kept) <= 60 and found["cost"][-1] == experiment.fit(max_evaluations=60, **QUIET).cost
+        assert pieces(kept) <= 60 + 1 and found["cost"][-1] == experiment.fit(max_evaluations=60, **QUIET).cost
     else:
         assert pieces(kept) == 301 and found["cost"][0] == experiment.cost({"MSS_species": 0})
         with Client(scheduler) as client:

@@ -25,6 +25,8 @@ FEWEST_NUMBERS = 3  # in a source, for its dispersion to be used in place of tha
 LEAST_HELD = 0.5  # the share of a variance that blocks are taken to hold. A series cannot vouch for more than this
 MOST_LEVERAGE = 0.9
 MOST_MEMORY = 0.9  # a correlation from one month to the next
+BEYOND_CHANCE = 2.5  # standard errors of such a correlation
+DISPERSED = 2  # a dispersion at which records that are taken as independent earn a warning
 LEAST_SHARE = 0.1  # of a parameter's variance, for a source's memory to count
 
 
@@ -96,7 +98,7 @@ def _blocks(sums: Sums) -> tuple[int, dict[str, float], bool]:
     influence = {name: gradient @ sums.to_parameters.T for name, gradient in sums.gradients.items()}
     total = np.sum([np.sum(one**2, axis=0) for one in influence.values()], axis=0)
     memories = {}
-    wanted = 1.0
+    wanted = surely_wanted = 1.0
     for name, occupied in sums.occupied.items():
         matters = np.sum(influence[name] ** 2, axis=0) > LEAST_SHARE * total
         memory = _memory(influence[name][occupied][:, matters if matters.any() else slice(None)])
@@ -105,12 +107,14 @@ def _blocks(sums: Sums) -> tuple[int, dict[str, float], bool]:
         if matters.any():
             steps = 1.1447 * (4 * memory**2 / (1 - memory**2) ** 2 * occupied.sum()) ** (1 / 3)
             wanted = max(wanted, spacing * steps)
+            if memory > BEYOND_CHANCE / np.sqrt(occupied.sum()):
+                surely_wanted = max(surely_wanted, spacing * steps)
     length = max(min(round(wanted), len(sums.monthly_information) // FEWEST_BLOCKS), 1)
     held = {}
     for name, (memory, spacing) in memories.items():
         steps = max(length / spacing, 1)
         held[name] = max(1 - 2 * memory * (1 - memory**steps) / (steps * (1 - memory**2)), LEAST_HELD)
-    return length, held, wanted > 2 * length
+    return length, held, surely_wanted > 2 * length
 
 
 def _left_out_sums(sums: Sums, length: int) -> dict[str, Array]:
@@ -143,7 +147,7 @@ def _scatter(linear: Linearised, weights: Mapping[str, float]) -> dict[str, Any]
     together = np.sum(list(blocks.values()), axis=0) if blocks else np.zeros((0, len(sums.total_gradient)))
     variance = together.T @ together
     sources = {}
-    undated = []
+    undated = {}
     for source in linear.sources:
         name = source.name
         weight = weights.get(name, 1)
@@ -154,7 +158,7 @@ def _scatter(linear: Linearised, weights: Mapping[str, float]) -> dict[str, Any]
         elif len(source.predicted) >= FEWEST_NUMBERS and np.isfinite(source.dispersion):
             inflation = weight * source.dispersion
             variance += inflation * positive_part(sums.information[name])
-            undated.append(name)
+            undated[name] = source.dispersion
         else:
             variance += positive_part(sums.information[name])
         if len(source.predicted) >= FEWEST_NUMBERS and np.isfinite(source.dispersion):
@@ -169,7 +173,7 @@ def _scatter(linear: Linearised, weights: Mapping[str, float]) -> dict[str, Any]
     notes = [f"Robust errors come from blocks of {length} of the {months} months."] if blocks else []
     warnings = []
     if undated:
-        warnings.append(
+        (warnings if max(undated.values()) > DISPERSED else notes).append(
             f"Fewer than {FEWEST_MONTHS} months of data stand behind {', '.join(undated)}, so robust errors allow for "
             "the dispersion there, but take the records as independent."
         )
