@@ -11,12 +11,14 @@ from seapodym_xr.config.forcing import given_forcing, open_ocean, optional_in_us
 from seapodym_xr.config.maps import open_field, open_habitat, open_start
 from seapodym_xr.config.reading import regions_beside
 from seapodym_xr.config.records import with_records
+from seapodym_xr.config.tags import empty_ocean, open_tags
 from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
 from seapodym_xr.observations.fishing_data import FishingData
 from seapodym_xr.observations.priors import Priors
 from seapodym_xr.observations.stock import Stock
+from seapodym_xr.observations.tags import recapture
 from seapodym_xr.ocean.base import Ocean
 from seapodym_xr.regions import as_region
 from seapodym_xr.simulation.fleets import Synthetic
@@ -29,6 +31,8 @@ from seapodym_xr.time import Timeline, days_of
 def laws_of(config: Config) -> dict[str, Law]:
     """The formulation's and the added observations', with any replacements."""
     laws = dict(config.formulation.laws)
+    if config.recipe.tags:
+        laws |= recapture.LAWS
     for observation in config.observations:
         laws |= observation.laws
     return laws | dict(config.laws)
@@ -50,6 +54,8 @@ def load(config: Config, threads: int, forcing_budget: int) -> Simulation:
             run.start, ocean, formulation.cohorts, ocean.timeline[range(history.start, period.stop)]
         )
         warnings += about_start
+    if start is None and config.recipe.tags and config.recipe.tags.without_stock:
+        start = empty_ocean(config, ocean.blank_grid)
     if run.start_scale and start is None:
         raise InputError(
             f"{config.path}: run.start_scale multiplies a given start state. Give run.start, or remove it."
@@ -223,6 +229,10 @@ def _observations(config: Config, ocean: Ocean, warnings: list[str]) -> list[Obs
     for name, table in recipe.fields.items():
         field, about = open_field(name, table, ocean, config.formulation.cohorts, config.path)
         observations.append(field)
+        warnings += about
+    if recipe.tags:
+        tags, about = open_tags(config, ocean.blank_grid)
+        observations.append(tags)
         warnings += about
     if config.priors:
         observations.append(Priors(config.priors))

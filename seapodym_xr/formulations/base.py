@@ -6,6 +6,7 @@ from math import ceil
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.constants import SECONDS_PER_DAY
@@ -13,6 +14,7 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.common import outputs
 from seapodym_xr.formulations.common.laws import COMMON_LAWS
 from seapodym_xr.formulations.common.parameters import PER_FISHERY
+from seapodym_xr.formulations.common.tracers import TRACER_LAWS
 from seapodym_xr.formulations.inputs import Inputs
 from seapodym_xr.formulations.rounds import FEWEST_ROUNDS, outflow
 from seapodym_xr.formulations.stepping import arguments_of
@@ -24,7 +26,7 @@ from seapodym_xr.observations.placement import Placement
 from seapodym_xr.observations.scatter import Scatter
 from seapodym_xr.ocean.base import AXES, Domain
 from seapodym_xr.parameters import Declaration
-from seapodym_xr.time import DAYS_PER_MONTH
+from seapodym_xr.time import DAYS_PER_MONTH, Timeline
 
 Results = Mapping[str, list[Value]]
 
@@ -87,6 +89,7 @@ class Formulation:
     prey: Sequence[str] = ()  # the labels of the diet, if those are not the ocean's forage groups
     old_totals: Mapping[str, Law] = outputs.OLD_TOTALS
     old_maps: Mapping[str, Law] = outputs.OLD_MAPS
+    tracer_laws: Mapping[str, Law] = TRACER_LAWS  # the rates at which tags and other tracers move and die
 
     @property
     def forcing(self) -> tuple[str, ...]:
@@ -135,6 +138,16 @@ class Formulation:
         youngest = [0, *(np.flatnonzero(is_oldest)[:-1] + 1)]
         density, graduates = (results[name][0] for name in self.carried)
         return age(tape, density, graduates, (~is_oldest).astype(float), dict(zip(youngest, births, strict=True)))
+
+    def ageing_steps(self, timeline: Timeline) -> NDArray[np.bool_] | None:
+        """Whether all cohorts move up together in each step. None if they move up bit by bit."""
+        cohorts = self.cohorts
+        is_step_wide = np.isclose(cohorts.width * DAYS_PER_MONTH, timeline.step_days) & np.isfinite(cohorts.age)
+        return np.ones(timeline.count, bool) if (is_step_wide | cohorts.is_oldest).all() else None
+
+    def at_own_lengths(self, laws: Mapping[str, Law]) -> Mapping[str, Law]:
+        """The laws with each cohort swimming at its own length, if some cohorts share another's movement."""
+        return laws
 
     def advice(self, rounds: int) -> str:
         """What to do about negative densities."""

@@ -210,6 +210,7 @@ class Inputs:
         if without_fish:
             symbols |= dict.fromkeys(self.formulation.crowding, 0)
         reported = {REPORTED + name: law for name, law in self.formulation.reported.items()}
+        reported |= {REPORTED + name: law for name, law in self.formulation.tracer_laws.items()}
         trace = partial(Quantities, self.step_laws(laws, symbols) | reported, symbols)
         return Stepper({**laws, **reported}, trace, self.mesh.size, self.cohorts.count)
 

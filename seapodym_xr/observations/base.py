@@ -8,6 +8,7 @@ from seapodym_xr.numerics.autodiff.tape import Tape, Value
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.comparison import Comparison
 from seapodym_xr.observations.site import Site
+from seapodym_xr.observations.tracers import Tracer
 from seapodym_xr.parameters import Parameter
 
 Fields = Mapping[str, list[Value]]  # each has one value, or one for each species or fishery
@@ -54,6 +55,7 @@ class Observation(ABC):
     parameters: Mapping[str, Parameter] = {}
     laws: Mapping[str, Law] = {}
     has_data = True
+    tracers: Mapping[str, Tracer] = {}  # further state. `sample` finds what each one sees under its name
 
     @abstractmethod
     def place(self, site: Site) -> None:

@@ -60,6 +60,8 @@ class Site:
     scatter: Any  # and its Scatter
     laws: Mapping[str, Law]
     symbols: Callable[[Fishery | None], Mapping[str, Any]]  # what laws of data can take, for a fishery or for none
+    fished_cells: Callable[[int, str], Any]  # in a step and for a species, whether any fishery is in each cell
+    ageing_steps: Any = None  # if all cohorts move up together, whether they do so in each step
     ledger: Ledger = field(default_factory=Ledger)
     warnings: list[str] = field(default_factory=list)
     used_names: set[str] = field(default_factory=set)  # of laws and parameters

@@ -9,9 +9,11 @@ from seapodym_xr.numerics.autodiff.tape import Tape, Value
 from seapodym_xr.numerics.compiler.program import CellInputs, Program
 from seapodym_xr.numerics.transport.stability import negative_share
 from seapodym_xr.simulation.evaluation import Evaluation
+from seapodym_xr.simulation.tracers import Tracers
 from seapodym_xr.time import Timeline
 
 Results = Mapping[str, list[Value]]
+State = tuple[Value, ...]  # the fish, and then each tracer
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +28,7 @@ class Loop:
     observe: Callable[[Tape, int, Value, Results, Value], list[Value]]  # of the step, with the states before and after
     advice: str  # for when densities go negative
     checked: str | None = None  # the result that must not be negative, in place of the next state
+    tracers: Tracers | None = None  # what each one sees joins the step's results
 
     def run(self, evaluation: Evaluation, values: Mapping[str, Value], start: Value) -> tuple[Value, list[list[Value]]]:
         """The last state, and what was observed in each step."""
@@ -36,15 +39,20 @@ class Loop:
             shares = negative_share(field.data, self.sea_cells)[: self.program.cohorts]
             evaluation.watch(shares, self.timeline.label(index), self.advice)
 
-        def step(tape: Tape, index: int, state: Value) -> tuple[Value, list[Value]]:
+        def step(tape: Tape, index: int, whole: State) -> tuple[State, list[Value]]:
+            state, *amounts = whole
             results = compute(tape, index, {STATE: state})
+            if self.tracers:
+                amounts, seen = self.tracers.step(tape, index, amounts, state, results, evaluation.team)
+                results |= seen
             after = self.advance(tape, results) if self.advance else state
             observed = self.observe(tape, index, state, results, after)
             if self.advance:
                 watch(results[self.checked][0] if self.checked else after, index)
-            return after, observed
+            return (after, *amounts), observed
 
-        final, observed = march(evaluation.tape, step, start, range(steps), evaluation.stored_steps)
+        first: State = (start, *(self.tracers.start() if self.tracers else ()))
+        (final, *_), observed = march(evaluation.tape, step, first, range(steps), evaluation.stored_steps)
         if self.advance and self.checked:
             watch(final, steps - 1)
         return final, observed

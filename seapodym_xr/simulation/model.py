@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
 from typing import Any
@@ -15,7 +16,8 @@ from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.program import Program
 from seapodym_xr.numerics.runtime.lanes import from_blocks, to_blocks
 from seapodym_xr.observations.comparison import Comparison
-from seapodym_xr.observations.fishing import BY_RECORD, FISHING_OUTPUTS, Fishing, placed_data
+from seapodym_xr.observations.fishing import BY_RECORD, FISHING_OUTPUTS, Fishing, PlacedData, placed_data
+from seapodym_xr.observations.overlap import dense_rows
 from seapodym_xr.observations.site import Site
 from seapodym_xr.ocean.base import Domain
 from seapodym_xr.simulation.evaluation import Evaluation, Memory
@@ -23,12 +25,18 @@ from seapodym_xr.simulation.loop import Loop, Results
 from seapodym_xr.simulation.once import Once
 from seapodym_xr.simulation.results import Recorder
 from seapodym_xr.simulation.setup import Setup
+from seapodym_xr.simulation.tracers import Tracers
 from seapodym_xr.variables import STAGE_SUMS, USUAL_OUTPUTS
 
 Forcing = Callable[[int], Mapping[str, Any]]  # each variable on the packed sea cells
 START_SCALE = "start_scale"  # the parameter that multiplies a given start state
 HABITAT_OUTPUTS = "spawning_habitat", "observed_habitat"
 _ON_REQUEST = "diet", "predicted_catch", "spin_up_births"  # laws that count as used, though no usual run needs them
+
+
+def _fished_cells(placed: PlacedData, cells: int, step: int, species: str) -> Any:
+    gridded = [records.gridded for records in placed.records if records.fishery.species == species]
+    return dense_rows(gridded, step, cells).any(axis=0)
 
 
 class Model:
@@ -55,6 +63,7 @@ class Model:
         self._births = formulation.roles[births]
         self._traces = traces or Once()
         self.placements = placements or Once()
+        mesh_size = self.inputs.mesh.size
         self.site = Site(
             grid=domain.grid,
             wrap=domain.wrap,
@@ -67,6 +76,8 @@ class Model:
             scatter=formulation.scatter,
             laws=setup.laws,
             symbols=partial(self.inputs.data_symbols, setup.parameters),
+            fished_cells=lambda step, species: _fished_cells(placed, mesh_size, step, species),
+            ageing_steps=formulation.ageing_steps(domain.timeline),
         )
         placed = self.placements("fishing", lambda: placed_data(self.site, setup.fishing))
         self.fishing = Fishing(placed, every_record)
@@ -77,6 +88,9 @@ class Model:
         self._needs = {
             need: formulation.roles.get(need, need) for observation in self.observations for need in observation.needs
         }
+        self._tracers = Tracers(formulation, self.inputs.mesh, [one.tracers for one in self.observations])
+        if self._tracers and not setup.has_fish:
+            raise InputError("A habitat run has no fish, so it cannot move tags or give fluxes. Leave those out.")
 
     @property
     def stepper(self) -> Stepper:
@@ -87,7 +101,7 @@ class Model:
     def _essential(self) -> list[str]:
         """The outputs that every step must give."""
         carried = [*self.setup.formulation.carried, self._births] if self.setup.has_fish else []
-        return [*carried, *(output for output in self._needs.values() if output != STATE)]
+        return [*carried, *(output for output in self._needs.values() if output != STATE), *self._tracers.needs]
 
     @cached_property
     def program(self) -> Program:
@@ -147,12 +161,17 @@ class Model:
         def observe(tape: Tape, step: int, state: Value, results: Results, after: Value) -> list[Value]:
             recorder.keep(step, results, evaluation.team)
             fields = {need: [state] if output == STATE else results[output] for need, output in self._needs.items()}
-            seen = [observation.sample(tape, step, fields) for observation in self.observations]
+            seen = [
+                observation.sample(tape, step, fields | self._tracers.seen_by(index, results))
+                for index, observation in enumerate(self.observations)
+            ]
             counts[step] = [len(values) for values in seen]
             return [value for values in seen for value in values]
 
         values = run_values(self.inputs.per_run, evaluation.values)
         loop = self._loop(program, forcing, observe, has_fish=start is not None)
+        if self._tracers:
+            loop = replace(loop, tracers=self._tracers.moved_by(program))
         final, seen = loop.run(evaluation, values, start or self.packed_state(None))
         comparisons = self._compare(evaluation.tape, values, seen, counts)
         if wanted is None:
@@ -225,9 +244,10 @@ class Model:
         if self.setup.has_fish:
             maps = cohorts.count + len(STAGE_SUMS) * len(cohorts.species_names) + 2 * len(self.fishing.records)
         observing = sum(observation.working_bytes(reverse) for observation in self.observations)
+        tracing = self._tracers.stored_bytes()
         return Memory(
-            working=self.program.working_bytes(threads, reverse) + observing,
-            per_stored_step=self.setup.formulation.stored_fields * self.program.stored_bytes(),
+            working=self.program.working_bytes(threads, reverse) + observing + (4 if reverse else 2) * tracing,
+            per_stored_step=self.setup.formulation.stored_fields * self.program.stored_bytes() + tracing,
             results=8 * self.domain.timeline.count * maps * self.domain.grid.layers.size,
             steps=self.domain.timeline.count,
         )

@@ -63,6 +63,10 @@ class Simulation:
     def with_laws(self, laws: Mapping[str, Law], parameters: Sequence[str]) -> "Simulation":
         return replace(self, setup=replace(self.setup, laws=laws, parameters=tuple(parameters)))
 
+    def with_setup(self, setup: Setup) -> "Simulation":
+        """With the same forcing, and never lazy."""
+        return replace(self, setup=setup, steps_per_chunk=None, _placements=Once())
+
     def with_observation(self, observation: Observation) -> "Simulation":
         return replace(self, setup=replace(self.setup, observations=(*self.setup.observations, observation)))
 
@@ -245,13 +249,18 @@ class Simulation:
         return self._loaded().comparisons(evaluation)
 
     def other_data(self, values: Mapping[str, float]) -> dict[str, tuple[Array, Array]]:
-        """What was observed and what is predicted, for each term but those of fisheries and priors."""
+        """What was observed and what is predicted, for each term but those of fisheries and priors. Tags go by place."""
         if all(isinstance(observation, Priors) for observation in self.setup.observations):
             return {}
         with plain_evaluation(values, self.threads) as evaluation:
             comparisons = self.comparisons(evaluation)
+
+        def pairs(name: str, comparison: Comparison) -> tuple[Array, Array]:
+            observed, predicted = comparison.observed[comparison.counted], comparison.predicted.data[comparison.counted]
+            return (observed.sum(axis=0), predicted.sum(axis=0)) if name == "tags" else (observed, predicted)
+
         return {
-            name: (comparison.observed[comparison.counted], comparison.predicted.data[comparison.counted])
+            name: pairs(name, comparison)
             for name, comparison in comparisons.items()
             if not name.startswith(("catch/", "length/", "prior/")) and comparison.counted.any()
         }

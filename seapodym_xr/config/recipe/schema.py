@@ -225,6 +225,44 @@ class ObservedField(Table):
     species: str | None = None
 
 
+class Tags(Table):
+    """Recaptured tags. The first likelihood and the two costs by boxes each have keys of their own."""
+
+    files: Annotated[list[TableFile], Field(min_length=1)]
+    species: str | None = None
+    likelihood: Literal["recapture", "boxes", "weighted_boxes"] = "recapture"
+    liberty: Annotated[list[Annotated[float, measured("day")]], Field(min_length=2, max_length=2)] | None = None
+    without_stock: bool = False
+
+    position_error: Annotated[float, Field(ge=0, le=1000), measured("km")] = 50
+    resolution: Annotated[float, Field(gt=0, le=360)] | None = None
+    time_precision: Annotated[float, Field(ge=0.5), measured("day")] = 5
+    stray_share: Annotated[float, Field(ge=1e-12, lt=1)] = 0.01
+    unseen_effort: Annotated[float, Field(ge=1e-12)] = 0.01
+    dispersion: Annotated[float, Field(ge=1)] = 1
+    mortality: bool = True
+
+    box: Box | None = None
+    box_size: Annotated[list[Positive], Field(min_length=2, max_length=2)] = [1, 1]  # noqa: RUF012
+    kernel: bool = True
+
+    @pydantic.field_validator("files", mode="before")
+    @classmethod
+    def _as_list(cls, files: Any) -> Any:
+        return files if isinstance(files, list) else [files]
+
+    @pydantic.model_validator(mode="after")
+    def _keys_suit_likelihood(self) -> Self:
+        of_boxes = {"box", "box_size", "kernel"}
+        of_all = {"files", "species", "likelihood", "liberty", "without_stock"}
+        given = self.model_fields_set - of_all
+        if idle := sorted(given & of_boxes if self.likelihood == "recapture" else given - of_boxes):
+            raise ValueError(f'the likelihood "{self.likelihood}" does not use {", ".join(idle)}. Change either.')
+        if self.liberty and not 0 <= self.liberty[0] <= self.liberty[1]:
+            raise ValueError("liberty is the least and the most days at liberty, from 0 up.")
+        return self
+
+
 class Scenario(Table):
     """The arguments of `Experiment.with_effort`."""
 
@@ -245,6 +283,13 @@ class Common(Table):
     fishing: FishingFiles = Fishing()
     fisheries: Mapping[Name, Fleet] = Field(default_factory=dict)
     fields: dict[Name, ObservedField] = Field(default_factory=dict)
+    tags: Tags | None = None
     scenario: Scenario | None = None
     zones: Zones | None = None
     estimates: dict[str, dict[str, Amount]] = Field(default_factory=dict)
+
+    @pydantic.field_validator("tags", mode="before")
+    @classmethod
+    def _bare_tags(cls, tags: Any) -> Any:
+        """A file or a DataFrame can stand for the table."""
+        return tags if isinstance(tags, dict | Tags | None) else {"files": tags}

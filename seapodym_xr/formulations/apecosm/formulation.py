@@ -17,6 +17,7 @@ from seapodym_xr.formulations.apecosm.sizes import LAYER_EDGES
 from seapodym_xr.formulations.base import Formulation, Results
 from seapodym_xr.formulations.common import misfits, removal
 from seapodym_xr.formulations.common.laws import COMMON_LAWS
+from seapodym_xr.formulations.common.tracers import TRACER_LAWS, no_loss
 from seapodym_xr.formulations.inputs import Inputs
 from seapodym_xr.formulations.later_names import ON_THE_SPHERE
 from seapodym_xr.formulations.rounds import FEWEST_ROUNDS, outflow
@@ -28,6 +29,7 @@ from seapodym_xr.numerics.compiler.symbolic import Symbolic
 from seapodym_xr.numerics.transport.growth import grow
 from seapodym_xr.numerics.transport.mesh import EARTH_RADIUS
 from seapodym_xr.observations.fishery import Fishery
+from seapodym_xr.observations.tracers import NATURAL
 from seapodym_xr.ocean.base import APECOSM_FORCING, Domain
 from seapodym_xr.variables import STAGE_SUMS
 
@@ -90,6 +92,7 @@ class Apecosm(Formulation):
     stored_fields = 3  # growth keeps its two rates
     inputs_type = SizeInputs
     reported = outputs.REPORTED
+    tracer_laws = TRACER_LAWS | {NATURAL: no_loss}  # natural deaths come with growth
     long_names = {"density": "number of fish per unit area, after fishing and transport"}  # noqa: RUF012
     prey = ("zooplankton",)
 

@@ -6,15 +6,18 @@ are run again when the reverse pass reaches them, with binomial spacing (Griewan
 
 from collections.abc import Callable
 from itertools import chain
+from typing import TypeVar
 
 from seapodym_xr.numerics.autodiff.spacing import reach, repeats_needed
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 
+State = TypeVar("State", Value, tuple[Value, ...])
+
 # (tape, step index, state) -> (next state, what was observed during the step)
-Step = Callable[[Tape, int, Value], tuple[Value, list[Value]]]
+Step = Callable[[Tape, int, State], tuple[State, list[Value]]]
 
 
-def march(tape: Tape, step: Step, state: Value, steps: range, states: int) -> tuple[Value, list[list[Value]]]:
+def march(tape: Tape, step: Step[State], state: State, steps: range, states: int) -> tuple[State, list[list[Value]]]:
     """The last state and each step's observations, storing at most ``states`` states at a time."""
     observed: list[list[Value]] = []
     while tape.recording and len(steps) > states:
@@ -30,14 +33,21 @@ def march(tape: Tape, step: Step, state: Value, steps: range, states: int) -> tu
     return state, observed
 
 
-def _flatten(state: Value, observed: list[list[Value]]) -> list[Value]:
-    return [state, *chain.from_iterable(observed)]
+def _flatten(state: State, observed: list[list[Value]]) -> list[Value]:
+    parts = [state] if isinstance(state, Value) else state
+    return [*parts, *chain.from_iterable(observed)]
 
 
-def _stretch(tape: Tape, step: Step, start: Value, steps: range, states: int) -> tuple[Value, list[list[Value]]]:
+def _tracked(state: State) -> State:
+    if isinstance(state, Value):
+        return Value(state.data, tracked=True)
+    return tuple(Value(part.data, tracked=True) for part in state)
+
+
+def _stretch(tape: Tape, step: Step[State], start: State, steps: range, states: int) -> tuple[State, list[list[Value]]]:
     """Run some steps unrecorded, and record how to run them again."""
     end, observed = march(Tape(recording=False), step, start, steps, states)
-    end = Value(end.data, tracked=True)
+    end = _tracked(end)
     observed = [[Value(value.data, tracked=True) for value in values] for values in observed]
     seeds = [value.adjoint for value in _flatten(end, observed)]
 

@@ -26,6 +26,13 @@ class Adjoint:
             self._array = np.zeros(self.shape)
         return self._array
 
+    def adopt(self, term: Array) -> None:
+        """Add a term of the full shape that nothing else will use. If it is the first, it is not copied."""
+        if self._array is None:
+            self._array = np.ascontiguousarray(term)
+        else:
+            self._array += term
+
     def add(self, term: Any) -> None:
         """Add a term, summing it over the axes along which the value was broadcast."""
         term = np.asarray(term)

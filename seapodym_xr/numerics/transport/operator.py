@@ -67,10 +67,10 @@ class Transport:
         guarded: bool = False,
         rounding: float = 0,
     ) -> None:
-        self._mesh = mesh
-        self._axes = (with_rounding(mesh.x, rounding), with_rounding(mesh.y, rounding))
-        self._rounds = rounds
-        self._guarded = guarded
+        self.mesh = mesh
+        self.axes = (with_rounding(mesh.x, rounding), with_rounding(mesh.y, rounding))
+        self.rounds = rounds
+        self.guarded = guarded
         self._batch = min(rounds, _LARGE_BATCH) if mesh.size > LARGE_MESH else BATCH  # transposed solutions at a time
         self._has_result = (True, removal is not None, mean)  # in the order of Results
         self.result_count = sum(self._has_result)
@@ -80,7 +80,7 @@ class Transport:
         """How many (cell, lane) work arrays it uses."""
         count = 13  # what `_work` asks for, with the solutions of one round
         if reverse:
-            count += 2 * self._rounds + 2 * (self._batch + 3)
+            count += 2 * self.rounds + 2 * (self._batch + 3)
         return count
 
     def _results(self, arrays: Sequence[Array]) -> Results:
@@ -90,7 +90,7 @@ class Transport:
 
     def _work(self, scratch: Arrays, kept_rounds: int) -> Work:
         """The work arrays, with room for the solutions of so many rounds."""
-        size = self._mesh.size
+        size = self.mesh.size
         return Work(
             factors=scratch("factors", 5, size, LANES),
             solutions=scratch(("solutions", kept_rounds), 2, kept_rounds, size, LANES),
@@ -104,11 +104,11 @@ class Transport:
         self, inputs: Sequence[Array], results: Sequence[Array], scratch: Arrays, remember: bool, retry: int
     ) -> list[Call]:
         """The calls that take one block through the step and, if guarded, stop the task if it went negative."""
-        mesh = self._mesh
-        rounds = self._rounds * 2**retry
+        mesh = self.mesh
+        rounds = self.rounds * 2**retry
         work = self._work(scratch, rounds if remember else 1)
-        calls = [Call(self._step, (*self._axes, rounds, _fields(inputs), work, self._results(results)))]
-        if self._guarded and retry < MOST_DOUBLINGS:
+        calls = [Call(self._step, (*self.axes, rounds, _fields(inputs), work, self._results(results)))]
+        if self.guarded and retry < MOST_DOUBLINGS:
             calls += [Call(went_negative, (inputs[0], result, mesh.count)) for result in results]
         return calls
 
@@ -116,9 +116,9 @@ class Transport:
         self, inputs: Sequence[Array], seeds: Sequence[Array], adjoints: Sequence[Array], scratch: Arrays, retry: int
     ) -> list[Call]:
         """The call that overwrites the adjoints of one block's inputs."""
-        mesh = self._mesh
-        rounds = self._rounds * 2**retry
+        mesh = self.mesh
+        rounds = self.rounds * 2**retry
         spare = scratch("spare", 2, 3 + self._batch, mesh.size, LANES)
         work = self._work(scratch, rounds)
-        arguments = (*self._axes, rounds, _fields(inputs), work, self._results(seeds), _fields(adjoints), spare)
+        arguments = (*self.axes, rounds, _fields(inputs), work, self._results(seeds), _fields(adjoints), spare)
         return [Call(self._step_adjoint, arguments)]
