@@ -56,8 +56,7 @@ def write_flux_files(study: Study, fluxes: xr.Dataset, folder: Path) -> None:
     grid = study.grid
     ocean = study.experiment.simulation.whole_ocean
     axes = ocean.production if isinstance(ocean, DymOcean) else grid
-    final = fluxes["final_density"]
-    final = final.assign_coords(lon=grid.unwrap(final["lon"].to_numpy())).sortby("lon").to_numpy()
+    final = fluxes["final_density"].assign_coords(lon=grid.unwrap(fluxes["lon"].to_numpy())).sortby("lon").to_numpy()
     year, month, _ = days_of(study.timeline.dates[-1])[0]
     with atomic_files(folder) as draft:
         for cohort in range(study.cohorts.count):

@@ -29,7 +29,7 @@ def _own_regions(config: Config, grid: Grid) -> dict[str, Array]:
 
 
 def flux_regions(config: Config, grid: Grid, regions: Any) -> tuple[dict[str, Array], list[str]]:
-    """Each region's share of each (lat, lon) cell, and any warnings. By default, the zones or else a parfile's areas."""
+    """Each region's share of each (lat, lon) cell, and any warnings. By default, zones or a parfile's areas."""
     tags = config.recipe.tags
     if not config.has_fish or (tags and tags.without_stock):
         raise InputError(f"{config.path}: this run has no stock of fish, so it has no fluxes.")

@@ -249,7 +249,7 @@ class Simulation:
         return self._loaded().comparisons(evaluation)
 
     def other_data(self, values: Mapping[str, float]) -> dict[str, tuple[Array, Array]]:
-        """What was observed and what is predicted, for each term but those of fisheries and priors. Tags go by place."""
+        """What was observed and what is predicted, for all terms but fisheries' and priors'. Tags go by place."""
         if all(isinstance(observation, Priors) for observation in self.setup.observations):
             return {}
         with plain_evaluation(values, self.threads) as evaluation:

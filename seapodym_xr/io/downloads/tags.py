@@ -7,8 +7,9 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from seapodym_xr.io.downloads.text_sheet import text_sheet
 from seapodym_xr.io.files.archives import unpacked
 from seapodym_xr.io.files.text import decode, lines_of, read_bytes
 
-TagSource = str | os.PathLike[str] | pd.DataFrame
+TagSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 MOST_MEMBERS = 2_000  # of a zip
 MIDDLE_DAY = 15
@@ -143,9 +144,7 @@ def _text_sheet(name: str, text: str, account: _Account) -> Sheet:
     """SPC's files have the number of records above the header."""
     lines = lines_of(text, name)
     filled = [index for index, line in enumerate(lines[:200]) if line.strip(' \t,;|"')]
-    counts = [
-        (index, below) for index, below in zip(filled, filled[1:], strict=False) if _COUNT.fullmatch(lines[index])
-    ]
+    counts = [(index, below) for index, below in pairwise(filled) if _COUNT.fullmatch(lines[index])]
     if not counts or any(_HEADER.search(line) for line in lines[: counts[0][0]]):
         if len(filled) == 1 and lines[filled[0]].strip() == "0":
             return text_sheet(name, _SPC_HEADER, [_HEADER])

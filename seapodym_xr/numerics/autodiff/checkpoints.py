@@ -34,7 +34,7 @@ def march(tape: Tape, step: Step[State], state: State, steps: range, states: int
 
 
 def _flatten(state: State, observed: list[list[Value]]) -> list[Value]:
-    parts = [state] if isinstance(state, Value) else state
+    parts: tuple[Value, ...] = (state,) if isinstance(state, Value) else state
     return [*parts, *chain.from_iterable(observed)]
 
 

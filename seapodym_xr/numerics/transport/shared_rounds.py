@@ -124,6 +124,7 @@ def solve_adjoint(
     solutions: Array,
     spare: Array,
     rates_bar: Array,
+    has_loss: bool,
 ) -> None:
     """Overwrite ``rates_bar``, and replace these rows of ``seeds`` with the adjoints of the amounts.
 
@@ -137,7 +138,7 @@ def solve_adjoint(
     shares = work.factors[3:]
     faces_x_bar = spare[0, :2]
     faces_y_bar = spare[1, :2]
-    loss_bar = rates_bar[4]
+    loss_bar = rates_bar[4][: len(state) * has_loss]
     clear(faces_x_bar)
     clear(faces_y_bar)
     clear(loss_bar)
@@ -165,21 +166,31 @@ def solve_adjoint(
     flush_subnormals(mode)
 
 
+@helper
+def _place(field: Array, cohort: int) -> tuple[int, int]:
+    """A cohort's block and lane. A field with one lane serves every cohort."""
+    return (cohort // LANES, cohort % LANES) if field.shape[2] == LANES else (0, 0)
+
+
 @kernel
-def pick_lanes(field: Array, places: Any, scales: Array, add: bool, block: Array) -> None:
-    """Fill or add to a (cell, lane) block. Each lane is a multiple of the field's (block, lane) that ``places`` has."""
+def pick_lanes(field: Array, cohorts: Any, scales: Array, add: bool, block: Array) -> None:
+    """Fill or add to a (cell, lane) block. Each lane is a multiple of one cohort of the field."""
+    if not add:
+        clear(block)
     for lane in range(LANES):
-        source = field[places[lane, 0], :, places[lane, 1]]
+        its_block, its_lane = _place(field, cohorts[lane])
+        source = field[its_block, :, its_lane]
         scale = scales[lane]
         for cell in range(len(block)):
-            block[cell, lane] = source[cell] * scale + (block[cell, lane] if add else 0.0)
+            block[cell, lane] += source[cell] * scale
 
 
 @kernel
-def return_lanes(block: Array, places: Any, scales: Array, field: Array) -> None:
+def return_lanes(block: Array, cohorts: Any, scales: Array, field: Array) -> None:
     """The transpose of `pick_lanes`. It adds to the field."""
     for lane in range(LANES):
-        target = field[places[lane, 0], :, places[lane, 1]]
+        its_block, its_lane = _place(field, cohorts[lane])
+        target = field[its_block, :, its_lane]
         scale = scales[lane]
         for cell in range(len(block)):
             target[cell] += block[cell, lane] * scale

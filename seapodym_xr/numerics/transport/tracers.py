@@ -4,7 +4,8 @@ Tracers are (row, cell), and each row goes with one cohort. Rows that have the s
 four such sets of rows are solved at once, whichever cohorts they belong to.
 """
 
-from collections.abc import Sequence
+from bisect import insort
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from seapodym_xr.numerics.transport.operator import MOST_DOUBLINGS, Transport
 Indices = NDArray[np.int64]
 
 MOST_NEGATIVE = 1e-4  # the share of a guarded row that may be negative
+_PACK_COST = 0.7  # of picking and factorising its rates, in solves
 _LOSS = 4  # its place among the rates
 
 
@@ -45,16 +47,37 @@ class Moves:
         moving = np.flatnonzero(keys[:, 1] != 0)
         kinds, kind_of, sizes = np.unique(keys[moving], axis=0, return_inverse=True, return_counts=True)
         members = np.split(moving[np.argsort(kind_of.ravel(), kind="stable")], np.cumsum(sizes)[:-1])
-        largest_first = np.argsort(-sizes, kind="stable")  # so that few lanes are idle
         self.packs = []
-        for first in range(0, len(kinds), LANES):
-            chosen = largest_first[first : first + LANES]
-            lanes = np.pad(kinds[chosen], ((0, LANES - len(chosen)), (0, 0)))
-            rows = np.full((sizes[chosen[0]], LANES), -1)
-            for lane, kind in enumerate(chosen):
-                rows[: sizes[kind], lane] = members[kind]
+        for chosen, rows in _packed(members if len(kinds) else []):
+            lanes = kinds[chosen]
             scales = np.vstack([np.ones((_LOSS, LANES)), lanes[:, 2:].T]) * lanes[:, 1]
             self.packs.append(_Pack(lanes[:, 0].astype(np.int64), np.ascontiguousarray(scales), rows))
+
+
+def _packed(members: list[Indices]) -> Iterator[tuple[list[int], Indices]]:
+    """For each pack, the set that each lane takes, and its (solve, lane) rows.
+
+    The largest sets go together, so that few lanes are idle. A set is split between lanes if that saves solves.
+    """
+    waiting = sorted(enumerate(members), key=lambda item: -len(item[1]))
+    while waiting:
+        sizes = [len(rows) for _, rows in waiting[:LANES]]
+        height = max(range(sizes[0], 0, -1), key=lambda height: _rows_held(sizes, height) / (height + _PACK_COST))
+        packed = np.full((height, LANES), -1)
+        chosen = [waiting[0][0]] * LANES
+        for lane in range(LANES):
+            if waiting:
+                chosen[lane], rows = waiting.pop(0)
+                packed[: len(rows), lane] = rows[:height]
+                if len(rows) > height:
+                    insort(waiting, (chosen[lane], rows[height:]), key=lambda item: -len(item[1]))
+        yield chosen, packed
+
+
+def _rows_held(sizes: list[int], height: int) -> int:
+    """By a pack of so many solves."""
+    pieces = [min(size - lane * height, height) for size in sizes for lane in range(LANES) if size > lane * height]
+    return sum(sorted(pieces)[-LANES:])
 
 
 def _as_blocks(field: Array) -> Array:
@@ -62,21 +85,15 @@ def _as_blocks(field: Array) -> Array:
     return field if field.ndim == 3 else field.reshape(1, -1, 1)
 
 
-def _places(field: Array, cohorts: Indices) -> Indices:
-    """The block and lane of each cohort."""
-    return np.column_stack(np.divmod(cohorts * (field.ndim == 3), LANES))
-
-
 def rows_of(tape: Tape, field: Value, cohorts: Indices) -> Value:
     """A field at these cohorts, which may repeat, as (row, cell)."""
-    places = _places(field.data, cohorts)
+    block, lane = np.divmod(cohorts * (field.data.ndim == 3), LANES)
 
     def transpose(seed: Array, adjoint: Adjoint) -> None:
-        for cohort in np.unique(cohorts):
-            block, lane = places[np.argmax(cohorts == cohort)]
-            _as_blocks(adjoint.array)[block, :, lane] += seed[cohorts == cohort].sum(axis=0)
+        for row, term in enumerate(seed):
+            _as_blocks(adjoint.array)[block[row], :, lane[row]] += term
 
-    return tape.linear(_as_blocks(field.data)[places[:, 0], :, places[:, 1]], field, transpose)
+    return tape.linear(_as_blocks(field.data)[block, :, lane], field, transpose)
 
 
 def field_of(tape: Tape, rows: Value, cohorts: Indices, blocks: int) -> Value:
@@ -110,9 +127,7 @@ class Mover:
             self._rates[_LOSS] = 0
         for index, field in enumerate(fields):
             target = self._rates[min(index, _LOSS)]
-            kernels.pick_lanes(
-                _as_blocks(field), _places(field, pack.cohorts), pack.scales[index], index > _LOSS, target
-            )
+            kernels.pick_lanes(_as_blocks(field), pack.cohorts, pack.scales[index], index > _LOSS, target)
 
     def _factorised(self, rounds: int) -> tuple[Any, ...]:
         """The arguments that every solve begins with."""
@@ -168,24 +183,25 @@ class Mover:
         solutions = self._scratch(("shared solutions", rounds), 2, rounds, self._size, LANES)
         spare = self._scratch("shared spare", 2, 2 + BATCH, self._size, LANES)
         rates_bar = self._scratch("rates_bar", *self._rates.shape)
+        has_loss = len(fields) > _LOSS
         self._pick_rates(fields, pack)
-        kernels.solve_adjoint(*self._factorised(rounds), pack.rows, before, seeds, solutions, spare, rates_bar)
-        for index, (field, adjoint) in enumerate(zip(fields, fields_bar, strict=True)):
+        kernels.solve_adjoint(
+            *self._factorised(rounds), pack.rows, before, seeds, solutions, spare, rates_bar, has_loss
+        )
+        for index, adjoint in enumerate(fields_bar):
             if adjoint is not None:
-                places = _places(field, pack.cohorts)
                 kernels.return_lanes(
-                    rates_bar[min(index, _LOSS)], places, pack.scales[index], _as_blocks(adjoint.array)
+                    rates_bar[min(index, _LOSS)], pack.cohorts, pack.scales[index], _as_blocks(adjoint.array)
                 )
 
     def move_and_remove(self, amounts: Array, moves: Moves, rates: Sequence[Value], wanted: Value) -> Array:
-        """As `move`, but every row also loses all that the transport's removal wants of its cohort. It has no adjoint."""
+        """As `move`, with no adjoint. Each row also loses all that the transport's removal wants of its cohort."""
         after = amounts.copy()
         block = self._work.start
         demand = self._scratch("wanted", self._size, LANES)
         for pack in moves.packs:
             self._pick_rates([rate.data for rate in rates], pack)
-            places = _places(wanted.data, pack.cohorts)
-            kernels.pick_lanes(_as_blocks(wanted.data), places, pack.scales[0], False, demand)
+            kernels.pick_lanes(_as_blocks(wanted.data), pack.cohorts, pack.scales[0], False, demand)
             for rows in pack.rows:
                 block[...] = amounts[rows].T
                 results = [self._work.state, *self._work.responses][: self._transport.result_count]

@@ -76,8 +76,8 @@ class RecaptureLikelihood(TagObservation):
         item_of = item_of.ravel()
         if len(times) * in_places.shape[0] > MOST_CHANCES:
             raise InputError(
-                f"{self.source}: {len(times):,} sets of tags in {in_places.shape[0]:,} places are more than the limit of "
-                f"{MOST_CHANCES:,} chances. Raise tags.resolution or tags.time_precision."
+                f"{self.source}: {len(times):,} sets of tags in {in_places.shape[0]:,} places are more than the "
+                f"limit of {MOST_CHANCES:,} chances. Raise tags.resolution or tags.time_precision."
             )
         self._observed = np.zeros((len(times), in_places.shape[0]))
         place_of_cell = in_places.T @ np.arange(in_places.shape[0])

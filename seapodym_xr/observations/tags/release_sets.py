@@ -1,5 +1,6 @@
 """Tagged fish in sets that were released together, each followed until its last recapture."""
 
+from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.numerics.compiler.expression import Varies
+from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.numerics.compiler.symbolic import Symbolic
 from seapodym_xr.numerics.transport.tracers import Indices, Moves, rows_of
 from seapodym_xr.observations.comparison import shares
@@ -17,13 +19,16 @@ from seapodym_xr.observations.tracers import BY_EFFORT, BY_REMOVAL, NATURAL, Car
 
 _NO_FISHING = 1e-30  # per step: where there is none at all, every cell is as likely
 
-_FIRST, _SECOND, _AMOUNTS, _TOTAL, _STRAYS, _FISHING, _FLOOR, _FISH = (
-    Symbolic.input(name, Varies.FIELD)
-    for name in ("first", "second", "amounts", "total", "strays", "fishing", "floor", "fish")
+
+def _of_arrays(law: Law) -> DataLaw:
+    return DataLaw(law(*(Symbolic.input(name, Varies.FIELD) for name in signature(law).parameters)))
+
+
+_SUM = _of_arrays(lambda first, second: first + second)
+_NUMBERS = _of_arrays(lambda amounts, per_amount: np.maximum(amounts * per_amount, 0))
+_CAUGHT = _of_arrays(
+    lambda fishing, floor, fish, strays, total: (np.maximum(fishing, 0) + floor + _NO_FISHING) * (fish + strays * total)
 )
-_SUM = DataLaw(_FIRST + _SECOND)
-_NUMBERS = DataLaw(np.maximum(_AMOUNTS * _FIRST, 0))
-_CAUGHT = DataLaw((np.maximum(_FISHING, 0) + _FLOOR + _NO_FISHING) * (_FISH + _STRAYS * _TOTAL))
 
 
 class Reporting(NamedTuple):
@@ -114,7 +119,7 @@ class ReleaseSets(Tracer):
         growth = []
         later = {}
         count = 0
-        for index, member in enumerate(going_on):
+        for index, member in enumerate(going_on.tolist()):
             later_cohorts = cohorts[index]
             if not self._has_ages:
                 later_cohorts = self._cohorts(member, step + 1)
@@ -161,7 +166,7 @@ class ReleaseSets(Tracer):
         by_kind = _SUM(tape, {}, first=by_effort, second=by_removal)
         floors = self._weighted_sums(tape, by_kind, unseen_effort * self._even)
         picks = links(range(len(kind_of)), kind_of, (len(kind_of), len(kinds)))
-        fish = _NUMBERS(tape, {}, amounts=amounts, first=1 / carrier.amount_per_fish)
+        fish = _NUMBERS(tape, {}, amounts=amounts, per_amount=1 / carrier.amount_per_fish)
         caught = _CAUGHT(
             tape,
             {},
