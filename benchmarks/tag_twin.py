@@ -1,6 +1,6 @@
 """Whether tags alone give back speed and diffusion when fishing is uneven: by the likelihood, and by the C++ cost.
 
-python benchmarks/tag_twin.py [--replicates 5] [--tags 3000]
+python benchmarks/tag_twin.py [--replicates 20] [--tags 3000]
 
 Each replicate draws where the tags are found from the true model, and writes them as a table of records. Both
 methods read that table, and start from the same wrong guesses.
@@ -84,7 +84,7 @@ def drawn_tags(tables: dict, plan: pd.DataFrame, rng: np.random.Generator) -> pd
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--replicates", type=int, default=5)
+    parser.add_argument("--replicates", type=int, default=20)
     parser.add_argument("--tags", type=int, default=3000)
     options = parser.parse_args()
     warnings.filterwarnings("ignore", ".*as in SEAPODYM")

@@ -12,7 +12,6 @@ import xarray as xr
 from seapodym_xr.analysis.datasets import Array, counting, require_count
 from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.io.files.atomic import write_text
-from seapodym_xr.observations.quirks import switch_off
 
 Groups = Mapping[str, Sequence[str | int]] | Sequence[Sequence[str | int]]
 
@@ -52,7 +51,7 @@ def _classes(first: int, last: int, width: int, plus_group: bool, counts_it_twic
         warn_of(
             [
                 "As in SPC's seamove, the plus group also counts in the age class before it. "
-                f"{switch_off('movement_plus_group_twice')}"
+                "To correct it, work out the fluxes with the quirk movement_plus_group_twice off."
             ]
         )
     return [*classes, (last, last)]

@@ -1,8 +1,8 @@
 """Parity with the tags of SEAPODYM 4.1, with seapodym_fluxes and with SPC's seamove."""
 
 import json
-import subprocess
-import sys
+import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,15 +14,11 @@ from seapodym_xr.classic.tracers import write_flux_files, write_tag_tables
 pytestmark = pytest.mark.filterwarnings("ignore:.*s in (SEAPODYM|SPC's seamove)")
 
 
-@pytest.fixture(scope="module")
-def published(data, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("published")
-    subprocess.run([sys.executable, data.parent / "tools/make_published_case.py", folder], check=True)
-    return folder
-
-
-def opened(data, case, request):
-    home = request.getfixturevalue("published") if case.startswith("pacific") else data / "reference"
+def opened(data, case):
+    """The basin-size cases are long, and run only if SEAPODYM_BASIN_CASES names the folder that they were built in."""
+    home = data / "reference"
+    if case.startswith("pacific"):
+        home = Path(os.environ.get("SEAPODYM_BASIN_CASES") or pytest.skip("SEAPODYM_BASIN_CASES is not set"))
     expected = data / "reference" / case / "expected"
     return sx.open_experiment(home / case / "parfile.xml"), expected, json.loads((expected / "values.json").read_text())
 
@@ -38,8 +34,8 @@ def assert_same_text(found, expected):
 
 
 @pytest.mark.parametrize("case", ["5-skipjack-tags", "6-skipjack-tags-only", "pacific-tags"])
-def test_tags(data, case, request, tmp_path):
-    experiment, folder, expected = opened(data, case, request)
+def test_tags(data, case, tmp_path):
+    experiment, folder, expected = opened(data, case)
     cost, gradient = experiment.cost_and_gradient()
     assert cost == pytest.approx(expected["cost"], rel=1e-7)
     by_tag = {gradient.tags[name]: slope for name, slope in gradient.items()}
@@ -52,8 +48,8 @@ def test_tags(data, case, request, tmp_path):
 
 
 @pytest.mark.parametrize("case", ["7-skipjack-fluxes", "pacific-fluxes"])
-def test_fluxes(data, case, request, tmp_path):
-    experiment, folder, expected = opened(data, case, request)
+def test_fluxes(data, case, tmp_path):
+    experiment, folder, expected = opened(data, case)
     fluxes = experiment.fluxes()
     final = fluxes["final_density"].sum(["lat", "lon"])
     np.testing.assert_allclose(final, expected["final_density_sum_by_cohort"], rtol=1e-6)

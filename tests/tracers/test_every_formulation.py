@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import xarray as xr
 from end_to_end.models import BUILDERS, CATCHABILITY, build
 from support import central_difference
 from tracers.tag_tables import random_tags
@@ -25,7 +26,9 @@ MOVEMENT = {
 @pytest.fixture(scope="module", params=BUILDERS)
 def case(request, tmp_path_factory, parfile):
     model = build(request.param, tmp_path_factory.mktemp(request.param), parfile)
-    model.tables["run"] |= {"start": model.open().spin_up(), "skipped_steps": 0}
+    sea = (model.ocean["mask"] > 0).reset_coords(drop=True)
+    by_cohort = xr.DataArray(0.8 ** np.arange(model.open().config.formulation.cohorts.count), dims="cohort")
+    model.tables["run"] |= {"start": by_cohort * sea * (2 + np.sin(sea["lon"])), "skipped_steps": 0}
     if request.param == "seapodym4":
         model.tables["quirks"] |= dict.fromkeys(FLUX_QUIRKS, False)
     lon = float(model.catch["lon"].median())
@@ -64,6 +67,6 @@ def test_unfished_fluxes_conserve_each_donor(case):
     assert fluxes["flux"].sel(donor="west", recipient="east").sum() > 0
 
     start = case.model.tables["run"]["start"]
-    area = case.model.open().simulate(outputs=[])["cell_area"]
+    area = case.model.open().simulation.model.inputs.cell_area
     tonnes = (start * area).sum(["lat", "lon"]) * fluxes["weight"] / 1000
     np.testing.assert_allclose(fluxes["donor_biomass"].isel(time=0).sum("donor"), tonnes, rtol=1e-10)

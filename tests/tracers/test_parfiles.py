@@ -34,8 +34,13 @@ def tagged(parfile, tmp_path_factory):
     """With a tag for each quirk of the calendar."""
     folder = RunFolder(shutil.copytree(parfile.parent, tmp_path_factory.mktemp("tagged") / "run"))
     tags = random_tags(60, 2001, (170, 220, -12, 12), [40, 50, 65])
-    dates = [("2000-12-20", "2001-03-09"), ("2001-05-31", "2001-05-31"), ("2001-07-31", "2001-09-02")]
-    odd = tags[:3].assign(
+    dates = [
+        ("2000-12-20", "2001-04-09"),
+        ("2001-01-20", "2001-03-09"),
+        ("2001-05-31", "2001-05-31"),
+        ("2001-07-31", "2001-09-02"),
+    ]
+    odd = tags[:4].assign(
         release_date=pd.to_datetime([first for first, _ in dates]),
         recapture_date=pd.to_datetime([last for _, last in dates]),
     )
