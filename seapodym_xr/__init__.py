@@ -23,6 +23,7 @@ from seapodym_xr.parameters import Parameter
 if TYPE_CHECKING:
     from seapodym_xr import extend
     from seapodym_xr.analysis.fitting.result import Fit, open_fit
+    from seapodym_xr.analysis.movement import movement_probabilities, write_mfcl_movement
     from seapodym_xr.analysis.scenarios.series import lagged_correlation, trend
     from seapodym_xr.classic.files import write_old_files
     from seapodym_xr.config.forcing import open_forcing
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from seapodym_xr.io.downloads.catch import read_catch
     from seapodym_xr.io.downloads.climate_index import read_climate_index
     from seapodym_xr.io.downloads.lengths import read_lengths
+    from seapodym_xr.io.downloads.tags import read_tags
     from seapodym_xr.io.dym_backend import write_dym
     from seapodym_xr.numerics.transport.gufunc import adi_step
     from seapodym_xr.ocean.prepare.build import prepare
@@ -52,6 +54,7 @@ __all__ = [
     "adi_step",
     "extend",
     "lagged_correlation",
+    "movement_probabilities",
     "open_experiment",
     "open_fit",
     "open_forcing",
@@ -60,8 +63,10 @@ __all__ = [
     "read_catch",
     "read_climate_index",
     "read_lengths",
+    "read_tags",
     "trend",
     "write_dym",
+    "write_mfcl_movement",
     "write_old_files",
     "write_report",
 ]
@@ -78,6 +83,9 @@ _HOMES = {
     "read_catch": "io.downloads.catch",
     "read_lengths": "io.downloads.lengths",
     "read_climate_index": "io.downloads.climate_index",
+    "read_tags": "io.downloads.tags",
+    "movement_probabilities": "analysis.movement",
+    "write_mfcl_movement": "analysis.movement",
     "trend": "analysis.scenarios.series",
     "lagged_correlation": "analysis.scenarios.series",
     "write_dym": "io.dym_backend",

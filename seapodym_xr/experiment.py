@@ -29,6 +29,7 @@ from seapodym_xr.analysis.uncertainty.taylor import taylor_test
 from seapodym_xr.analysis.uncertainty.twin import fit_twins
 from seapodym_xr.config import changes, summary
 from seapodym_xr.config.config import Config
+from seapodym_xr.config.fluxes import flux_quirks, flux_regions
 from seapodym_xr.config.loading import load
 from seapodym_xr.config.upgrade import old_default_warnings
 from seapodym_xr.constants import MAX_EVALUATIONS, TWIN_DISTANCE
@@ -43,6 +44,7 @@ from seapodym_xr.observations.ledger import Dropped
 from seapodym_xr.observations.scenarios import scenario_of
 from seapodym_xr.parameters import ByParameter, Parameter, ParameterSet
 from seapodym_xr.simulation.evaluator import Evaluator
+from seapodym_xr.simulation.fluxes import regional_fluxes
 from seapodym_xr.simulation.problem import ModelProblem
 from seapodym_xr.simulation.simulation import Simulation
 from seapodym_xr.time import Moment, Period
@@ -504,6 +506,36 @@ class Experiment:
         run, negatives = self._evaluator.simulate(values, outputs)
         negatives.warn()
         return stamped(run, self.config, values)
+
+    def fluxes(self, regions: Any = None, overrides: Overrides = None) -> xr.Dataset:
+        """The biomass that moves from each region to each other in each quarter.
+
+        Parameters
+        ----------
+        regions
+            Named boxes, masks or polygons. By default, the experiment's zones, or else its parfile's areas.
+        overrides
+            Other values for some parameters.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``flux`` in tonnes, by time, cohort, donor and recipient; ``donor_biomass``; and ``final_density``.
+
+        Examples
+        --------
+        >>> import seapodym_xr as sx
+        >>> halves = {"west": (140, 170, -18, 18), "east": (170, 200, -18, 18)}
+        >>> dict(sx.open_experiment("toy").fluxes(halves)["flux"].sizes)
+        {'time': 8, 'cohort': 8, 'donor': 2, 'recipient': 2}
+        """
+        values = self._values(overrides)
+        shares, about_regions = flux_regions(self.config, self.simulation.domain.grid, regions)
+        result, warnings = regional_fluxes(
+            self.simulation, values, shares, flux_quirks(self.config), self.memory_budget
+        )
+        warn_of([*about_regions, *warnings])
+        return finished("fluxes", result, self._provenance())
 
     def cost(self, overrides: Overrides = None) -> float:
         """The negative log-likelihood.

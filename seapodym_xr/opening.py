@@ -104,7 +104,7 @@ def without_fish_in(species: Experiment | Source, forcing: xr.Dataset) -> Experi
     config = _config_in(species, forcing)[0]
     config = replace(config.unfished(), is_unfished=config.is_unfished, start=None, observations=(), priors={})
     config = config.with_table("run", start=None, observed_habitat=None)
-    config = replace(config, recipe=config.recipe.model_copy(update={"fields": {}}))
+    config = replace(config, recipe=config.recipe.model_copy(update={"fields": {}, "tags": None}))
     run = config.recipe.run
     if not timeline_of(forcing, "The forcing").covers(run.first, run.last):
         config = replace(config.with_table("run", first=None, last=None), origin=None)

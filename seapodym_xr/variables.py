@@ -35,6 +35,8 @@ VARIABLES = {
     "fishing_effort": Variable("", "fishing effort in the cell, in each fishery's own units"),
     "observed_lengths": Variable("1", "observed share of the cohort, as a mean over length samples"),
     "predicted_lengths": Variable("1", "predicted share of the cohort, as a mean over length samples"),
+    "observed_tags": Variable("1", "tags that were reported from the place"),
+    "predicted_tags": Variable("1", "tags that are predicted in the place"),
     "movement_habitat": Variable("1", "habitat index that fish follow, with any seasonal switch to spawning"),
     "diffusivity": Variable("m2 s-1", "diffusivity of fish"),
     "diet": Variable("1", "share of the forage group in the diet"),

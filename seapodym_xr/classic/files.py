@@ -10,6 +10,7 @@ from seapodym_xr.classic.lengths import write_length_tables
 from seapodym_xr.classic.maps import write_map_files
 from seapodym_xr.classic.study import Study
 from seapodym_xr.classic.totals import write_totals
+from seapodym_xr.classic.tracers import write_tag_tables
 from seapodym_xr.classic.zones import write_zone_sums, zone_cells
 from seapodym_xr.errors import InputError, OutputError
 from seapodym_xr.experiment import Experiment
@@ -56,4 +57,5 @@ def write_old_files(experiment: Experiment, folder: str | os.PathLike[str], *, o
     if folder.is_dir() and any(folder.iterdir()) and not overwrite:
         raise OutputError(f"{folder} is not empty. Choose another folder, or ask to overwrite its files.")
     check_destination(folder / "SumDym.txt", overwrite=True)
-    write_run(Study(experiment), None, folder)
+    study = Study(experiment)
+    write_tag_tables(study, write_run(study, None, folder), folder / "tags")

@@ -14,6 +14,7 @@ from seapodym_xr.classic import estimates
 from seapodym_xr.classic.arguments import OldCall
 from seapodym_xr.classic.files import write_run
 from seapodym_xr.classic.study import Study, line, write_lines
+from seapodym_xr.classic.tracers import write_tag_tables
 from seapodym_xr.cli.commands import note_bounds, note_dropped, run_summary, stop_if_interrupted
 from seapodym_xr.config.fitted_parfile import fitted_parfile
 from seapodym_xr.config.parfile.document import Parfile
@@ -49,8 +50,10 @@ def _write_parfile(study: Study, values: Mapping[str, float], cost: float, old_f
         print(f"Wrote {path}.")
 
 
-def _write_run(study: Study, values: Mapping[str, float]) -> float:
+def _write_run(study: Study, values: Mapping[str, float], with_tags: bool = False) -> float:
     run = write_run(study, values, study.folder)
+    if with_tags:
+        write_tag_tables(study, run, Path("tags"))
     print(*run_summary(run), f"Wrote the maps and tables in {study.folder}.", sep="\n")
     return float(run["cost"])
 
@@ -112,7 +115,7 @@ def run(call: OldCall) -> None:
         case "simulation":
             note_bounds(experiment)
             values = experiment.parameters.values_with(None)
-            cost = _write_run(study, values)
+            cost = _write_run(study, values, with_tags=True)
             if study.parfile:
                 _write_parfile(study, values, cost, Path())
         case "fit":

@@ -13,7 +13,7 @@ import typer
 
 import seapodym_xr
 from seapodym_xr.classic import arguments as classic
-from seapodym_xr.cli import analyses, forcing
+from seapodym_xr.cli import analyses, fluxes, forcing
 from seapodym_xr.cli.options import (
     Checkpoint,
     Free,
@@ -180,7 +180,7 @@ def convert(
     commands.convert(parfile, output, habitat_only, overwrite)
 
 
-for command in (forcing.prepare, forcing.forage, forcing.export):
+for command in (forcing.prepare, forcing.forage, forcing.export, fluxes.fluxes):
     app.command()(command)
 analyses.add_to(app)
 

@@ -115,6 +115,7 @@ class Config:
         if self.start is None:
             sources.append(recipe.run.start)
         sources += [table.source for table in recipe.fields.values()]
+        sources += recipe.tags.files if recipe.tags else []
         if recipe.zones:
             sources.append(recipe.zones.mask)
         for fleet in recipe.fisheries.values():

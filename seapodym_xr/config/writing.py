@@ -156,6 +156,11 @@ def _put_fishing(tables: dict[str, Any], config: Config, folder: _DataFolder) ->
             if table.get(key) and isinstance(table[key]["file"], pd.DataFrame):
                 frame = _flat(table[key]["file"])
                 table[key]["file"] = folder.table(f"{key}-{fishery.name}", frame)
+    if "tags" in tables:
+        files = enumerate(tables["tags"]["files"])
+        tables["tags"]["files"] = [
+            one if isinstance(one, Path) else folder.table(f"tags-{i}", _flat(one)) for i, one in files
+        ]
     stock = tables.get("fishing", {}).get("stock")
     if stock and stock.get("region") is not None:
         stock["region"] = folder.region("stock", as_region(regions_beside(stock["region"], config.folder), "stock"))

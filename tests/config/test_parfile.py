@@ -55,7 +55,6 @@ def test_folders_are_found_from_the_working_directory_too(folder, cost, tmp_path
 @pytest.mark.parametrize(
     ("tag", "edit"),
     [
-        ("tag_likelihood", lambda f: f.add('<tag_likelihood tun="1"/>')),
         ("mpa_simulation", lambda f: f.add('<mpa_simulation> <isON value="1"/> </mpa_simulation>')),
         ("nb_EEZ", lambda f: f.add('<nb_EEZ value="3"/>')),
         ("like_c_cpue", lambda f: f.add('<like_c_cpue value="0"/>')),

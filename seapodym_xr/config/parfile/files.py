@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
+from seapodym_xr.config.parfile import tags
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.settings import read_day, read_extent, read_forage
 from seapodym_xr.io.files.locations import expand_path
@@ -62,6 +63,11 @@ class RunFiles:
             self._locate("strdir_output", {"habitat": ("strdir_output", [f"{species}_spawning_habitat_input.dym"])})
         elif first == "start":
             ocean["start"] = "strdir_init", [f"{parfile.find('strdir_init@value') or '.'}/{species}_cohorts.dym"]
+        tagged = {} if first == "habitat" or parfile.is_version2 else tags.inputs(parfile)
+        if tagged and parfile.find("strdir_tags@value"):
+            self._locate("strdir_tags", tagged)
+        else:
+            ocean |= tagged
         self._locate("strdir", ocean)
         if fished:
             data = {"catch": "file_catch_data"}
@@ -76,7 +82,7 @@ class RunFiles:
         oxygen_months = periods[parfile.integer("type_oxy@value", 0, len(periods) - 1, default=0)]
         is_monthly = not parfile.is_version2 and parfile.number("deltaT@value", DAYS_PER_MONTH) == DAYS_PER_MONTH
         day = read_day(parfile) if is_monthly else None
-        others = "start", "habitat", "catch", "lengths", "zones"
+        others = "start", "habitat", "catch", "lengths", "zones", "tags"
         paths = {name: files for name, files in self.paths.items() if name not in others}
         return OceanFiles(read_extent(parfile), self._forage, paths, oxygen_months, day)
 

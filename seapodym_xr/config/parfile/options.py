@@ -1,6 +1,7 @@
 """Which of a parfile's tags are refused, and which change nothing."""
 
 from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.config.parfile.tags import TAGS, has_tags
 from seapodym_xr.errors import suggestion
 from seapodym_xr.formulations.seapodym4.parameters import OCEAN, SPECIES
 
@@ -12,8 +13,6 @@ _ONLY = (
     ("deltaT@value", 30, "a time step other than 30 days"),
     ("gaussian_thermal_function@{}", 1, "a thermal function other than the Gaussian"),
     ("like_c_cpue@value", 1, "a likelihood of CPUE"),
-    ("tag_likelihood@{}", 0, "tagging data"),
-    ("tag_likelihood_only@value", 0, "tagging data"),
     ("food_requirement_in_mortality@{}", 0, "the food requirement index"),
     ("nb_EEZ@value", 0, "sums by EEZ"),
     ("use_mask_catch@value", 0, "masking of catch by region"),
@@ -48,6 +47,7 @@ _READ = """
     nb_fishery list_fishery_name fishery_catch_units degrade_fishery_reso_deg mask_fishery_sp mask_fishery_likelihood
     mask_fishery_no_effort likelihood_types frq_likelihood stock_likelihood mean_stock_obs file_catch_data
     file_frq_data eff_units_converter q_sp_fishery s_sp_fishery likelihood_parameters prob_zero total_likelihood
+    tag_likelihood tag_likelihood_only
 """
 _IDLE = {
     "belong to options that are off or unsupported": """
@@ -135,6 +135,8 @@ def _unsupported_fisheries(parfile: Parfile) -> list[str]:
 def idle_tags(parfile: Parfile, habitat_only: bool) -> list[str]:
     """A sentence for each kind of tag that is present and changes nothing."""
     present = [tag for tag in parfile.tags if not (habitat_only and tag == "habitat_run")]
+    if not habitat_only and has_tags(parfile):
+        present = [tag for tag in present if tag not in TAGS.split()]
     found = {why: [tag for tag in present if tag in tags.split()] for why, tags in _IDLE.items()}
     return [f"Tags that {why}: {', '.join(tags)}." for why, tags in found.items() if tags]
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from seapodym_xr.config.parfile import options, settings
+from seapodym_xr.config.parfile import options, settings, tags
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import RunFiles, missing_inputs
 from seapodym_xr.config.parfile.parameters import read_parameters
@@ -29,6 +29,8 @@ def refuse(parfile: Parfile, unsupported: list[str], missing: list[str]) -> None
 
 
 def run_files(parfile: Parfile, habitat_only: bool) -> RunFiles:
+    if not habitat_only and tags.has_only_tags(parfile):
+        return RunFiles(parfile, False, None)
     count = parfile.integer("nb_fishery@value", 0, default=0)
     fished = not habitat_only and parfile.numbers(f"mask_fishery_sp/{parfile.species}", count).any()
     return RunFiles(parfile, bool(fished), "habitat" if habitat_only else "start")
@@ -65,7 +67,8 @@ def read_recipe(parfile: Parfile, habitat_only: bool | None) -> tuple[dict[str, 
     refuse(parfile, unsupported, files.missing)
     forage = settings.read_forage(parfile)
     species = settings.read_species(parfile)
-    fisheries = () if habitat_only else settings.read_fisheries(parfile)
+    only_tags = not habitat_only and tags.has_only_tags(parfile)
+    fisheries = () if habitat_only or only_tags else settings.read_fisheries(parfile)
     parameters = read_parameters(parfile, species, forage, fisheries)
     entries = {name: entry_of(parameter) for name, parameter in parameters.items()}
     ocean = files.ocean()
@@ -80,7 +83,7 @@ def read_recipe(parfile: Parfile, habitat_only: bool | None) -> tuple[dict[str, 
     fishing: dict[str, Any] = {"catch": files.paths.get("catch", []), "lengths": files.paths.get("lengths", [])}
     if habitat_only:
         run["observed_habitat"] = files.paths["habitat"][0]
-    else:
+    elif not only_tags:
         run["start"] = files.paths["start"][0]
         fishing["stock"] = settings.read_stock(parfile)
     if fisheries:
@@ -100,4 +103,6 @@ def read_recipe(parfile: Parfile, habitat_only: bool | None) -> tuple[dict[str, 
         "fisheries": {fishery.name: _fishery_table(fishery, entries) for fishery in fisheries},
         "quirks": asdict(Quirks()),
     }
+    if not habitat_only and tags.has_tags(parfile):
+        tables["tags"] = tags.read_table(parfile, files.paths.get("tags"), is_version5=False)
     return tables, files, options.idle_tags(parfile, habitat_only)

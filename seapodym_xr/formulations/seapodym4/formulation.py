@@ -17,6 +17,7 @@ from seapodym_xr.formulations.seapodym4.placement import Version4Placement
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 from seapodym_xr.formulations.seapodym4.scatter import Version4Scatter
 from seapodym_xr.formulations.seapodym4.species import Species
+from seapodym_xr.formulations.seapodym4.tracers import TRACER_LAWS, at_own_lengths
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 from seapodym_xr.numerics.compiler.laws import by_name
 from seapodym_xr.numerics.transport.ageing import age
@@ -68,6 +69,8 @@ class Seapodym4(Formulation):
     reported = outputs.REPORTED
     old_totals = outputs.OLD_TOTALS
     old_maps = outputs.OLD_MAPS
+    tracer_laws = TRACER_LAWS
+    at_own_lengths = staticmethod(at_own_lengths)
 
     @cached_property
     def cohorts(self) -> Cohorts:  # type: ignore[override]

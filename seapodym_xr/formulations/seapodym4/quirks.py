@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 from seapodym_xr.errors import InputError, suggestion
+from seapodym_xr.observations.quirks import TracerQuirks
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,10 @@ class Quirks:
     @classmethod
     def choose(cls, choices: Mapping[str, bool]) -> "Quirks":
         """The quirks with these choices, and all others on. An unknown name raises InputError."""
-        names = [item.name for item in fields(cls)]
+        own = [item.name for item in fields(cls)]
+        names = own + [item.name for item in fields(TracerQuirks)]  # tags and fluxes read theirs from the recipe
         for name in choices:
             if name not in names:
                 hint = suggestion(name, names) or f" They are: {', '.join(names)}."
                 raise InputError(f"There is no quirk called {name!r}.{hint}")
-        return cls(**choices)
+        return cls(**{name: is_on for name, is_on in choices.items() if name in own})

@@ -35,13 +35,14 @@ def starts_with_counts(text: str, count: int) -> bool:
     return len(lines[first]) == count and is_numeric[first + 1]
 
 
-def _find_header(lines: list[str], name: str) -> int:
+def _find_header(lines: list[str], name: str, patterns: Sequence[re.Pattern[str]]) -> int:
     """The index of the line that names the columns. A title may hold the word year too, but has fewer parts."""
-    for pattern in (_YEAR_HEADER, _DATE_HEADER):
+    for pattern in patterns or (_YEAR_HEADER, _DATE_HEADER):
         candidates = [i for i, line in enumerate(lines[:200]) if pattern.search(line) and not COMMENT.match(line)]
         if candidates:
             return max(candidates, key=lambda i: max(map(lines[i].count, _SEPARATORS)))
-    raise InputError(f"{name}: no line near the top names the columns. One of them must be year.")
+    needed = "recapture_lat" if patterns else "year"
+    raise InputError(f"{name}: no line near the top names the columns. One of them must be {needed}.")
 
 
 def _cut_rows(body: str, separator: str, width: int, line_numbers: Sequence[int], name: str) -> list[list[str]]:
@@ -65,10 +66,10 @@ def _cut_rows(body: str, separator: str, width: int, line_numbers: Sequence[int]
     return rows
 
 
-def text_sheet(name: str, text: str) -> Sheet:
+def text_sheet(name: str, text: str, tag_headers: Sequence[re.Pattern[str]] = ()) -> Sheet:
     """Titles, comments, blank rows and repeats of the header are passed over."""
     lines = lines_of(text, name)
-    first = _find_header(lines, name)
+    first = _find_header(lines, name, tag_headers)
     header = lines[first]
     separator = max(_SEPARATORS, key=header.count)
     if separator not in header:
