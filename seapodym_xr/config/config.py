@@ -126,6 +126,7 @@ class Config:
         if recipe.larvae:
             sources.append(recipe.larvae.source)
         sources += recipe.fishing.masks if self.fisheries else []
+        sources += recipe.tags.files if recipe.tags else []
         if recipe.zones:
             sources.append(recipe.zones.mask)
         for fleet in recipe.fisheries.values():

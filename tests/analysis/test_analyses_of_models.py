@@ -130,14 +130,15 @@ def test_biomass_errors_match_the_spread_over_parameter_draws(tmp_path):
     axes, adults = np.linalg.cholesky(errors["covariance"].values).T, found.sel(stage="adult", region="all")
     spread = np.sqrt(sum((adults_at(axis) - adults_at(-axis)) ** 2 / 4 for axis in axes))
     np.testing.assert_allclose(adults["biomass"], adults_at(0))
-    np.testing.assert_allclose(adults["standard_error"], spread, rtol=0.03)
+    np.testing.assert_allclose(adults["plain_standard_error"], spread, rtol=0.03)
 
 
 def test_the_hessian_matches_the_reference(data):
     case = data / "reference/3-skipjack-fished"
-    with pytest.warns(sx.SeapodymWarning, match="not positive definite"):
-        found = sx.open_experiment(case / "parfile.xml").hessian(**QUIET)
-    width = (found["upper"] - found["lower"]).values
+    experiment = sx.open_experiment(case / "parfile.xml")
+    with pytest.warns(sx.SeapodymWarning, match="narrowed"), pytest.warns(match="not positive definite"):
+        found = experiment.hessian(**QUIET)
+    width = np.array([experiment.parameters[name].upper for name in experiment.parameters.free]) - found["lower"].values
     sine = 2 * (found["value"] - found["lower"]).values / width - 1
     slope, bend = width * np.pi / 4 * np.sqrt(1 - sine**2), -width * np.pi**2 / 8 * sine
     transformed = found["hessian"].values * np.outer(slope, slope) + np.diag(found["gradient"].values * bend)

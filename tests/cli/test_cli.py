@@ -106,7 +106,7 @@ def test_demo(command):
     ("arguments", "message"),
     [
         (["--set", "MSS_species"], "Write it as NAME=VALUE"),
-        (["--set", "c_diff_fish=10"], "unstable"),
+        pytest.param(["--set", "c_diff_fish=10"], "unstable", marks=pytest.mark.filterwarnings("ignore:.*a meaning")),
         (["--no-quirk", "trim_stock"], "Did you mean 'trim_stock_box'"),
         (["-o", "."], "is a folder"),
     ],

@@ -55,7 +55,6 @@ def test_folders_are_found_from_the_working_directory_too(folder, cost, tmp_path
 @pytest.mark.parametrize(
     ("tag", "edit"),
     [
-        ("tag_likelihood", lambda f: f.add('<tag_likelihood tun="1"/>')),
         ("strfile_ph1", lambda f: f.add('<strfile_ph1 value="ph.dym"/>')),
         ("coupling", lambda f: f.add('<coupling flag="true"/>')),
         ("length><bounds", lambda f: f.edit("</length>", "<bounds> <tun>1 2</tun> </bounds> </length>")),

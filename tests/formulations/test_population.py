@@ -115,6 +115,7 @@ def test_habitat_run(folder):
 
 
 @pytest.mark.filterwarnings("ignore:.*Check its sign")
+@pytest.mark.filterwarnings("ignore:.*has a meaning only")
 def test_instability_is_an_error_and_slight_negatives_a_warning(folder):
     experiment = folder.open()
     with pytest.raises(sx.UnstableError, match=r"cohort \d+ is negative in 2001-\d\d.*iterationNumber"):

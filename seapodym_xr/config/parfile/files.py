@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal
 
+from seapodym_xr.config.parfile import tags
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.settings import read_clock, read_day, read_extent, read_forage
 from seapodym_xr.io.files.locations import expand_path
@@ -66,6 +67,11 @@ class RunFiles:
             self.locate("strdir_output", {"maps": ("strdir_output", self._in_either_output(fitted_maps))})
         if first == "start":
             ocean["start"] = "strdir_init", [f"{parfile.find('strdir_init@value') or '.'}/{species}_cohorts.dym"]
+        tagged = {} if fitted_maps or parfile.is_version2 else tags.inputs(parfile)
+        if tagged and parfile.find("strdir_tags@value"):
+            self.locate("strdir_tags", tagged)
+        else:
+            ocean |= tagged
         self.locate("strdir", ocean)
         if fished:
             data = {"catch": "file_catch_data"}
@@ -80,7 +86,7 @@ class RunFiles:
         oxygen_months = periods[parfile.integer("type_oxy@value", 0, len(periods) - 1, default=0)]
         is_monthly = not parfile.is_version2 and parfile.number("deltaT@value", DAYS_PER_MONTH) == DAYS_PER_MONTH
         day = read_day(parfile) if is_monthly else None
-        others = "start", "maps", "catch", "lengths", "zones", "protected"
+        others = "start", "maps", "catch", "lengths", "zones", "protected", "tags"
         paths = {name: files for name, files in self.paths.items() if name not in others}
         clock = None if is_monthly or parfile.is_version2 else read_clock(parfile)
         return OceanFiles(read_extent(parfile), self._forage, paths, oxygen_months, day, clock)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from seapodym_xr.config.parfile.document import Parfile
+from seapodym_xr.config.parfile.tags import TAGS, has_tags
 from seapodym_xr.errors import suggestion
 from seapodym_xr.formulations.seapodym4.parameters import OCEAN, SPECIES
 
@@ -11,8 +12,6 @@ _ONLY = (
     ("nb_species@value", 1, "several species in one run"),
     ("nb_layer@value", 3, "a number of layers other than 3"),
     ("nb_life_stages@{}", 3, "life stages other than larvae, juveniles and adults"),
-    ("tag_likelihood@{}", 0, "tagging data"),
-    ("tag_likelihood_only@value", 0, "tagging data"),
     ("coupling@flag", 0, "coupling to the forage model"),
 )
 _IF_PRESENT = (("strfile_ph1@value", "the effect of pH"),)
@@ -36,6 +35,7 @@ _READ = """
     mask_fishery_no_effort likelihood_types frq_likelihood stock_likelihood mean_stock_obs file_catch_data
     file_frq_data eff_units_converter q_sp_fishery s_sp_fishery likelihood_parameters prob_zero total_likelihood
     deltaT gaussian_thermal_function like_c_cpue food_requirement_in_mortality nb_EEZ
+    tag_likelihood tag_likelihood_only
 """
 _IDLE = {
     "belong to options that are off or unsupported": """
@@ -93,6 +93,8 @@ def _version5_tags(parfile: Parfile) -> list[str]:
 def idle_tags(parfile: Parfile, habitat_only: bool, in_use: Collection[str] = ()) -> list[str]:
     """A sentence for each kind of tag that is present and changes nothing. ``in_use`` are those of options that act."""
     present = [tag for tag in parfile.tags if not (habitat_only and tag == "habitat_run") and tag not in in_use]
+    if not habitat_only and has_tags(parfile):
+        present = [tag for tag in present if tag not in TAGS.split()]
     found = {why: [tag for tag in present if tag in tags.split()] for why, tags in _IDLE.items()}
     sentences = [f"Tags that {why}: {', '.join(tags)}." for why, tags in found.items() if tags]
     if parfile.elements("length/bounds"):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from seapodym_xr.config.parfile import areas, field_fits, options, settings
+from seapodym_xr.config.parfile import areas, field_fits, options, settings, tags
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import RunFiles, missing_inputs
 from seapodym_xr.config.parfile.parameters import read_parameters
@@ -30,6 +30,8 @@ def refuse(parfile: Parfile, unsupported: list[str], missing: list[str]) -> None
 
 
 def run_files(parfile: Parfile, habitat_only: bool) -> RunFiles:
+    if not habitat_only and tags.has_only_tags(parfile):
+        return RunFiles(parfile, False, None)
     count = parfile.integer("nb_fishery@value", 0, default=0)
     is_whole_run = not habitat_only and not parfile.density_fit
     fished = is_whole_run and bool(parfile.numbers(f"mask_fishery_sp/{parfile.species}", count).any())
@@ -136,8 +138,9 @@ def read_recipe(
         raise
     refuse(parfile, unsupported, files.missing)
     forage = settings.read_forage(parfile)
+    only_tags = not habitat_only and tags.has_only_tags(parfile)
     species = settings.read_species(parfile, habitat_only)
-    fisheries = () if habitat_only or parfile.density_fit else settings.read_fisheries(parfile)
+    fisheries = () if habitat_only or only_tags or parfile.density_fit else settings.read_fisheries(parfile)
     if "zones" in files.paths or "protected" in files.paths:  # with these, the C++ program forgets which are surveys
         fisheries = tuple(replace(fishery, is_survey=False) for fishery in fisheries)
     parameters = read_parameters(parfile, species, forage, fisheries)
@@ -153,7 +156,7 @@ def read_recipe(
         "skipped_steps": parfile.integer("nb_step_to_skip@value", 0, default=0),
     }
     fishing: dict[str, Any] = {"catch": files.paths.get("catch", []), "lengths": files.paths.get("lengths", [])}
-    if not habitat_only:
+    if not habitat_only and not only_tags:
         run["start"] = files.paths["start"][0]
         fishing["stock"] = None if parfile.density_fit else settings.read_stock(parfile)
     if fisheries:
@@ -173,6 +176,8 @@ def read_recipe(
         "fisheries": {fishery.name: _fishery_table(fishery, entries) for fishery in fisheries},
         "quirks": {name: True for name in asdict(Quirks()) if name != "sharp_corners"},  # run.corners says that
     }
+    if not habitat_only and not parfile.density_fit and tags.has_tags(parfile):
+        tables["tags"] = tags.read_table(parfile, files.paths.get("tags"), is_version5=False)
     if 360 - ocean.extent.dx * ocean.extent.shape[1] < ocean.extent.dx / 2:
         tables["forcing"]["wrap"] = True
     _add_dates(parfile, species, habitat_only, tables)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from seapodym_xr.config.parfile import settings, version4, version5_larvae
+from seapodym_xr.config.parfile import settings, tags, version4, version5_larvae
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import RunFiles
 from seapodym_xr.config.parfile.options import VERSION5_TAGS
@@ -54,9 +54,11 @@ def read_recipe(
     for warning in earlier.warnings:
         parfile.warn(warning.replace("a SEAPODYM 4.1 tag", "a SEAPODYM 5 tag"))
     species = parfile.species
-    habitat_only = "start" not in tables["run"]
+    habitat_only = "start" not in tables["run"] and "tags" not in tables
     files = run_files(parfile, habitat_only)
     tables["formulation"] = "seapodym5"
+    if "tags" in tables:
+        tables["tags"] = tags.read_table(parfile, files.paths.get("tags"), is_version5=True)
     added = [name for name in asdict(Quirks()) if not hasattr(earlier_quirks.Quirks, name)]
     tables["quirks"] = {name: True for name in [*tables["quirks"], *added] if name not in GONE}
     tables["species"]["layers_by_preference"] = parfile.switch(f"scale_forage_ave_currents@{species}")

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.base import Formulation, Results
@@ -36,12 +39,13 @@ from seapodym_xr.formulations.seapodym4.placement import Version4Placement
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 from seapodym_xr.formulations.seapodym4.scatter import Version4Scatter
 from seapodym_xr.formulations.seapodym4.species import Species
+from seapodym_xr.formulations.seapodym4.tracers import TRACER_LAWS, at_own_lengths
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 from seapodym_xr.numerics.compiler.laws import by_name
 from seapodym_xr.numerics.transport.ageing import age
 from seapodym_xr.observations.placement import Placement
 from seapodym_xr.ocean.base import SEAPODYM_FORCING, SURFACE_FORCING, Domain
-from seapodym_xr.time import DAYS_PER_MONTH
+from seapodym_xr.time import DAYS_PER_MONTH, Timeline
 
 LAWS = by_name(
     *ocean.LAWS,
@@ -104,6 +108,8 @@ class Seapodym4(Formulation):
     reported = outputs.REPORTED
     old_totals = outputs.OLD_TOTALS
     old_maps = outputs.OLD_MAPS
+    tracer_laws = TRACER_LAWS
+    at_own_lengths = staticmethod(at_own_lengths)
     old_means = means.OLD_MEANS
     placement_type = Version4Placement
 
@@ -126,6 +132,11 @@ class Seapodym4(Formulation):
     @property
     def ageing(self) -> Ageing:
         return Ageing(self.species, self.quirks, self.origin, self.first_recruitment)
+
+    def ageing_steps(self, timeline: Timeline) -> NDArray[np.bool_] | None:
+        if self.ageing.is_every_step:
+            return np.ones(timeline.count, bool)
+        return self.ageing.steps(timeline) if (self.ageing.shares[:-1] == 1).all() else None
 
     @cached_property
     def cohorts(self) -> Cohorts:  # type: ignore[override]
