@@ -1,6 +1,7 @@
 """Write docs/reference/ from the package's own declarations: `make reference`."""
 
 import inspect
+import math
 import re
 from pathlib import Path
 
@@ -94,11 +95,12 @@ def parameters():
                     d.symbol,
                     d.units,
                     f"{d.default:g}" if d.default is not None else "",
+                    "" if d.valid == (-math.inf, math.inf) else "{:g} to {:g}".format(*d.valid),
                     sentence(d.description),
                 )
                 for name, d in declared.items()
             ]
-            yield table(("Name", "Parfile tag", "Symbol", "Units", "Default", "Meaning"), rows)
+            yield table(("Name", "Parfile tag", "Symbol", "Units", "Default", "Valid", "Meaning"), rows)
 
 
 def laws():
