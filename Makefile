@@ -7,6 +7,7 @@ demo: .venv/installed
 	$(BIN)/seapodym-xr demo
 
 test: .venv/installed
+	$(BIN)/python -m compileall -q seapodym_xr
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: .venv/installed

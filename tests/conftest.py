@@ -11,6 +11,15 @@ settings.register_profile("quick", derandomize=True, max_examples=25, deadline=N
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    """Give each worker of pytest-xdist cores of its own. Otherwise their threads waste time waiting for each other."""
+    worker = getattr(config, "workerinput", None)
+    if worker and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        number = int(worker["workerid"].removeprefix("gw")) % worker["workercount"]
+        os.sched_setaffinity(0, cores[number :: worker["workercount"]] or cores)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of third-party data and reference results."""

@@ -92,13 +92,18 @@ def test_habitat_example(data):
         assert fit.parameters[name] == pytest.approx(truth.parameters[name].value, rel=0.01)
 
 
-def test_fit_of_real_data_is_as_good_as_the_reference(data, tmp_path):
+def test_the_fit_of_real_data_converges_and_has_errors(data, tmp_path):
     parfile = data / "reference/3-skipjack-fished/parfile.xml"
     command = [sys.executable, "-m", "seapodym_xr", "fit", parfile, "-o", "fit.nc", "-o", "fitted.xml"]
-    subprocess.run(command, cwd=tmp_path, check=True)
+    done = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True)
     fit, fitted = sx.open_fit(tmp_path / "fit.nc"), sx.open_experiment(tmp_path / "fitted.xml")
-    assert fit.cost <= 26754.3 * 1.001
+    assert fit.converged and fit.cost <= 20_800 and "at a corner" in fit.message
+    assert "c_diff_fish has a meaning only from 0 to 1" in done.stderr
     assert fitted.cost() == pytest.approx(fit.cost, rel=1e-12)
+    with pytest.warns(sx.SeapodymWarning, match="narrowed"), pytest.warns(match="Quote robust_standard_error"):
+        errors = fitted.hessian(progress=False).drop_sel(parameter=fit.at_bounds)
+    assert (errors["robust_standard_error"] > 2 * errors["standard_error"]).all()
+    assert "not a minimum" not in errors.attrs["doubts"]
 
 
 @pytest.mark.parametrize(("name", "cohorts"), [("skipjack", 37), ("albacore", 151), ("bigeye", 85)])
