@@ -50,7 +50,10 @@ class Request:
 
 
 def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Experiment:
-    """Its free parameters, with values and bounds, and its weights are taken. Any other difference is pointed out."""
+    """Its free parameters are taken, with their values and bounds, and so are its weights if the recipe has none.
+
+    Anything else that differs is pointed out.
+    """
     fit = open_fit(path)
     current = experiment.parameters
     fixed = {name: value for name, value in fit.parameters.items() if name not in fit.gradient and name in current}
@@ -58,6 +61,10 @@ def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Expe
     here = (experiment.with_period(*period_of(period)) if period else experiment).config.provenance()
     if (changes := fit.attrs.get("model_changes")) != here.get("model_changes"):
         differences.append(changes or "the recipe's own model and period")
+    if experiment.weights and fit.weights != experiment.weights:
+        differences.append(f"the weights {fit.weights}" if fit.weights else "no weights")
+    elif fit.weights:
+        experiment = experiment.with_weights(fit.weights)
     if differences:
         warnings.warn(
             f"{path} was fitted under other conditions, which are not taken over: {'; '.join(differences)}.",
@@ -65,7 +72,6 @@ def _with_fitted(experiment: Experiment, path: Path, period: str | None) -> Expe
             1,
         )
     values = {name: fit.parameters[name] for name in fit.gradient}
-    experiment = experiment.with_weights(fit.weights) if fit.weights or experiment.weights else experiment
     return experiment.with_parameters(values, free=bounds_of(fit))
 
 

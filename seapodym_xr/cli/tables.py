@@ -48,7 +48,7 @@ def summary_table(method: str, result: xr.Dataset) -> Any:
                 mean_fitted=result["value"].mean("replicate"),
                 largest_relative_error=abs(result["relative_error"]).max("replicate"),
             )
-            return table("truth", "mean_fitted", "largest_relative_error", "coverage")
+            return table("truth", "mean_fitted", "largest_relative_error", "coverage", "robust_coverage")
         case "likelihood_projection":
             return result["cost"].to_pandas()
         case "profile":

@@ -179,6 +179,9 @@ def test_weights_multiply_their_terms_and_go_wherever_the_experiment_does(parfil
     result.save(tmp_path / "fit.nc")
     assert sx.open_fit(tmp_path / "fit.nc").weights == {"catch/S1": 0.25} and result.experiment.cost() == result.cost
     assert Request(parfile, False, None, 1, from_fit=tmp_path / "fit.nc").open().cost() == result.cost
+    plain.fit(max_evaluations=1, progress=False).save(tmp_path / "plain.nc")
+    with pytest.warns(sx.SeapodymWarning, match="not taken over: no weights"):
+        assert Request(tmp_path / "weighted.toml", False, None, 1, from_fit=tmp_path / "plain.nc").open().weights
     assert weighted.without_fishing().weights == {}
     with pytest.warns(sx.SeapodymWarning, match="no term 'catch/S11'.*catch/S1"):
         plain.with_weights({"catch/S11": 2}).cost()

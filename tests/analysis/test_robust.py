@@ -40,7 +40,7 @@ def test_errors_match_the_true_spread_of_a_mean_whose_noise_has_a_memory(memory,
         noise = scipy.signal.lfilter([1], [1, -memory], rng.normal(size=count + 50))[50:]
         found = scatter_of_scores(Job.within_task(mean_of(noise, spacing * np.arange(count))), {"mean": 0}, ["mean"])
         ratios.append(found["variance"][0][0] / (count / (1 - memory) ** 2))
-        assert found["block"] >= 5 * spacing if memory else found["block"] <= 5
+        assert found["block"] >= (5 * spacing if memory else 12)
     assert np.mean(ratios) == pytest.approx(1, abs=0.2)
 
 
@@ -57,7 +57,7 @@ def test_copies_of_the_records_add_nothing():
 
 @pytest.mark.parametrize("month", [np.nan, 7])
 def test_data_without_a_series_are_scaled_by_their_dispersion(month):
-    observed = 10 * np.random.default_rng(3).normal(size=50)
+    observed = 5 + 10 * np.random.default_rng(3).normal(size=50)
     found = errors_at(mean_of(observed, np.full(50, month)), {})
     assert found["robust_standard_error"].item() == pytest.approx(observed.std() / 50**0.5)
     assert "as independent" in found.attrs["doubts"]
@@ -104,5 +104,44 @@ def test_reweighting_finds_each_source_s_variance_and_resumes(method, tmp_path):
 
 
 def test_data_without_scatter_cannot_be_reweighted():
-    with pytest.raises(sx.InputError, match="no scatter"):
-        reweighted(mean_of(np.full(30, 2.0), np.arange(30)))
+    with pytest.warns(sx.SeapodymWarning, match="No source of data can be reweighted"):
+        result = reweighted(mean_of(np.full(30, 2.0), np.arange(30)))
+    assert result.parameters["mean"] == 2 and not result.weights
+
+
+def test_an_interrupt_between_the_fits_keeps_the_last_one(monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    problem = mean_of(np.arange(30.0), np.arange(30))
+    monkeypatch.setattr(type(problem), "scores", interrupt)
+    result = reweighted(problem)
+    assert result.status == "interrupted" and result.parameters["mean"] == 14.5
+
+
+def test_a_short_series_is_not_given_weight_for_a_chance_agreement_between_its_months():
+    observed = np.tile([-1.0, 1], 40)
+    result = reweighted(mean_of(observed + 5, np.repeat(np.arange(4), 20)))
+    assert result.weights.get("data", 1) == pytest.approx(1)
+
+
+def test_a_brief_source_gets_blocks_of_its_own_and_a_warning():
+    rng = np.random.default_rng(6)
+    long = scipy.signal.lfilter([1], [1, -0.8], rng.normal(size=120))
+    brief = 4 * np.array([1.0, -2, 0.5, 1.5, -1])
+    is_brief = np.arange(125) >= 120
+    means = {"long": (long.mean(), -9, 9), "brief": (0, -9, 9)}
+    months, source = np.r_[0:120, 50:55], np.where(is_brief, "brief", "long")
+    found = errors_at(regression(lambda values: values[is_brief * 1], np.r_[long, brief], means, months, source), {})
+    assert found["block_months"] > 5 and "series of brief" in found.attrs["doubts"]
+    assert found["robust_standard_error"].sel(parameter="brief") > brief.std(ddof=1) / 5**0.5
+
+
+def test_a_weak_effect_of_each_year_is_allowed_for():
+    rng = np.random.default_rng(7)
+    variances = []
+    for _ in range(25):
+        noise = rng.normal(size=360) + np.repeat(rng.normal(0, 0.5, 30), 12)
+        found = scatter_of_scores(Job.within_task(mean_of(noise, np.arange(360))), {"mean": 0}, ["mean"])
+        variances.append(found["variance"][0][0])
+    assert np.mean(variances) == pytest.approx(360 + 30 * (12 * 0.5) ** 2, rel=0.2)

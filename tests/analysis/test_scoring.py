@@ -192,3 +192,15 @@ def test_the_shortest_mean_of_gradients():
     np.testing.assert_allclose(shortest_mean(gradients, nowhere, nowhere), [0, 2], atol=1e-12)
     np.testing.assert_allclose(shortest_mean(gradients, np.array([False, True]), nowhere), [0, 0], atol=1e-12)
     np.testing.assert_allclose(shortest_mean(gradients, nowhere, np.array([False, True])), [0, 2], atol=1e-12)
+
+
+def test_scoring_s_steps_grow_with_a_parameter_that_has_no_upper_bound():
+    problem = regression(lambda values: values[0] * TIME, 50 * TIME, {"slope": (1e-4, 0, np.inf)})
+    result = fitted(problem, 120, method="scoring")
+    assert result.converged and result.parameters["slope"] == pytest.approx(50)
+
+
+@pytest.mark.parametrize("limit", range(1, 8))
+def test_the_sine_transform_keeps_to_its_limit_after_levelling(limit):
+    result = fitted(catches(floor=(0.1, -1, 1)), limit, transform="sine")
+    assert result.status == "limit" and result.attrs["evaluations"] <= limit

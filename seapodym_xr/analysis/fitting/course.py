@@ -106,6 +106,10 @@ class Stage:
         start = self.natural.start
         self.range = np.where(np.isfinite(self.upper - self.lower), self.upper - self.lower, abs(start) + (start == 0))
 
+    def range_at(self, x: Vector) -> Vector:
+        """For a parameter without both bounds, it grows with the value."""
+        return np.where(np.isfinite(self.upper - self.lower), self.range, np.maximum(self.range, abs(x)))
+
     def values(self, x: Vector) -> Vector:
         values = self._others.copy()
         values[self.index] = self.natural(x)

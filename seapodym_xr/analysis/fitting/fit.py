@@ -87,6 +87,8 @@ def _follow(course: Course, plan: Plan) -> tuple[str, str]:
         course.report_best()
     if plan.levels:
         level_catchabilities(course, plan.levels)
+        if not plan.scoring:
+            course.evaluate(course.best.values)
         course.report_best()
     phases = plan.phases or [course.names]
     for number, names in enumerate(phases, 1):

@@ -264,6 +264,10 @@ def with_experiment(fit: Fit, experiment: Any) -> Fit:
     return Fit(fit._data, experiment)
 
 
+def with_status(fit: Fit, status: str, message: str) -> Fit:
+    return Fit(fit._data.assign_attrs(status=status, message=message))
+
+
 def in_sequence(fits: Sequence[Fit], start_cost: float, sentence: str) -> Fit:
     """The last of some fits, with the work of them all, and the first one's start at this cost as its first row."""
     last = fits[-1]._data

@@ -75,7 +75,7 @@ class Model:
         return {"cost": linear.cost, "gradient": gradient.tolist(), "information": information.tolist()}
 
     def step(self, radius: float, pull: Vector | float = 0) -> Vector:
-        unit = self._stage.range
+        unit = self._stage.range_at(self.x)
         lower = (self._stage.lower - self.x) / unit
         upper = (self._stage.upper - self.x) / unit
         curvature = self.information * np.outer(unit, unit)
@@ -132,7 +132,7 @@ class Scoring:
         while radius >= LEAST_RADIUS and model.promised(model.step(radius)) > NO_GAIN * max(abs(model.cost), 1):
             trials = _bent_trials(model, radius)
             best = max(trials, key=lambda one: one.fall)
-            length = min(best.radius, float(np.linalg.norm(best.step / stage.range)))
+            length = min(best.radius, float(np.linalg.norm(best.step / stage.range_at(x))))
             if best.fall <= 0:
                 radius = min(radius, length) / LONGER**2
                 continue

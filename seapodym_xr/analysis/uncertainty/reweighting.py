@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from seapodym_xr.analysis.fitting.fit import fit_problem
-from seapodym_xr.analysis.fitting.result import Fit, in_sequence
+from seapodym_xr.analysis.fitting.result import Fit, in_sequence, with_status
 from seapodym_xr.analysis.parallel.jobs import Job
 from seapodym_xr.analysis.problem import Problem, Values
 from seapodym_xr.analysis.uncertainty.robust import scatter_of_scores
-from seapodym_xr.errors import InputError, warn_of
+from seapodym_xr.errors import warn_of
 
 MOST_FITS = 8
 SETTLED = 1.1  # the largest factor by which a settled weight would still change
@@ -32,7 +32,16 @@ def reweighted_fit(
             sentence = f"This is fit {len(fits)} of the reweighting, whose weights have not settled."
             break
         values = {name: result.parameters[name] for name in result.gradient}
-        factors = _inflations(job, problem, values, [name for name in values if name not in result.at_bounds])
+        try:
+            factors = _inflations(job, problem, values, [name for name in values if name not in result.at_bounds])
+        except KeyboardInterrupt:
+            fits[-1] = with_status(result, "interrupted", "Not converged: the reweighting was interrupted.")
+            sentence = f"This is its fit {len(fits)}."
+            break
+        if not factors:
+            sentence = "No source of data can be reweighted: none has both a scatter and a hold on the parameters."
+            warn_of([sentence])
+            break
         change = float(np.exp(np.max(abs(np.log(list(factors.values()))))))
         if change <= SETTLED:
             sentence = f"The weights settled in fit {len(fits)}."
@@ -49,10 +58,4 @@ def reweighted_fit(
 
 def _inflations(job: Job, problem: Problem, values: Values, names: list[str]) -> dict[str, float]:
     sources = scatter_of_scores(job, values, names, job.number_of(problem))["sources"]
-    factors = {name: source["inflation"] for name, source in sources.items() if np.isfinite(source["inflation"])}
-    if not factors or min(factors.values()) < LEAST_INFLATION:
-        raise InputError(
-            "These data cannot be reweighted: too few of them bear on the free parameters, or some have no scatter "
-            "at all. Fit without reweighting."
-        )
-    return factors
+    return {name: source["inflation"] for name, source in sources.items() if source["inflation"] > LEAST_INFLATION}

@@ -18,16 +18,15 @@ from seapodym_xr.analysis.information import Linearised, linearise, positive_par
 from seapodym_xr.analysis.parallel.blas import OneBlasThread
 from seapodym_xr.analysis.parallel.jobs import Job
 from seapodym_xr.analysis.problem import Scores, Values
+from seapodym_xr.analysis.uncertainty.blocks import Memory, memories
 
 FEWEST_MONTHS = 4  # with data, for a source's own scatter over time to be used
-FEWEST_BLOCKS = 6
 FEWEST_NUMBERS = 3  # in a source, for its dispersion to be used in place of that
-LEAST_HELD = 0.5  # the share of a variance that blocks are taken to hold. A series cannot vouch for more than this
+FEWEST_BLOCKS = 6
+PLENTY_OF_BLOCKS = 12  # while there are this many, blocks grow to a year, in case of a memory too weak to be seen
+ENOUGH_MONTHS = 24  # with data, for a source's inflation to be believed where it is under that of its single records
 MOST_LEVERAGE = 0.9
-MOST_MEMORY = 0.9  # a correlation from one month to the next
-BEYOND_CHANCE = 2.5  # standard errors of such a correlation
-DISPERSED = 2  # a dispersion at which records that are taken as independent earn a warning
-LEAST_SHARE = 0.1  # of a parameter's variance, for a source's memory to count
+DISPERSED = 2  # a dispersion at which a source with few months earns a warning
 
 
 class Sums(NamedTuple):
@@ -78,56 +77,62 @@ def _sums(linear: Linearised) -> Sums:
     )
 
 
-def _memory(influence: Array) -> float:
-    """The correlation from one row to the next: the mean over the columns, or one column's if that stands out."""
-    centred = influence - influence.mean(axis=0)
-    spread = np.sum(centred**2, axis=0)
-    if not spread.any():
-        return 0.0
-    rows, columns = centred.shape
-    each = np.sum(centred[1:] * centred[:-1], axis=0)[spread > 0] / spread[spread > 0]
-    found = max(each.mean(), each.max() - np.sqrt(2 * np.log(columns) / rows))
-    return float(np.clip(found + (1 + 3 * found) / rows, 0, MOST_MEMORY))  # such an estimate is biased low
-
-
-def _blocks(sums: Sums) -> tuple[int, dict[str, float], bool]:
-    """The blocks' length in months, the share of each source's variance that they hold, and whether they are too short.
-
-    The length is the longest that any source needs by the rule of Andrews (1991), for Bartlett's weights.
-    """
-    influence = {name: gradient @ sums.to_parameters.T for name, gradient in sums.gradients.items()}
-    total = np.sum([np.sum(one**2, axis=0) for one in influence.values()], axis=0)
-    memories = {}
-    wanted = surely_wanted = 1.0
-    for name, occupied in sums.occupied.items():
-        matters = np.sum(influence[name] ** 2, axis=0) > LEAST_SHARE * total
-        memory = _memory(influence[name][occupied][:, matters if matters.any() else slice(None)])
-        spacing = float(np.median(np.diff(np.flatnonzero(occupied))))
-        memories[name] = memory, spacing
-        if matters.any():
-            steps = 1.1447 * (4 * memory**2 / (1 - memory**2) ** 2 * occupied.sum()) ** (1 / 3)
-            wanted = max(wanted, spacing * steps)
-            if memory > BEYOND_CHANCE / np.sqrt(occupied.sum()):
-                surely_wanted = max(surely_wanted, spacing * steps)
-    length = max(min(round(wanted), len(sums.monthly_information) // FEWEST_BLOCKS), 1)
-    held = {}
-    for name, (memory, spacing) in memories.items():
-        steps = max(length / spacing, 1)
-        held[name] = max(1 - 2 * memory * (1 - memory**steps) / (steps * (1 - memory**2)), LEAST_HELD)
-    return length, held, surely_wanted > 2 * length
-
-
-def _left_out_sums(sums: Sums, length: int) -> dict[str, Array]:
+def _left_out_sums(sums: Sums, names: Sequence[str], length: int) -> dict[str, Array]:
     """(block, direction) by source, for each block that overlaps the data, as a fit without that block would see it."""
     count = len(sums.monthly_information)
-    found: dict[str, list[Array]] = {name: [] for name in sums.gradients}
+    found: dict[str, list[Array]] = {name: [] for name in names}
     for end in range(1, count + length):
         months = slice(max(end - length, 0), end)
         leverage, vectors = np.linalg.eigh(sums.monthly_information[months].sum(axis=0))
         stretch = (vectors / (1 - np.clip(leverage, 0, MOST_LEVERAGE))) @ vectors.T
-        for name, gradient in sums.gradients.items():
-            found[name].append(stretch @ gradient[months].sum(axis=0))
+        for name in names:
+            found[name].append(stretch @ sums.gradients[name][months].sum(axis=0))
     return {name: np.array(blocks) / np.sqrt(length) for name, blocks in found.items()}
+
+
+class Blocks(NamedTuple):
+    length: int  # in months, for the sources that last long enough
+    variance: Array
+    traces: dict[str, float]  # of each source's own variance
+    too_short: list[str]  # sources whose series are short beside the residuals' memory
+
+
+def _in_blocks(sums: Sums) -> Blocks:
+    """A source that lasts for few of the common blocks gets shorter ones, and is taken as unrelated to the others."""
+    influences = {name: gradient @ sums.to_parameters.T for name, gradient in sums.gradients.items()}
+    own, bearing = memories(influences, sums.occupied)
+    longest = max((own[name] for name in bearing), key=lambda memory: memory.block, default=Memory(0, 1, 1))
+    needed = max((own[name].block for name in bearing if own[name].is_sure), default=0)
+    months = len(sums.monthly_information)
+    common = max(min(round(longest.block), months // FEWEST_BLOCKS), min(months // PLENTY_OF_BLOCKS, 12), 1)
+    lengths = {}
+    for name, occupied in sums.occupied.items():
+        span = int(occupied.sum() * np.median(np.diff(np.flatnonzero(occupied))))
+        lengths[name] = common if 2 * span >= FEWEST_BLOCKS * common else max(span // FEWEST_BLOCKS, 1)
+    variance = np.zeros(2 * sums.total_gradient.shape)
+    traces = {}
+    for length in sorted(set(lengths.values())):
+        blocks = _left_out_sums(sums, [name for name in lengths if lengths[name] == length], length)
+        for name in blocks:
+            held = own[name].held(length)
+            if length < common:  # its own series is too short to show a memory that others have
+                held = min(held, longest.held(length))
+            blocks[name] /= np.sqrt(held)
+            traces[name] = float(np.sum(blocks[name] ** 2))
+        together = np.sum(list(blocks.values()), axis=0)
+        variance += together.T @ together
+    return Blocks(common, variance, traces, [name for name in bearing if needed > 2 * lengths[name]])
+
+
+def _inflation_of_records(source: Scores) -> float:
+    """The variance of a source's score over its information, if its records were independent."""
+    pull = source.score[:, 0] * source.predicted
+    if len(pull) > source.items > 0 and len(pull) % source.items == 0:
+        shares = source.predicted.reshape(source.items, -1)
+        if np.allclose(shares.sum(axis=1), 1):  # they can only rise at each other's expense
+            pull = pull - (shares * pull.reshape(shares.shape).sum(axis=1, keepdims=True)).ravel()
+    expected = source.information[:, 0, 0] @ source.predicted**2
+    return float(pull @ pull / expected) if expected > 0 else np.nan
 
 
 def _centred(sums: Sums) -> Sums:
@@ -142,54 +147,67 @@ def _centred(sums: Sums) -> Sums:
 
 def _scatter(linear: Linearised, weights: Mapping[str, float]) -> dict[str, Any]:
     sums = _centred(_sums(linear))
-    length, held, is_short = _blocks(sums)
-    blocks = {name: one / np.sqrt(held[name]) for name, one in _left_out_sums(sums, length).items()}
-    together = np.sum(list(blocks.values()), axis=0) if blocks else np.zeros((0, len(sums.total_gradient)))
-    variance = together.T @ together
+    blocks = _in_blocks(sums)
+    variance = blocks.variance
     sources = {}
-    undated = {}
     for source in linear.sources:
         name = source.name
-        weight = weights.get(name, 1)
+        is_listed = len(source.predicted) >= FEWEST_NUMBERS and np.isfinite(source.dispersion)
+        months = int(sums.occupied[name].sum()) if name in sums.occupied else 0
+        inflation = _inflation_of_records(source) if is_listed else np.nan
         expected = np.trace(sums.information[name])
-        inflation = np.nan
-        if name in blocks:
-            inflation = float(np.sum(blocks[name] ** 2) / expected) if expected > 1e-12 else np.nan
-        elif len(source.predicted) >= FEWEST_NUMBERS and np.isfinite(source.dispersion):
-            inflation = weight * source.dispersion
-            variance += inflation * positive_part(sums.information[name])
-            undated[name] = source.dispersion
-        else:
-            variance += positive_part(sums.information[name])
-        if len(source.predicted) >= FEWEST_NUMBERS and np.isfinite(source.dispersion):
-            effective = source.items * weight / inflation if inflation > 0 else np.nan
+        if not months:
+            variance = variance + np.nan_to_num(inflation, nan=1) * positive_part(sums.information[name])
+        if not expected > 1e-12:
+            inflation = np.nan
+        elif months:
+            in_blocks = blocks.traces[name] / expected
+            inflation = float(in_blocks if months >= ENOUGH_MONTHS else np.fmax(in_blocks, inflation))
+        if is_listed:
             sources[name] = {
                 "items": source.items,
+                "months": months,
                 "dispersion": source.dispersion,
                 "inflation": inflation,
-                "effective": effective,
+                "effective": source.items * weights.get(name, 1) / inflation if inflation > 0 else np.nan,
             }
     months = len(sums.monthly_information)
-    notes = [f"Robust errors come from blocks of {length} of the {months} months."] if blocks else []
-    warnings = []
-    if undated:
-        (warnings if max(undated.values()) > DISPERSED else notes).append(
-            f"Fewer than {FEWEST_MONTHS} months of data stand behind {', '.join(undated)}, so robust errors allow for "
-            "the dispersion there, but take the records as independent."
-        )
-    if is_short:
-        warnings.append(
-            f"The residuals' memory is long beside the {months} months of data, so even the robust errors may be too "
-            "small."
-        )
+    notes, warnings = _caveats(sources, blocks.too_short)
     return {
         "cost": linear.cost,
         "variance": (sums.from_directions @ variance @ sums.from_directions.T).tolist(),
-        "block": length,
+        "block": blocks.length,
         "sources": sources,
-        "notes": notes,
+        "notes": [f"Robust errors come from blocks of {blocks.length} of the {months} months.", *notes]
+        if months
+        else notes,
         "warnings": warnings,
     }
+
+
+def _caveats(sources: Mapping[str, Mapping[str, Any]], too_short: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Notes and warnings. A short series earns a warning only if its data show that the likelihood is wrong."""
+    notes: list[str] = []
+    warnings: list[str] = []
+    dispersed = [name for name, source in sources.items() if source["dispersion"] > DISPERSED]
+    undated = [name for name, source in sources.items() if not source["months"]]
+    if undated:
+        (warnings if set(undated) & set(dispersed) else notes).append(
+            f"Fewer than {FEWEST_MONTHS} months of data stand behind {', '.join(undated)}, so robust errors allow for "
+            "the dispersion there, but take the records as independent."
+        )
+    brief = [name for name in dispersed if 0 < sources[name]["months"] <= FEWEST_BLOCKS and name not in too_short]
+    if brief:
+        warnings.append(
+            f"At most {FEWEST_BLOCKS} months of data stand behind {', '.join(brief)}, so the robust errors of what "
+            "they determine are rough."
+        )
+    if too_short:
+        warnings.append(
+            f"The residuals' memory is long beside the series of {', '.join(too_short)}, so even the robust errors "
+            "may be too small."
+        )
+    return notes, warnings
 
 
 def scatter_of_scores(job: Job, values: Values, names: Sequence[str], problem: int = 0) -> dict[str, Any]:

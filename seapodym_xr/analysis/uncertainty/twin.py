@@ -147,6 +147,8 @@ def _recovery(
         covered = abs(estimate - truth) <= NORMAL_95 * errors
         variables["covered"] = (axes, covered, "whether there is a 95% interval, and it holds the truth")
         variables["coverage"] = ("parameter", covered.mean(axis=0), "share of replicates that cover the truth")
+        robustly = abs(estimate - truth) <= NORMAL_95 * np.array(variables["robust_standard_error"][1])
+        variables["robust_coverage"] = ("parameter", robustly.mean(axis=0), "the same, for robust intervals")
         message += f" The 95% intervals cover the truth {covered.mean():.1%} of the time."
         missing = int(np.isnan(errors).sum())
         if missing:
