@@ -3,6 +3,7 @@
 import math
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -55,8 +56,13 @@ def run_summary(run: xr.Dataset) -> list[str]:
 
 
 def note_dropped(experiment: Experiment) -> None:
-    if records := experiment.dropped["records"].sum():
-        print(f"{records} fishery records are left out of the cost. `seapodym-xr check` says which, and why.")
+    nouns = {"catch": "fishery records", "length": "fishery records", "tag": "tags"}
+    counts: Counter[str] = Counter()
+    for item in experiment.simulation.dropped:
+        counts[nouns.get(item.data, f"observations of {item.fishery}")] += item.records
+    if kinds := [f"{count} {noun}" for noun, count in counts.items() if count]:
+        listed = " and ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
+        print(f"{listed} are left out of the cost. `seapodym-xr check` says which, and why.")
 
 
 def note_start(experiment: Experiment) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from seapodym_xr.errors import InputError
@@ -44,6 +45,8 @@ class Terms(NamedTuple):
     of: Callable[[Tape, Mapping[str, Value], Value, Array], Value]
     inputs: Collection[str] = ()  # the names that it reads, among them any parameters
     pooled: Callable[[Tape, Value, Mask], Value] | None = None
+    are_picked_by_data: bool = False  # whether other data would have other elements, so that draws say nothing of these
+    dispersion: Callable[[], float] | None = None  # in place of the one that comes from draws
 
     def renamed(self, names: Mapping[str, str]) -> "Terms":
         """For a law whose arguments, the keys, stand for parameters with other names."""
@@ -91,6 +94,11 @@ class Comparison:
     terms: Terms | None = None  # for scoring, robust errors and each item's cost
     residuals: Residuals | None = None  # from the distribution of `draw`. Without it, they are ranks among draws
     replaced_law: str = ""  # a misfit law that is the user's, while `draw` is still the usual likelihood's
+    # For data that are too many, or whose misfit is not element by element. Given data and the items that count, it
+    # makes the comparison that scores, tables and signatures take. Its elements must not depend on the predictions.
+    compact: "Callable[[Array, Mask], Comparison] | None" = None
+    totals: Callable[[Array], pd.DataFrame] | None = None  # for hindcasts: month, lat, lon, effort, observed, predicted
+    identity: Array | None = None  # numbers that tell these data from others, if the observed values do not
 
     @classmethod
     def by_law(
@@ -208,6 +216,13 @@ class Source(NamedTuple):
         if self.comparison.terms is None:
             raise InputError(f"The term {self.name} does not give each item's cost. Make it with Comparison.by_law.")
         return self.comparison.terms
+
+    def compact(self) -> "Source":
+        """With the same cost, in its comparison's compact form if there is one."""
+        if self.comparison.compact is None:
+            return self
+        comparison = self.comparison.compact(self.observed, self.chosen)
+        return self._replace(comparison=comparison, observed=comparison.observed, chosen=comparison.counted)
 
 
 def sources(comparisons: Mapping[str, Comparison], conditions: Conditions) -> Iterator[Source]:

@@ -80,15 +80,31 @@ def _rows(name: str, comparison: Comparison, observed: Array, source: Source | N
     return table[is_used.groupby(table["category"]).transform("any")]  # without the cohorts that cannot be caught
 
 
-def listing(comparisons: Mapping[str, Comparison], conditions: Conditions, seed: int | None) -> pd.DataFrame:
+def _table(name: str, comparison: Comparison, observed: Array, source: Source | None, seed: int | None) -> pd.DataFrame:
+    if source:
+        source = source.compact()
+        comparison, observed = source.comparison, source.observed
+    elif comparison.compact:
+        comparison = comparison.compact(observed, np.zeros(len(observed), bool))
+        observed = comparison.observed
+    return _rows(name, comparison, observed, source, seed) if observed.size else pd.DataFrame()
+
+
+def listing(
+    comparisons: Mapping[str, Comparison], conditions: Conditions, seed: int | None, totals: bool = False
+) -> pd.DataFrame:
     """``analysis.problem.Problem.observations`` says what its columns are."""
     counted = {source.name: source for source in sources(comparisons, conditions)}
-    with np.errstate(all="ignore"):
-        tables = [
-            _rows(name, comparison, conditions.observed.get(name, comparison.observed), counted.get(name), seed)
-            for name, comparison in comparisons.items()
-            if comparison.observed.size
-        ]
+    tables = []
+    for name, comparison in comparisons.items():
+        observed = conditions.observed.get(name, comparison.observed)
+        if totals and comparison.totals:
+            table = comparison.totals(observed).assign(source=name, kind=name.partition("/")[0], category=0)
+        else:
+            with np.errstate(all="ignore"):
+                table = _table(name, comparison, observed, counted.get(name), seed)
+        if len(table):
+            tables.append(table)
     if not tables:
         raise InputError("This run has no observations to compare with. `check` says what is dropped.")
     return pd.concat(tables, ignore_index=True)

@@ -157,6 +157,16 @@ def of_dirichlet_multinomial(expected: Array, size: Array, concentration: float)
     return residuals
 
 
+def of_categories(rng: np.random.Generator, chances: Array, observed: Any) -> Array:
+    """For single draws among categories with these chances, ranked from the least likely to the most."""
+    ordered = np.sort(chances)
+    first, after = (np.searchsorted(ordered, chances[observed], side) for side in ("left", "right"))
+    below = np.append(0, np.cumsum(ordered))[first]
+    above = np.append(np.cumsum(ordered[::-1])[::-1], 0)[after]
+    tails = Tails(np.log(below), np.log((after - first) * chances[observed]), np.log(above))
+    return tails.residuals(_uniform(rng, observed.shape))
+
+
 def by_rank(draw: Callable[[np.random.Generator], Array], predicted: Array) -> Residuals:
     """From each observation's rank among draws, with ties broken at random. NaN if the draws have no noise."""
 

@@ -70,9 +70,10 @@ def _slopes(source: Source, names: list[str], point: list[Array], observed: Arra
 def _curvature(source: Source, names: list[str], point: list[Array], observed: Array) -> Array:
     """(element, 1 + m, 1 + m), for these data."""
     base = _slopes(source, names, point, observed)
+    least = 0 if source.terms.are_picked_by_data else 1e-6 * abs(observed)
     columns = []
     for index, array in enumerate(point):
-        size = np.maximum(abs(array), 1e-6 * abs(observed)) if index == 0 else abs(array)
+        size = np.maximum(abs(array), least) if index == 0 else abs(array)
         step = STEP * np.where(size > 1e-200, size, STEP)
         moved = [*point[:index], array + step, *point[index + 1 :]]
         columns.append((_slopes(source, names, moved, observed) - base) / step[source.chosen].reshape(-1, 1))
@@ -110,6 +111,8 @@ def _is_straight(source: Source, names: list[str], point: list[Array], score: Ar
 
 
 def _information(source: Source, names: list[str], point: list[Array], score: Array) -> Array:
+    if source.terms.are_picked_by_data:  # the mean over data of its sum is what the likelihood expects
+        return _curvature(source, names, point, source.observed)
     is_least_at_truth = source.comparison.is_least_at_truth or source.is_deviance
     information = np.zeros((len(score), len(point), len(point)))
     if names or not is_least_at_truth:
@@ -129,6 +132,8 @@ def _dispersion(source: Source, names: list[str], point: list[Array]) -> float:
 
     For a Poisson likelihood it is sum (o - p)^2/sum p. Pearson's form would be ruled by the least predictions.
     """
+    if source.terms.dispersion:
+        return source.terms.dispersion()
     predicted = point[0][source.chosen]
 
     def spread(observed: Array) -> float:

@@ -39,7 +39,8 @@ def _trial_cost(source: Source, values: Mapping[str, float]) -> float:
 
 def signature(source: Source, values: Mapping[str, float]) -> dict[str, Any]:
     """``data`` is a hash of the observed values, in any order. ``likelihood`` is None if it cannot be tried."""
-    numbers = np.sort(source.observed[source.chosen], axis=None).astype("<f4")
+    identity = source.comparison.identity
+    numbers = (np.sort(source.observed[source.chosen], axis=None) if identity is None else identity).astype("<f4")
     with np.errstate(all="ignore"):
         likelihood = _trial_cost(source, values) if source.comparison.terms else np.nan
     return {

@@ -60,7 +60,8 @@ class ModelProblem:
         if self.stop.is_set():
             raise CancelledError
         parts, comparisons = self.evaluator.look(self.parameters.values_with(values), self.conditions, tolerated)
-        return float(np.sum(list(parts.values()))), list(sources(comparisons, self.conditions))
+        found = [source.compact() for source in sources(comparisons, self.conditions)]
+        return float(np.sum(list(parts.values()))), found
 
     def predict(self, values: Values, tolerated: float = np.inf) -> tuple[float, Array]:
         cost, found = self._look(values, tolerated)
@@ -135,15 +136,15 @@ class ModelProblem:
             raise InputError("This run has no catch records to compare with. `check` says what is dropped.")
         return pd.concat(tables, ignore_index=True)
 
-    def observations(self, values: Values, seed: int | None) -> pd.DataFrame:
-        return listing(self.evaluator.compare(self.parameters.values_with(values)), self.conditions, seed)
+    def observations(self, values: Values, seed: int | None, totals: bool = False) -> pd.DataFrame:
+        return listing(self.evaluator.compare(self.parameters.values_with(values)), self.conditions, seed, totals)
 
     def costs_by_source(self, values: Values) -> dict[str, float]:
         return self.evaluator.look(self.parameters.values_with(values), self.conditions)[0]
 
     def signatures(self) -> dict[str, dict[str, Any]]:
         values = self.parameters.values_with(None)
-        found = sources(self.evaluator.compare(values), self.conditions)
+        found = [source.compact() for source in sources(self.evaluator.compare(values), self.conditions)]
         return {source.name: signature(source, values) for source in found if source.chosen.any()}
 
     def biomass(self, values: Values, regions: Mapping[str, Any] | None) -> xr.DataArray:

@@ -36,13 +36,20 @@ def assert_same_table(found, expected):
     assert found.read_text() == expected.read_text()
 
 
-def test_the_fished_case_without_its_tags(data, tmp_path):
+@pytest.mark.filterwarnings("ignore:.*as in SEAPODYM:seapodym_xr.SeapodymWarning")
+def test_the_fished_case(data, tmp_path):
     expected = expected_of(data, FISHED)
-    experiment = opened(data, FISHED, tmp_path, {"tag_likelihood@skj": 0})
+    experiment = opened(data, FISHED, tmp_path, {})
+    cost, gradient = experiment.cost_and_gradient()
+    assert cost == pytest.approx(expected["cost"], rel=1e-7)
+    assert {gradient.tags[name]: slope for name, slope in gradient.items()} == pytest.approx(
+        expected["gradient"], rel=1e-4
+    )
+    assert "{kept} of {read} are used".format(**expected["tag_records"]) in experiment.check()
     run = write_run(Study(experiment), None, tmp_path / "output")
     terms = run["cost_by_term"].to_series()
-    assert float(run["cost"]) == pytest.approx(expected["cost"] - expected["cost_by_part"]["tags"], rel=1e-7)
-    assert terms["stock"] == pytest.approx(expected["cost_by_part"]["stock"], rel=1e-7)
+    for part in ("stock", "tags"):
+        assert terms[part] == pytest.approx(expected["cost_by_part"][part], rel=1e-7)
     for fishery, parts in expected["cost_by_fishery"].items():
         for part, value in parts.items():
             assert terms.get(f"{part}/{fishery}", 0) == pytest.approx(value, rel=1e-7)

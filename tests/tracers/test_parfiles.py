@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from parfile_run.options import in_steps_of
 from support import RunFolder, central_difference
+from tracers.analyses import checked_parts, curvature
 from tracers.tag_tables import add_to_parfile, random_tags
 
 import seapodym_xr as sx
+from seapodym_xr.cli.commands import note_dropped
 from seapodym_xr.cli.main import main
 from seapodym_xr.config.recipe.schema import Tags
+from seapodym_xr.experiment import problem_of
 from seapodym_xr.observations.fluxes import schedule
 from seapodym_xr.observations.quirks import TracerQuirks, tracer_quirks
 from seapodym_xr.time import Timeline
@@ -102,6 +106,45 @@ def test_the_gradient_matches_differences(tagged, is_weighted):
     slope = experiment.cost_and_gradient()[1][name] - without.cost_and_gradient()[1][name]
     difference = central_difference(experiment, name, 1e-4) - central_difference(without, name, 1e-4)
     assert slope == pytest.approx(difference, rel=1e-4)
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_the_sums_that_are_squared_are_the_elements(tagged, is_weighted):
+    """The window cuts through two quarters."""
+    experiment = weighted(tagged.open()) if is_weighted else tagged.open()
+    others = {name: 1e-30 for name in problem_of(experiment).costs_by_source({}) if name != "tags"}
+    problem = problem_of(experiment.with_weights(others))
+    checked_parts(problem)
+    drawn = problem.with_own_data(np.random.default_rng(0)).within(12 * 2001 + 4, 12 * 2001 + 8)
+    _, scores, rows = checked_parts(drawn)
+    assert set(scores.months - 12 * 2001) == {5, 7}
+    assert np.isfinite(scores.dispersion)
+    assert rows["residual"].std() == pytest.approx(1, abs=0.25)
+    exact = problem.with_own_data(None)
+    assert checked_parts(exact)[0] == pytest.approx(curvature(exact), rel=1e-3)
+
+
+def test_tags_in_weekly_steps_have_an_exact_gradient(tagged, tmp_path):
+    """A cohort is several steps wide."""
+    folder = in_steps_of(RunFolder(shutil.copytree(tagged.path, tmp_path / "run")), 7)
+    experiment = folder.open(quirks={"tag_cost_by_boxes": False, "repeat_length_samples": False})
+    assert not all(experiment.simulation.model.site.ageing_steps)
+    without = changed_tags(experiment, None)
+    name = "sustainable_speed"
+    slope = experiment.cost_and_gradient()[1][name] - without.cost_and_gradient()[1][name]
+    above, below = (
+        problem_of(experiment).costs_by_source({name: experiment.parameters[name].value + step})["tags"]
+        for step in (1e-6, -1e-6)
+    )
+    assert slope == pytest.approx((above - below) / 2e-6, rel=1e-5)
+    assert slope != 0
+
+
+def test_the_note_counts_tags_apart(tagged, capsys):
+    experiment = tagged.open()
+    note_dropped(experiment)
+    counts = experiment.dropped.groupby(experiment.dropped["data"] == "tag")["records"].sum()
+    assert f"{counts[False]} fishery records and {counts[True]} tags are left out" in capsys.readouterr().out
 
 
 def test_the_weighted_cost_by_hand(tagged):

@@ -6,10 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from extending.drifters import Drifters
+from scipy import stats
 from support import random_ocean
+from tracers.analyses import SWIMMING, checked_parts, curvature
 from tracers.tag_tables import random_tags
 
 import seapodym_xr as sx
+from seapodym_xr.analysis.fitting.fit import fit_problem
+from seapodym_xr.analysis.parallel.jobs import Job
+from seapodym_xr.analysis.uncertainty.robust import scatter_of_scores
 from seapodym_xr.config.recipe.shipped import shipped_recipes
 from seapodym_xr.experiment import problem_of
 
@@ -105,11 +110,19 @@ def test_unusable_tags_are_listed_and_missing_fleets_are_warned_of(channel):
         sx.open_experiment({**channel, "tags": {"files": tags, "kernel": False}})
 
 
-def test_a_twin_of_tags_alone_and_its_recipe(tmp_path):
+def toy_with(tags, **keys):
     tables = tomllib.loads(shipped_recipes()["toy"].read_text("utf-8"))
     tables["fisheries"]["seine"]["in_cost"] = False
-    tags = random_tags(300, 2001, (155, 185, -8, 8), [42, 55])
-    experiment = sx.open_experiment(tables | {"tags": tags}).with_parameters(free=["sustainable_speed"])
+    tables["tags"] = {"files": tags, **keys}
+    return sx.open_experiment(tables).with_parameters(free=["sustainable_speed"])
+
+
+def toy_tags(count, year=2001, seed=0):
+    return random_tags(count, year, (155, 185, -8, 8), [42, 55], seed)
+
+
+def test_a_twin_of_tags_alone_and_its_recipe(tmp_path):
+    experiment = toy_with(toy_tags(300))
     assert list(experiment.simulate(outputs=[])["term"]) == ["tags"]
     twin = problem_of(experiment).with_own_data(None)
     assert abs(twin.evaluate({}, ["sustainable_speed"])[1]["sustainable_speed"]) < 1e-8
@@ -117,3 +130,57 @@ def test_a_twin_of_tags_alone_and_its_recipe(tmp_path):
 
     experiment.to_recipe(tmp_path / "tagged.toml")
     assert sx.open_experiment(tmp_path / "tagged.toml").cost() == pytest.approx(experiment.cost(), rel=1e-12)
+
+
+def test_scores_residuals_and_fits_of_drawn_tags():
+    experiment = toy_with(toy_tags(2000), dispersion=2)
+    twin = problem_of(experiment).with_own_data(np.random.default_rng(0))
+    information, scores, rows = checked_parts(twin)
+    assert len(rows) == scores.items == 2000 - experiment.dropped.query("data == 'tag'")["records"].sum()
+    np.testing.assert_allclose(rows["cost"], -np.log(rows["predicted"]) / 2)
+    assert stats.kstest(rows["residual"], "norm").pvalue > 0.01
+    assert information == pytest.approx(curvature(twin), rel=0.2)
+    assert scores.dispersion == pytest.approx(1 / 2, rel=0.3)
+
+    _, in_window, rows = checked_parts(twin.within(12 * 2001 + 4, 12 * 2001 + 7).weighted({"tags": 3}))
+    assert 0 < in_window.items < len(rows) == scores.items
+    job = Job.within_task(twin)
+    one, other = (fit_problem(job, twin, 100, {}, method=method) for method in ("scoring", "gradient"))
+    assert one.converged and not one.at_bounds
+    assert one.parameters[SWIMMING] == pytest.approx(other.parameters[SWIMMING], rel=1e-4)
+
+
+def test_copies_of_tags_raise_their_dispersion_and_inflation():
+    found = []
+    for copies in (1, 3):
+        problem = problem_of(toy_with(pd.concat(copies * [toy_tags(100)])))
+        found.append(scatter_of_scores(Job.within_task(problem), {SWIMMING: 1.3}, [SWIMMING])["sources"]["tags"])
+    for figure in ("items", "dispersion", "inflation"):
+        assert found[1][figure] == pytest.approx(3 * found[0][figure], rel=1e-6)
+
+
+def test_signatures_tell_the_tags_and_not_their_sets():
+    tags = toy_tags(40)
+
+    def signature(tags, **keys):
+        return problem_of(toy_with(tags, **keys)).signatures()["tags"]
+
+    usual = signature(tags)
+    assert signature(tags, time_precision=30) == usual | {"likelihood": pytest.approx(usual["likelihood"])}
+    assert signature(tags, dispersion=2)["likelihood"] == pytest.approx(usual["likelihood"] / 2)
+    assert signature(tags, resolution=10)["data"] != usual["data"]
+    assert signature(tags.assign(recapture_lon=tags["recapture_lon"] + 5))["data"] != usual["data"]
+
+
+def test_a_hindcast_compares_counts_by_month_and_place():
+    experiment = toy_with(pd.concat([toy_tags(40), toy_tags(40, 2002)]))
+    skill = experiment.hindcast(peels=1, months=12, progress=False).sel(source="tags", peel=1)
+    rows = experiment.predictions().query("source == 'tags' and date >= '2002'")
+    counts = rows.groupby([rows["date"].dt.month, "lat", "lon"]).size()
+    places = int(experiment.simulate(outputs=[])["predicted_tags"].count())
+    even = counts.groupby(level=0).transform("sum") / places
+    values = rows["date"].dt.month.nunique() * places
+    assert skill["observations"] == values
+    error = 2 * (len(rows) - np.minimum(counts, even).sum()) / values
+    assert skill["mean_absolute_error"].sel(predictor="mean").item() == pytest.approx(error)
+    assert np.isfinite(skill["mase"]).all()

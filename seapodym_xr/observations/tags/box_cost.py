@@ -1,7 +1,7 @@
 """The C++ programs' costs of tags: squared differences of recaptures in boxes. They are not likelihoods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from seapodym_xr.observations.comparison import Comparison, Mask
 from seapodym_xr.observations.quirks import TracerQuirks, switch_off
 from seapodym_xr.observations.site import Site
 from seapodym_xr.observations.tags.boxes import Boxes, kernel_widths, spread
+from seapodym_xr.observations.tags.elements import BoxSums, counts_by_place
 from seapodym_xr.observations.tags.groups import Groups
 from seapodym_xr.observations.tags.records import NAME, TagObservation, sea_cells
 from seapodym_xr.time import DAYS_PER_MONTH
@@ -60,6 +61,7 @@ class BoxCost(TagObservation):
         self._sizes = np.bincount(table["group"], minlength=len(self._ends))
         self._counted = self._counted_groups(ends[labels[0]] if labels else -1)
         box_sums = self._boxes.sums(site.grid, site.mesh)
+        self._has_sea = box_sums.sum(axis=1) > 0
         self._observed, self._weights = self._observations(table, box_sums)
         releases = table[table["step"] <= table["end"]]
         groups = Groups(releases, self._ends, site.ageing_steps, site.cohorts.count - 1, box_sums, self.quirks)
@@ -207,7 +209,19 @@ class BoxCost(TagObservation):
             return self._cost(tape, observed, predicted, chosen)
 
         months = self._site.timeline.middles[self._ends]
-        return {NAME: Comparison(self._observed, predicted, self._counted, misfit, draw, months)}
+        factors = (WEIGHTED_SCALE / 2, WEIGHTED_SCALE) if self.is_weighted else (1.0, 0.0)
+        sums = BoxSums(
+            self._boxes, self._has_sea, self._weights, self._quarters, months, *factors, predicted.data, draw
+        )
+
+        def totals(observed: Array) -> pd.DataFrame:
+            sea = self._has_sea
+            places = {axis: centres[sea] for axis, centres in self._boxes.centres.items()}
+            counts = {"observed": observed[:, sea], "predicted": predicted.data[:, sea]}
+            return counts_by_place(months, self._sizes, places, **counts)
+
+        comparison = Comparison(self._observed, predicted, self._counted, misfit, draw, months)
+        return {NAME: replace(comparison, compact=sums.by_sum, totals=totals)}
 
     def variables(self, wanted: Sequence[str], comparisons: Mapping[str, Comparison]) -> dict[str, Any]:
         if NAME not in comparisons:

@@ -51,6 +51,12 @@ class Boxes:
     def count(self) -> int:
         return self.shape[0] * self.shape[1]
 
+    @property
+    def centres(self) -> dict[str, Array]:
+        """The lat and lon of each box."""
+        lat, lon = np.meshgrid((self.y[1:] + self.y[:-1]) / 2, (self.x[1:] + self.x[:-1]) / 2, indexing="ij")
+        return {"lat": lat.ravel(), "lon": lon.ravel()}
+
     def holding(self, lat: Any, lon: Any) -> Indices:
         """The box of each point, or -1. A box holds its northern and eastern edges."""
         column = np.searchsorted(self.x, lon, side="left") - 1

@@ -1,7 +1,7 @@
 """The likelihood of where tags were found, given when and that they were found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,13 @@ from seapodym_xr.numerics.compiler.functions import Quantity
 from seapodym_xr.numerics.compiler.laws import by_name
 from seapodym_xr.numerics.transport.tracers import Indices
 from seapodym_xr.observations.base import Fields, Samples, Values
-from seapodym_xr.observations.comparison import Comparison, Mask
+from seapodym_xr.observations.comparison import Comparison, Mask, with_residuals
 from seapodym_xr.observations.lengths import cohort_edges
 from seapodym_xr.observations.site import Site
 from seapodym_xr.observations.tags.boxes import Boxes
+from seapodym_xr.observations.tags.elements import Recaptures, counts_by_place
 from seapodym_xr.observations.tags.position_error import reported_cells
-from seapodym_xr.observations.tags.records import NAME, TagObservation, sea_cells
+from seapodym_xr.observations.tags.records import NAME, TagObservation, links, sea_cells
 from seapodym_xr.observations.tags.release_sets import ReleaseSets, Reporting
 
 MOST_CHANCES = 250_000_000  # items times places
@@ -87,6 +88,7 @@ class RecaptureLikelihood(TagObservation):
         means = table.groupby(item_of)[["recapture_time", "release_lat", "release_lon"]].mean()
         self._months = means["recapture_time"].to_numpy()
         self._places = {"lat": means["release_lat"].to_numpy(), "lon": means["release_lon"].to_numpy()}
+        self._steps = times[:, 0]
         self._set_count = len(releases)
         if self.has_data:
             sets = pd.DataFrame(releases, columns=["step", "part", "cell", "size"])
@@ -185,8 +187,7 @@ class RecaptureLikelihood(TagObservation):
         predicted = tape.concatenate([rows for seen in samples for rows in seen])
 
         def misfit(observed: Array, chosen: Mask) -> Value:
-            """Only places with a share of the tags add anything, and real data have few."""
-            item, place = self._seen if observed is self._observed else np.nonzero(observed)
+            item, place = self._with_tags(observed)
             seen = item[chosen[item]], place[chosen[item]]
             sizes = self._sizes[seen[0]] / self.dispersion
             chances = tape.take(predicted, seen)
@@ -195,8 +196,27 @@ class RecaptureLikelihood(TagObservation):
         def draw(rng: np.random.Generator) -> Array:
             return rng.multinomial(self._sizes, predicted.data) / self._sizes[:, None]
 
+        places = {axis: centres[self._sea_boxes] for axis, centres in self._boxes.centres.items()}
+        found = Recaptures(self._misfit, values, predicted.data, self._sizes, self.dispersion, self._months, places)
+
+        def compact(observed: Array, chosen: Mask) -> Comparison:
+            item, place = self._with_tags(observed)
+            tags = found.by_tag(observed, item, place, chosen)
+            return with_residuals(tags, tags.residuals, self._site.laws, "tag_misfit")
+
+        def totals(observed: Array) -> pd.DataFrame:
+            timeline = self._site.timeline
+            by_step = links(self._steps, range(len(self._steps)), (timeline.count, len(self._steps)), self._sizes)
+            counts = {"observed": by_step @ observed, "predicted": by_step @ predicted.data}
+            return counts_by_place(timeline.middles, by_step.sum(axis=1), places, **counts)
+
         counted = np.ones(len(self._sizes), bool)
-        return {NAME: Comparison(self._observed, predicted, counted, misfit, draw, self._months, self._places)}
+        comparison = Comparison(self._observed, predicted, counted, misfit, draw, self._months, self._places)
+        return {NAME: replace(comparison, compact=compact, totals=totals)}
+
+    def _with_tags(self, observed: Array) -> Any:
+        """The items and places that have a share of the tags. Only they add anything, and real data have few."""
+        return self._seen if observed is self._observed else np.nonzero(observed)
 
     def variables(self, wanted: Sequence[str], comparisons: Mapping[str, Comparison]) -> dict[str, Any]:
         if NAME not in comparisons:
