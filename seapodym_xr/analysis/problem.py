@@ -108,11 +108,12 @@ class Problem(Protocol):
     def catches(self) -> pd.DataFrame:
         """A row for each record: fishery, in_cost, month (since year 0), lat, lon, effort, observed and predicted."""
 
-    def observations(self, values: Values, seed: int | None) -> pd.DataFrame:
+    def observations(self, values: Values, seed: int | None, totals: bool = False) -> pd.DataFrame:
         """A row for each number that was observed, in the cost or not.
 
         Its columns are source, kind, item, category, month (since year 0), lat, lon, effort, length, observed,
-        predicted, cost and in_cost. With a seed, there are also residual and residual_method.
+        predicted, cost and in_cost. With a seed, there are also residual and residual_method. With ``totals``, data
+        that baselines cannot predict one by one, as tags, are counts by time and place, which have no cost.
         """
 
     def costs_by_source(self, values: Values) -> dict[str, float]:

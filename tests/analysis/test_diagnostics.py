@@ -55,7 +55,7 @@ class LevelProblem(LineProblem):
     def span(self):
         return START, START + self.months
 
-    def observations(self, values, seed):
+    def observations(self, values, seed, totals=False):
         if self.fails and self.fails(self.months, values):
             raise sx.UnstableError("too fast")
         table = self.data[self.data["month"] < self.span[1]]

@@ -65,3 +65,15 @@ def test_fluxes(data, case, tmp_path):
         np.testing.assert_allclose(np.loadtxt(tmp_path / name), np.loadtxt(folder / name), rtol=1e-5, atol=1.1e-10)
         headings = [[line for line in (home / name).open() if line[0] == "#"] for home in (tmp_path, folder)]
         assert headings[0] == headings[1]
+
+
+@pytest.mark.filterwarnings("ignore:.*zones_regrid_records")
+def test_fluxes_with_zones(data, tmp_path):
+    experiment, folder, _ = opened(data, "8-skipjack-zones")
+    fluxes = experiment.fluxes()
+    expected = json.loads((folder / "fluxes/values.json").read_text())["final_density_sum_by_cohort"]
+    np.testing.assert_allclose(fluxes["final_density"].sum(["lat", "lon"]), expected, rtol=1e-6)
+    write_flux_files(Study(experiment), fluxes, tmp_path)
+    for cohort in (0, 2, 3, 13, 24, 36):
+        name = f"skj_FluxesRegion_age{cohort}.txt"
+        assert_same_text(tmp_path / name, folder / "fluxes" / name)

@@ -24,7 +24,7 @@ def _predictable(table: pd.DataFrame) -> pd.DataFrame:
 
 def _latest_months(problem: Problem) -> dict[str, float]:
     """The time of each source's last observation."""
-    return dict(_predictable(problem.observations({}, None)).groupby("source")["month"].max().items())
+    return dict(_predictable(problem.observations({}, None, totals=True)).groupby("source")["month"].max().items())
 
 
 def _errors(table: pd.DataFrame, cut: float, latest: float) -> pd.DataFrame:
@@ -40,7 +40,7 @@ def _errors(table: pd.DataFrame, cut: float, latest: float) -> pd.DataFrame:
 def _hindcast_errors(problem: Problem, values: Values, cut: float, latest: Values) -> dict[str, list[float]] | None:
     """By source, the number of rows after the cut, and each predictor's summed error. None if the run fails."""
     try:
-        table = _predictable(problem.observations(values, None))
+        table = _predictable(problem.observations(values, None, totals=True))
     except UnstableError:
         return None
     found = {}
@@ -53,7 +53,7 @@ def _hindcast_errors(problem: Problem, values: Values, cut: float, latest: Value
 
 def find_hindcast(job: Job, max_evaluations: int) -> xr.Dataset:
     """The job's problems are those of `peeled_problems`. Each peel's values are tried in the next longer run."""
-    table = job.problem.observations({}, None)
+    table = job.problem.observations({}, None, totals=True)
     if not (_predictable(table)["month"] >= job.problems[-1].span[1]).any():
         raise InputError(
             "The peeled months have no observation to predict. Ask for more peels, or more months in each."
