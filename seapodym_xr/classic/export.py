@@ -94,7 +94,8 @@ def _extent(domain: Domain) -> dict[str, str]:
 
 def _without_own_places(template: Parfile) -> tuple[dict[str, str], list[str]]:
     """The changes, and the tags to remove, that take out what belongs to the template's own grid and period."""
-    changes = {place: "0" for place in ("nb_EEZ@value", "mpa_simulation/isON@value") if template.find(place)}
+    switches = "nb_EEZ@value", "mpa_simulation/isON@value", f"tag_likelihood@{template.species}"
+    changes = {place: "0" for place in switches if template.find(place)}
     lost = [place for place in changes if template.find(place) not in ("0", "false")]
     dates = [tag for tag in ("first_recruitment_date",) if tag in template.tags]
     warn_of(

@@ -142,6 +142,8 @@ def with_period(
         timeline = simulation.whole_ocean.timeline
         since = config.recipe.run.history if isinstance(config.recipe.run.history, str) else origin.first
         begin = timeline.steps_within(since, None).start
+        if since.startswith(f"{first}-"):
+            first = since  # the month in which a run of short steps begins
         step = timeline.steps_within(first, None).start
         if step < begin or span_of((first, first))[1] <= timeline.edges[begin]:
             raise InputError(f"{config.path}: its start state is for {since}, so the run cannot begin in {first}.")

@@ -26,12 +26,29 @@ def _species(config: Config, chosen: str | None) -> str:
 
 
 def _header(config: Config, grid: Grid) -> tuple[Array, Array] | None:
-    """The latitudes and longitudes in the DYM file of primary production, if the run reads one."""
+    """The latitudes and longitudes in the DYM file of primary production, if the recipe has one for this grid."""
     files = config.recipe.forcing.files
-    if config.forcing is not None or files is None:
+    if files is None:
         return None
-    file = DymFile(Path(files.ocean().paths["primary_production"][0]))
+    path = Path(files.ocean().paths["primary_production"][0])
+    extent = files.ocean().extent
+    is_same_grid = np.allclose(
+        [extent.west, extent.south, extent.dx, extent.dy], [grid.west, grid.south, grid.dx, grid.dy]
+    )
+    if config.forcing is not None and not (is_same_grid and path.is_file()):
+        return None
+    file = DymFile(path)
     return (file.lat, file.lon) if file.shape == grid.shape else None
+
+
+def _header_warnings(header: tuple[Array, Array], grid: Grid) -> list[str]:
+    shift = max(abs(header[0] - grid.lat).max(), abs((header[1] - grid.lon + 180) % 360 - 180).max())
+    if shift < 0.01 * min(grid.dx, grid.dy):
+        return []
+    return [
+        "As in SEAPODYM, recaptures are spread over the positions in the primary production's file, which are up to "
+        f"{shift:.3g} degrees from the run's. That changes the cost. Turn off tag_kernel_on_header_grid."
+    ]
 
 
 def open_tags(config: Config, grid: Grid) -> tuple[TagObservation, list[str]]:
@@ -46,6 +63,7 @@ def open_tags(config: Config, grid: Grid) -> tuple[TagObservation, list[str]]:
         "source": str(config.path),
     }
     quirks = tracer_quirks(getattr(config.recipe, "quirks", {}), default=True)
+    notes = records.attrs["notes"]
     tags: TagObservation
     if table.likelihood == "recapture" or not quirks.tag_cost_by_boxes:
         tags = RecaptureLikelihood(
@@ -59,17 +77,20 @@ def open_tags(config: Config, grid: Grid) -> tuple[TagObservation, list[str]]:
             **shared,
         )
     else:
+        header = _header(config, grid)
+        if header and table.kernel and quirks.tag_kernel_on_header_grid:
+            notes = [*notes, *_header_warnings(header, grid)]
         tags = BoxCost(
             is_weighted=table.likelihood == "weighted_boxes",
             limits=tuple(table.box) if table.box else None,
             box_size=tuple(table.box_size),
             has_kernel=table.kernel,
             day=config.recipe.run.dym_day or 15,
-            header=_header(config, grid),
+            header=header,
             quirks=quirks,
             **shared,
         )
-    return tags, records.attrs["notes"]
+    return tags, notes
 
 
 def empty_ocean(config: Config, grid: Grid) -> xr.DataArray:

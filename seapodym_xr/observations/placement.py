@@ -1,5 +1,6 @@
 """Put monthly catch records and length samples on the cells and steps of a run, by overlap."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -96,14 +97,17 @@ def _is_mostly_under_one(records: Records) -> bool:
     return records.fishery.in_cost and bool(_is_under_one(records.fishery, caught).sum() > len(caught) / 2)
 
 
-def active_records(site: Site, data: FishingData) -> pd.DataFrame:
-    """The records of the run's fisheries, under any scenario. The column ``is_scenario`` marks that one's."""
+def active_records(site: Site, data: FishingData, with_catch: Collection[str] = ()) -> pd.DataFrame:
+    """The records of the run's fisheries, under any scenario. The column ``is_scenario`` marks that one's.
+
+    Those have no catch, unless their fishery has no effort or is among those ``with_catch``.
+    """
     assert data.catch is not None
     table = site.ledger.drop(data.catch, ~data.catch["fishery"].isin(data.names), "the fishery is not in this run")
     if data.scenario is None:
         return table.assign(is_scenario=False)
     edges = site.timeline.edges
-    return data.scenario.records(table, edges[-1], data.removing, edges[0])
+    return data.scenario.records(table, edges[-1], [*data.removing, *with_catch], edges[0])
 
 
 def effort_factors(table: pd.DataFrame, data: FishingData) -> pd.Series:

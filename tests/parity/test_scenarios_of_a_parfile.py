@@ -75,3 +75,39 @@ def test_closing_water_that_no_fleet_fishes_changes_nothing(data):
     closed = experiment.with_effort("observed", closed=[(155, 160, -25, 25)])
     catches = [one.simulate()["predicted_catch"].sum(["lat", "lon"]) for one in (experiment, closed)]
     xr.testing.assert_allclose(*catches, rtol=1e-12)
+
+
+@pytest.fixture(scope="module")
+def protected(data):
+    return sx.open_experiment(data / "reference/10-skipjack-closures/parfile.xml")
+
+
+def test_observed_effort_leaves_protected_areas_as_they_were(protected):
+    same = protected.with_effort("observed").simulate(outputs=[])["final_density"]
+    np.testing.assert_allclose(same, protected.simulate(outputs=[])["final_density"], rtol=1e-12)
+
+
+def test_a_protected_area_spreads_no_effort_into_a_closure(protected):
+    box = 155.5, 161.5, -0.5, 13.5
+    inside = {"lon": slice(*box[:2]), "lat": slice(*box[2:])}
+    assert protected.simulate()["predicted_catch"].sel(inside).sum() > 1e5
+    assert protected.with_effort("observed", closed=[box]).simulate()["predicted_catch"].sel(inside).sum() == 0
+
+
+def test_the_same_forcing_keeps_the_cost_of_tags(data):
+    path = data / "reference/5-skipjack-tags/parfile.xml"
+    with pytest.warns(sx.SeapodymWarning, match="tag_kernel_on_header_grid"):
+        tagged = sx.open_experiment(path)
+    assert tagged.with_forcing(sx.open_forcing(path).load()).cost() == pytest.approx(tagged.cost(), rel=1e-9)
+
+
+def test_a_weekly_run_takes_its_own_first_month(data):
+    weekly = sx.open_experiment(data / "reference/9-skipjack-weekly/parfile.xml")
+    first = weekly.with_period("2000-01", "2000-03").simulate(outputs=["larvae"])["time"][0]
+    assert first.dt.strftime("%Y-%m-%d") == "2000-01-19"
+
+
+def test_a_converted_recipe_keeps_its_regions_for_fluxes(data, tmp_path):
+    experiment = sx.open_experiment(data / "reference/7-skipjack-fluxes/parfile.xml")
+    experiment.to_recipe(tmp_path / "7.toml")
+    np.testing.assert_array_equal(sx.open_experiment(tmp_path / "7.toml").fluxes()["flux"], experiment.fluxes()["flux"])

@@ -23,7 +23,9 @@ from seapodym_xr.observations.fluxes import schedule
 from seapodym_xr.observations.quirks import TracerQuirks, tracer_quirks
 from seapodym_xr.time import Timeline
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(s in SEAPODYM|s in seapodym_fluxes|when no fishery)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(s in SEAPODYM|s in seapodym_fluxes|when no fishery|overwrite_larvae)"
+)
 
 QUIRKS = [item.name for item in fields(TracerQuirks)]
 AREAS = """<nb_region value="3"/><area0 area_id="1" lgmin="110" lgmax="170" ltmin="-36" ltmax="36"/>

@@ -35,7 +35,7 @@ _READ = """
     mask_fishery_no_effort likelihood_types frq_likelihood stock_likelihood mean_stock_obs file_catch_data
     file_frq_data eff_units_converter q_sp_fishery s_sp_fishery likelihood_parameters prob_zero total_likelihood
     deltaT gaussian_thermal_function like_c_cpue food_requirement_in_mortality nb_EEZ
-    tag_likelihood tag_likelihood_only
+    tag_likelihood tag_likelihood_only nb_region nb_region_sp_B area_sp_B
 """
 _IDLE = {
     "belong to options that are off or unsupported": """
@@ -45,7 +45,7 @@ _IDLE = {
     "belong to the forage model, whose results are read from files": """
         Tr_max Tr_exp inv_lambda_max inv_lambda_curv source_frg tstep_forage""",
     "act only on the old command line": """
-        write_all_cohorts_dym write_all_fisheries_dym nb_region nb_region_sp_B area_sp_B hyperspace_projection
+        write_all_cohorts_dym write_all_fisheries_dym hyperspace_projection
         max_nb_function_evaluations""",
     "control only the C++ program's output files and optimiser": "wbin_flag convergence_criterion",
     "have no effect in SEAPODYM 4.1 either": "max_NPP b_F_habitat space_reso flex_regstruc age_autonomous",

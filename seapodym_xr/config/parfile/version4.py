@@ -116,7 +116,12 @@ def _tags_in_use(tables: dict[str, Any]) -> list[str]:
 
 def _left_out_of_fit(parfile: Parfile, tables: dict[str, Any]) -> list[str]:
     if parfile.density_fit:
-        return ["Any fisheries, stock estimate and zones, since a fit of the density is never fished."]
+        unused = ["Any fisheries, stock estimate and zones, since a fit of the density is never fished."]
+        return (
+            [*unused, "The tagging data, which a fit of the density does not use."]
+            if tags.has_tags(parfile)
+            else unused
+        )
     if "age1" in tables.get("fields", {}) and parfile.integer("nb_step_to_skip@value", 0, default=0):
         return ["<nb_step_to_skip>, since a fit of the feeding habitat counts every step."]
     return []
@@ -141,7 +146,8 @@ def read_recipe(
     only_tags = not habitat_only and tags.has_only_tags(parfile)
     species = settings.read_species(parfile, habitat_only)
     fisheries = () if habitat_only or only_tags or parfile.density_fit else settings.read_fisheries(parfile)
-    if "zones" in files.paths or "protected" in files.paths:  # with these, the C++ program forgets which are surveys
+    regrids = quirks.get("zones_regrid_records", True) if isinstance(quirks, Mapping) else True
+    if ("zones" in files.paths and regrids) or "protected" in files.paths:  # the C++ program then forgets the surveys
         fisheries = tuple(replace(fishery, is_survey=False) for fishery in fisheries)
     parameters = read_parameters(parfile, species, forage, fisheries)
     entries = {name: entry_of(parameter) for name, parameter in parameters.items()}

@@ -8,6 +8,7 @@ import numpy as np
 
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.files import RunFiles
+from seapodym_xr.config.parfile.tags import has_only_tags
 from seapodym_xr.config.parfile.version5_parameters import entries_of
 from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.io.files.locations import expand_path
@@ -27,7 +28,8 @@ _OTHERS = """
 
 def has_survey(parfile: Parfile, habitat_only: bool) -> bool:
     if not habitat_only:
-        return not parfile.density_fit and parfile.switch(f"larvae_likelihood@{parfile.species}")
+        has_stock = not (parfile.density_fit or has_only_tags(parfile))
+        return has_stock and parfile.switch(f"larvae_likelihood@{parfile.species}")
     is_spawning = parfile.number("habitat_run@type", 0) == 0
     return is_spawning and not parfile.switch("fit_spawning_habitat_raw@flag", default=True)
 

@@ -104,4 +104,9 @@ class Ageing:
                 f"its cohorts differ in width. As in the C++ program, all of them age every {self.pace} steps, like "
                 "the second. Turn off one_ageing_pace to keep fish in each for its own width."
             )
+        if self.pace > 1 and self.quirks.overwrite_larvae:
+            found.append(
+                f"as in the C++ program, only the larvae of one step in {self.pace} are recruited, since each step's "
+                "replace the last one's. Turn off overwrite_larvae to keep them all, and fit recruitment again."
+            )
         return found

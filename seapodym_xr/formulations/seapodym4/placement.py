@@ -31,6 +31,12 @@ _SHIFTED_BLOCKS = (
 )
 
 
+def _without_scenario_catch(table: pd.DataFrame, data: FishingData) -> pd.DataFrame:
+    """What a scenario's effort catches is not observed."""
+    is_unknown = table["is_scenario"].astype(bool) & ~table["fishery"].isin(data.removing)
+    return table.assign(catch=table["catch"].mask(is_unknown, 0.0))
+
+
 @dataclass(frozen=True)
 class Version4Placement(Placement):
     """What is compared is squares or, for a fishery without effort, single cells. Each is one row."""
@@ -49,7 +55,7 @@ class Version4Placement(Placement):
 
     def records(self, site: Site, data: FishingData) -> list[Records]:
         table = self._on_grid(site, data)
-        scales = cpue_scales(table, data, self.quirks)
+        scales = cpue_scales(_without_scenario_catch(table, data), data, self.quirks)
         table = in_steps(table, month_shares(site.timeline, self.quirks))
         regrids = self._regrids(data)
         closes = bool(data.scenario and data.scenario.closed)
@@ -64,12 +70,16 @@ class Version4Placement(Placement):
             spread = squares.footprints(site.grid, records)[1]
             if data.scenario and closes:
                 records, spread = closures.close_cells(site.grid, data.scenario, records, amount, spread)
+                if fishery.has_effort:  # so that CPUE stays as it was
+                    kept = (records["effort"] / records["before_closure"]).fillna(1)
+                    records = records.assign(catch=records["catch"] * kept.where(records["is_scenario"], 1))
             if regrids:
                 records = regridded(site, self.quirks, records, spread)
                 spread = squares.footprints(site.grid, records)[1]
-            score = coverage(site.grid, records, spread)
+            score = coverage(site.grid, _without_scenario_catch(records, data), spread)
             if data.protection and fishery.name in data.protection.fisheries:
-                records = protected(site, self.quirks, data.protection, squares.merged(records)[0])
+                records = protected(site, self.quirks, data.protection, squares.merged(records)[0], data.scenario)
+                records = _without_scenario_catch(records, data)
                 spread = squares.footprints(site.grid, records)[1]
             place = self._with_effort if fishery.has_effort else self._without_effort
             found = replace(place(site, data, fishery, records, spread), coverage=score)
@@ -104,7 +114,7 @@ class Version4Placement(Placement):
         """The records that the run can use, each with its month and the cell of its centre."""
         grid = site.grid
         drop = site.ledger.drop
-        table = active_records(site, data)
+        table = active_records(site, data, data.protection.fisheries if data.protection else ())  # effort follows CPUE
         start = 12 * table["year"] + table["month"] - 1
         table = table.assign(
             start=start,

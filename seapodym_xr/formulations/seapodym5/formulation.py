@@ -89,6 +89,11 @@ class Seapodym5(Seapodym4):
                     f"its early larvae are observed at {age:g} days, which is more than a step of "
                     f"{domain.timeline.step_days:g}. Lower that age (<mean_observed_age>), or take longer steps."
                 )
+            if self.quirks.early_larvae_die_for_two_steps:
+                warnings.append(
+                    "as in the C++ program, larvae have a whole step's mortality before they are observed, and another "
+                    "after. To share out one step's, turn off early_larvae_die_for_two_steps."
+                )
             if age != self.observed_age:
                 warnings.append(
                     f"early larvae are 1 to 14 days old, so their age of {self.observed_age:g} is taken as {age:g}."

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 from seapodym_xr.formulations.seapodym4.records.cells import at_cells
 from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations.closures import open_share_of
 from seapodym_xr.observations.protected import Protection
+from seapodym_xr.observations.scenarios import Scenario
 from seapodym_xr.observations.site import Site
 
 
@@ -20,14 +22,19 @@ class _Step(NamedTuple):
     effort: Array
     catch: Array
     records: Array
+    open_share: Array  # that a scenario has not closed
 
 
-def protected(site: Site, quirks: Quirks, protection: Protection, table: pd.DataFrame) -> pd.DataFrame:
+def protected(
+    site: Site, quirks: Quirks, protection: Protection, table: pd.DataFrame, scenario: Scenario | None
+) -> pd.DataFrame:
     """``table`` has one row for each step and cell. Its catches stay as they are."""
     numbers = protection.numbers[site.grid.sea]
     if protection.spreads_effort:
         table = _with_whole_areas(site, protection, table, numbers)
-    columns = numbers[table["cell"].to_numpy(int)], *table[["effort", "catch", "merged"]].to_numpy(float).T
+    cells = table["cell"].to_numpy(int)
+    open_share = np.where(table["is_scenario"], _open_shares(site, scenario)[cells], 1)
+    columns = numbers[cells], *table[["effort", "catch", "merged"]].to_numpy(float).T, open_share
     lossy, whole = np.zeros((2, len(table)))
     for rows in table.groupby("step").indices.values():
         step = _Step(*(column[rows] for column in columns))
@@ -42,6 +49,16 @@ def protected(site: Site, quirks: Quirks, protection: Protection, table: pd.Data
             "protected_areas_lose_effort."
         )
     return table.assign(effort=lossy)
+
+
+def _open_shares(site: Site, scenario: Scenario | None) -> Array:
+    """By sea cell."""
+    grid = site.grid
+    row, column = np.nonzero(grid.sea)
+    if not (scenario and scenario.closed):
+        return np.ones(len(row))
+    lon, lat = grid.lon[column], grid.lat[row]
+    return open_share_of(scenario, lon - grid.dx / 2, lon + grid.dx / 2, lat - grid.dy / 2, lat + grid.dy / 2)
 
 
 def _with_whole_areas(site: Site, protection: Protection, table: pd.DataFrame, numbers: Array) -> pd.DataFrame:
@@ -67,8 +84,8 @@ def _changed_effort(protection: Protection, step: _Step, loses: bool) -> Array:
     if total == 0:
         return effort
     for inside, amount in zip(insides, amounts, strict=True):
-        if protection.spreads_effort and inside.any():
-            effort[inside] = amount / inside.sum()
+        if protection.spreads_effort and step.open_share[inside].any():
+            effort[inside] = amount * step.open_share[inside] / step.open_share[inside].sum()
     for area, inside, amount in zip(protection.areas, insides, amounts, strict=True):
         if area.measure == "scale":
             effort[inside] *= 1 + area.percent / 100
