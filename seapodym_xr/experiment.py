@@ -49,8 +49,8 @@ from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.numerics.runtime.threads import available_cores
 from seapodym_xr.observations.base import Observation
 from seapodym_xr.observations.comparison import Conditions
+from seapodym_xr.observations.fisheries.scenarios import scenario_of
 from seapodym_xr.observations.ledger import Dropped
-from seapodym_xr.observations.scenarios import scenario_of
 from seapodym_xr.parameters import ByParameter, Parameter, ParameterSet
 from seapodym_xr.simulation.evaluator import Evaluator, Outcome
 from seapodym_xr.simulation.fluxes import regional_fluxes

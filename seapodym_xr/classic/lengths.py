@@ -10,7 +10,7 @@ from scipy import sparse
 
 from seapodym_xr.classic.study import Study, line, region_keys, write_lines
 from seapodym_xr.numerics.autodiff.tape import Array
-from seapodym_xr.observations.fishing import BY_RECORD
+from seapodym_xr.observations.fisheries.fishing import BY_RECORD
 from seapodym_xr.observations.overlap import indicator
 
 

@@ -21,7 +21,7 @@ from seapodym_xr.io.files.atomic import write_text
 from seapodym_xr.io.tables.lengths import read_regions
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.blocks import BlockMaps
-from seapodym_xr.observations.fishing import BY_RECORD, FISHING_OUTPUTS
+from seapodym_xr.observations.fisheries.fishing import BY_RECORD, FISHING_OUTPUTS
 from seapodym_xr.variables import STAGE_SUMS
 
 MAP = "map "  # before the stem of a DYM file, in the name of its variable

@@ -16,9 +16,9 @@ from seapodym_xr.formulations.base import Formulation
 from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
+from seapodym_xr.observations.fisheries.scenarios import Scenario
 from seapodym_xr.observations.fishery import Fishery
 from seapodym_xr.observations.ledger import Dropped
-from seapodym_xr.observations.scenarios import Scenario
 from seapodym_xr.parameters import ParameterSet
 
 

@@ -16,7 +16,7 @@ from seapodym_xr.config.tags import empty_ocean, open_tags
 from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
-from seapodym_xr.observations.fishing_data import FishingData
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
 from seapodym_xr.observations.priors import Priors
 from seapodym_xr.observations.stock import Stock
 from seapodym_xr.observations.tags import recapture

@@ -22,7 +22,7 @@ from seapodym_xr.io.units import converter
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations.blocks import BlockMaps
 from seapodym_xr.observations.fields import Field, Habitat
-from seapodym_xr.observations.protected import ProtectedArea, Protection
+from seapodym_xr.observations.fisheries.protected import ProtectedArea, Protection
 from seapodym_xr.ocean.axes import timeline_of
 from seapodym_xr.ocean.base import Ocean
 from seapodym_xr.ocean.dym import DymOcean

@@ -24,7 +24,7 @@ from seapodym_xr.formulations.base import Formulation
 from seapodym_xr.formulations.common.means import mean_sums
 from seapodym_xr.io.files.locations import expand_path, pinned
 from seapodym_xr.io.units import in_units
-from seapodym_xr.observations.scenarios import Scenario, scenario_of
+from seapodym_xr.observations.fisheries.scenarios import Scenario, scenario_of
 from seapodym_xr.parameters import Declaration, ParameterSet
 from seapodym_xr.simulation.model import START_SCALE
 

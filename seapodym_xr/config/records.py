@@ -14,8 +14,8 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.io.tables.catch import read_catch_files
 from seapodym_xr.io.tables.lengths import read_length_files
 from seapodym_xr.io.tables.samples import LengthSamples
+from seapodym_xr.observations.fisheries.fishing_data import CATCH_COLUMNS, FishingData
 from seapodym_xr.observations.fishery import Fishery
-from seapodym_xr.observations.fishing_data import CATCH_COLUMNS, FishingData
 from seapodym_xr.observations.ledger import Dropped, Ledger
 
 SHARED_WATERS = 210, 230  # degrees east, where WCPFC and IATTC both report

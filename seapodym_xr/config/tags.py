@@ -33,7 +33,7 @@ def _header(config: Config, grid: Grid) -> tuple[Array, Array] | None:
     path = Path(files.ocean().paths["primary_production"][0])
     extent = files.ocean().extent
     is_same_grid = np.allclose(
-        [extent.west, extent.south, extent.dx, extent.dy], [grid.west, grid.south, grid.dx, grid.dy]
+        [extent.west, extent.north, extent.dx, extent.dy], [grid.west, grid.north, grid.dx, grid.dy]
     )
     if config.forcing is not None and not (is_same_grid and path.is_file()):
         return None

@@ -22,8 +22,8 @@ from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.numerics.transport.ageing import age
-from seapodym_xr.observations.placement import Placement
-from seapodym_xr.observations.scatter import Scatter
+from seapodym_xr.observations.fisheries.placement import Placement
+from seapodym_xr.observations.fisheries.scatter import Scatter
 from seapodym_xr.ocean.base import AXES, Domain
 from seapodym_xr.parameters import Declaration
 from seapodym_xr.time import DAYS_PER_MONTH, Timeline

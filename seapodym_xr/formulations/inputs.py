@@ -20,8 +20,8 @@ from seapodym_xr.numerics.transport.faces import FaceGradient
 from seapodym_xr.numerics.transport.mesh import Mesh, band_area
 from seapodym_xr.numerics.transport.operator import Transport
 from seapodym_xr.observations.data_laws import RECORD_NAMES, TIME_NAMES
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
 from seapodym_xr.observations.fishery import Fishery
-from seapodym_xr.observations.fishing_data import FishingData
 from seapodym_xr.ocean.base import Domain
 from seapodym_xr.time import DAYS_PER_MONTH
 

@@ -11,9 +11,9 @@ from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.io.tables.samples import LengthSamples
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations.comparison import CATCH_NOISE, Comparison
+from seapodym_xr.observations.fisheries.fishing_data import CATCH_COLUMNS, FishingData
+from seapodym_xr.observations.fisheries.lengths import cohort_edges
 from seapodym_xr.observations.fishery import Fishery, Records
-from seapodym_xr.observations.fishing_data import CATCH_COLUMNS, FishingData
-from seapodym_xr.observations.lengths import cohort_edges
 from seapodym_xr.observations.likelihoods import expected_share
 from seapodym_xr.observations.noise import draw_catch, draw_counts
 from seapodym_xr.ocean.synthetic.grounds import SQUARE

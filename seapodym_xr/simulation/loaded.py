@@ -8,7 +8,7 @@ import xarray as xr
 
 from seapodym_xr.numerics.autodiff.tape import Value
 from seapodym_xr.observations.comparison import Comparison, terms
-from seapodym_xr.observations.fishing import BY_RECORD
+from seapodym_xr.observations.fisheries.fishing import BY_RECORD
 from seapodym_xr.ocean.base import Domain
 from seapodym_xr.ocean.packed import PackedForcing
 from seapodym_xr.simulation.evaluation import Evaluation, Memory, Runnable

@@ -17,7 +17,7 @@ from seapodym_xr.numerics.compiler.program import Program
 from seapodym_xr.numerics.runtime.lanes import from_blocks, to_blocks
 from seapodym_xr.observations.base import LARVAE_OUTPUT
 from seapodym_xr.observations.comparison import Comparison
-from seapodym_xr.observations.fishing import BY_RECORD, FISHING_OUTPUTS, Fishing, PlacedData, placed_data
+from seapodym_xr.observations.fisheries.fishing import BY_RECORD, FISHING_OUTPUTS, Fishing, PlacedData, placed_data
 from seapodym_xr.observations.overlap import dense_rows
 from seapodym_xr.observations.site import Site
 from seapodym_xr.ocean.base import Domain

@@ -13,9 +13,9 @@ import xarray as xr
 from seapodym_xr.errors import InputError
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations.comparison import NOISE_PARAMETERS, Conditions, Source, sources
-from seapodym_xr.observations.listing import listing
-from seapodym_xr.observations.scores import Scores, scores_of
-from seapodym_xr.observations.signature import signature
+from seapodym_xr.observations.items.listing import listing
+from seapodym_xr.observations.items.scores import Scores, scores_of
+from seapodym_xr.observations.items.signature import signature
 from seapodym_xr.parameters import ParameterSet
 from seapodym_xr.regions import over_regions
 from seapodym_xr.simulation.evaluation import NEGATIVE_WARNING

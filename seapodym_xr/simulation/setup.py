@@ -8,7 +8,7 @@ from seapodym_xr.formulations.inputs import RunOptions
 from seapodym_xr.formulations.stepping import arguments_of
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
-from seapodym_xr.observations.fishing_data import FishingData
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
 from seapodym_xr.ocean.base import Ocean
 
 

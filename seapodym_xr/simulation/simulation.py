@@ -12,11 +12,11 @@ from seapodym_xr.formulations.curves import response_curves
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.numerics.compiler.laws import Law
 from seapodym_xr.observations.base import Observation
-from seapodym_xr.observations.closures import stranded_warnings
 from seapodym_xr.observations.comparison import Comparison
+from seapodym_xr.observations.fisheries.closures import stranded_warnings
+from seapodym_xr.observations.fisheries.scenarios import Scenario
 from seapodym_xr.observations.ledger import Dropped
 from seapodym_xr.observations.priors import Priors
-from seapodym_xr.observations.scenarios import Scenario
 from seapodym_xr.ocean.base import Domain, Ocean
 from seapodym_xr.ocean.packed import PackedForcing
 from seapodym_xr.simulation.evaluation import Evaluation, Memory, Runnable

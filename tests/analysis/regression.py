@@ -8,7 +8,7 @@ import seapodym_xr as sx
 from seapodym_xr.analysis.fitting.fit import fit_problem
 from seapodym_xr.analysis.parallel.jobs import Job
 from seapodym_xr.analysis.uncertainty.hessian import find_errors
-from seapodym_xr.observations.scores import Scores
+from seapodym_xr.observations.items.scores import Scores
 from seapodym_xr.parameters import ParameterSet
 
 

@@ -10,7 +10,7 @@ from seapodym_xr.formulations.forage.laws import LAWS as FORAGE_LAWS
 from seapodym_xr.formulations.seapodym2.formulation import LAWS as SEAPODYM2_LAWS
 from seapodym_xr.formulations.seapodym4.ageing import AGEING_LAWS
 from seapodym_xr.formulations.seapodym4.formulation import LAWS as SEAPODYM4_LAWS
-from seapodym_xr.formulations.seapodym4.variants import FOOD_REQUIREMENT, LOGISTIC_THERMAL
+from seapodym_xr.formulations.seapodym4.laws.variants import FOOD_REQUIREMENT, LOGISTIC_THERMAL
 from seapodym_xr.formulations.seapodym5 import formulation as seapodym5
 from seapodym_xr.observations.surveys import laws as survey
 

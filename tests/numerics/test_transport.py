@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import lanes, random_sea, run_now
 
-from seapodym_xr.formulations.seapodym4.fishing import removal
+from seapodym_xr.formulations.seapodym4.laws.fishing import removal
 from seapodym_xr.numerics.runtime.operators import Scratch
 from seapodym_xr.numerics.runtime.vector_math import LANES
 from seapodym_xr.numerics.transport.mesh import EARTH_RADIUS, Mesh

@@ -8,10 +8,10 @@ from scipy import stats
 import seapodym_xr as sx
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.settings import read_species
-from seapodym_xr.formulations.seapodym4.lengths import bins_to_cohorts
+from seapodym_xr.formulations.seapodym4.records.lengths import bins_to_cohorts
 from seapodym_xr.grid import Grid
 from seapodym_xr.observations import likelihoods
-from seapodym_xr.observations.lengths import shares_in_regions
+from seapodym_xr.observations.fisheries.lengths import shares_in_regions
 from seapodym_xr.observations.overlap import square_overlap
 from seapodym_xr.observations.selectivity import selectivity
 

@@ -10,8 +10,8 @@ from scipy import special, stats
 
 from seapodym_xr.formulations.seapodym4.scatter import Version4Scatter
 from seapodym_xr.observations import residuals
+from seapodym_xr.observations.fisheries.scatter import Scatter, draw_shares, share_residuals
 from seapodym_xr.observations.fishery import Fishery
-from seapodym_xr.observations.scatter import Scatter, draw_shares, share_residuals
 
 COUNTS = ["poisson", "truncated_poisson", "negative_binomial", "zero_inflated"]
 SIZE = 4000

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seapodym_xr.formulations.seapodym4.lengths import bins_to_cohorts
+from seapodym_xr.formulations.seapodym4.records.lengths import bins_to_cohorts
 from seapodym_xr.formulations.seapodym4.species import Species
 from seapodym_xr.numerics.compiler.functions import gaussian
 from seapodym_xr.observations.fishery import Fishery

@@ -6,7 +6,7 @@ from scipy import stats
 from support import UNFISHED, small
 
 import seapodym_xr as sx
-from seapodym_xr.observations.scenarios import Scenario
+from seapodym_xr.observations.fisheries.scenarios import Scenario
 
 QUIET = {"progress": False}
 TWO_YEARS = {"forcing.built_in.years": 2}

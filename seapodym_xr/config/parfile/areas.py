@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.parfile.settings import flags
-from seapodym_xr.observations.protected import Measure
+from seapodym_xr.observations.fisheries.protected import Measure
 
 SIDES = {"west": "lgmin", "east": "lgmax", "south": "ltmin", "north": "ltmax"}
 

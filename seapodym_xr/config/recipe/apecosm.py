@@ -18,8 +18,8 @@ from seapodym_xr.formulations.apecosm.parameters import ADDED_PER_FLEET, PER_FLE
 from seapodym_xr.formulations.apecosm.sizes import size_classes
 from seapodym_xr.formulations.common.parameters import PER_LENGTH_LIKELIHOOD
 from seapodym_xr.io.units import in_units
+from seapodym_xr.observations.fisheries.scatter import LENGTH_VARIANCE
 from seapodym_xr.observations.fishery import Fishery, LengthLikelihood
-from seapodym_xr.observations.scatter import LENGTH_VARIANCE
 from seapodym_xr.observations.selectivity import Shape
 
 

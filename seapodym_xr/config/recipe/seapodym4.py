@@ -24,8 +24,8 @@ from seapodym_xr.formulations.seapodym4.parameters import (
 )
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 from seapodym_xr.grid import USUAL_FORAGE
+from seapodym_xr.observations.fisheries.protected import Measure
 from seapodym_xr.observations.fishery import Fishery, OldLikelihood
-from seapodym_xr.observations.protected import Measure
 from seapodym_xr.observations.selectivity import Shape
 from seapodym_xr.parameters import Declaration
 from seapodym_xr.time import DAYS_PER_MONTH, Clock, days_of

@@ -9,7 +9,7 @@ from seapodym_xr.formulations.corners import INDEX_WIDTH, rounded_ramp
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.observations import likelihoods
 from seapodym_xr.observations.comparison import LEAST_PREDICTION
-from seapodym_xr.observations.scatter import LENGTH_VARIANCE
+from seapodym_xr.observations.fisheries.scatter import LENGTH_VARIANCE
 from seapodym_xr.observations.selectivity import catch_per_fish, selectivity
 
 

@@ -12,22 +12,21 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.base import Formulation, Results
 from seapodym_xr.formulations.common import misfits as common_misfits
 from seapodym_xr.formulations.later_names import EVERYWHERE
-from seapodym_xr.formulations.seapodym4 import (
-    demography,
-    feeding,
-    fishing,
-    means,
-    misfits,
-    movement,
-    ocean,
-    outputs,
-    spawning,
-    variants,
-)
+from seapodym_xr.formulations.seapodym4 import means, outputs
 from seapodym_xr.formulations.seapodym4.ageing import AGEING_LAWS, Ageing
 from seapodym_xr.formulations.seapodym4.geometry import LAYERS
 from seapodym_xr.formulations.seapodym4.habitat_fit import compared_habitats, habitat_warnings
 from seapodym_xr.formulations.seapodym4.inputs import PlaneInputs, preference_names
+from seapodym_xr.formulations.seapodym4.laws import (
+    demography,
+    feeding,
+    fishing,
+    misfits,
+    movement,
+    ocean,
+    spawning,
+    variants,
+)
 from seapodym_xr.formulations.seapodym4.parameters import (
     FOOD_REQUIREMENT,
     LOGISTIC_THERMAL,
@@ -43,7 +42,7 @@ from seapodym_xr.formulations.seapodym4.tracers import TRACER_LAWS, at_own_lengt
 from seapodym_xr.numerics.autodiff.tape import Tape, Value
 from seapodym_xr.numerics.compiler.laws import by_name
 from seapodym_xr.numerics.transport.ageing import age
-from seapodym_xr.observations.placement import Placement
+from seapodym_xr.observations.fisheries.placement import Placement
 from seapodym_xr.ocean.base import SEAPODYM_FORCING, SURFACE_FORCING, Domain
 from seapodym_xr.time import DAYS_PER_MONTH, Timeline
 

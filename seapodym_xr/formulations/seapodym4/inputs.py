@@ -10,8 +10,9 @@ from seapodym_xr.errors import InputError
 from seapodym_xr.formulations.corners import SPEED_WIDTH
 from seapodym_xr.formulations.daylight import daylight_fraction
 from seapodym_xr.formulations.inputs import STATE, Inputs
-from seapodym_xr.formulations.seapodym4 import fishing, geometry
-from seapodym_xr.formulations.seapodym4.ocean import nmi_per_step
+from seapodym_xr.formulations.seapodym4 import geometry
+from seapodym_xr.formulations.seapodym4.laws import fishing
+from seapodym_xr.formulations.seapodym4.laws.ocean import nmi_per_step
 from seapodym_xr.formulations.seapodym4.scatter import Likelihood
 from seapodym_xr.formulations.stepping import arguments_of
 from seapodym_xr.grid import ForageGroup

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from seapodym_xr.formulations.seapodym4 import demography, feeding
-from seapodym_xr.formulations.seapodym4.ocean import nmi_per_step
+from seapodym_xr.formulations.seapodym4.laws import demography, feeding
+from seapodym_xr.formulations.seapodym4.laws.ocean import nmi_per_step
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.numerics.compiler.laws import Law, by_name
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from seapodym_xr.constants import SECONDS_PER_DAY
 from seapodym_xr.formulations.common import outputs
-from seapodym_xr.formulations.seapodym4 import feeding
-from seapodym_xr.formulations.seapodym4.ocean import nmi_per_step
+from seapodym_xr.formulations.seapodym4.laws import feeding
+from seapodym_xr.formulations.seapodym4.laws.ocean import nmi_per_step
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.numerics.compiler.laws import Law, by_name
 from seapodym_xr.time import DAYS_PER_MONTH

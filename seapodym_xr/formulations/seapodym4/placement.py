@@ -10,18 +10,19 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from seapodym_xr.cohorts import Cohorts
-from seapodym_xr.formulations.seapodym4 import closures, geometry, lengths, squares
-from seapodym_xr.formulations.seapodym4.fishing import KM2_PER_SQUARE_DEGREE
+from seapodym_xr.formulations.seapodym4 import geometry
+from seapodym_xr.formulations.seapodym4.laws.fishing import KM2_PER_SQUARE_DEGREE
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
+from seapodym_xr.formulations.seapodym4.records import closures, lengths, squares
 from seapodym_xr.formulations.seapodym4.records.cells import coverage, regridded
 from seapodym_xr.formulations.seapodym4.records.cost import cpue_scales, with_cost_inputs
 from seapodym_xr.formulations.seapodym4.records.protected import protected
 from seapodym_xr.formulations.seapodym4.records.steps import in_steps, month_shares
 from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
+from seapodym_xr.observations.fisheries.placement import Placement, active_records, effort_factors
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
-from seapodym_xr.observations.fishing_data import FishingData
 from seapodym_xr.observations.overlap import by_step, indicator
-from seapodym_xr.observations.placement import Placement, active_records, effort_factors
 from seapodym_xr.observations.site import Site
 from seapodym_xr.time import Timeline
 

@@ -9,10 +9,10 @@ import numpy as np
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations import residuals
 from seapodym_xr.observations.comparison import LEAST_PREDICTION
+from seapodym_xr.observations.fisheries.scatter import Scatter, filled_cohorts
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
 from seapodym_xr.observations.noise import draw_catch
 from seapodym_xr.observations.residuals import Residuals
-from seapodym_xr.observations.scatter import Scatter, filled_cohorts
 
 
 class Likelihood(IntEnum):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
-from seapodym_xr.formulations.seapodym4 import demography
+from seapodym_xr.formulations.seapodym4.laws import demography
 from seapodym_xr.numerics.compiler.functions import Quantity, gaussian, where
 
 

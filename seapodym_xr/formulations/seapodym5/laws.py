@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seapodym_xr.formulations.seapodym4 import demography, feeding, fishing, movement, spawning
+from seapodym_xr.formulations.seapodym4.laws import demography, feeding, fishing, movement, spawning
 from seapodym_xr.numerics.compiler.functions import Quantity, where
 from seapodym_xr.time import DAYS_PER_MONTH
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seapodym_xr.formulations.seapodym4 import misfits
+from seapodym_xr.formulations.seapodym4.laws import misfits
 from seapodym_xr.formulations.seapodym4.scatter import Likelihood, Version4Scatter
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.numerics.compiler.functions import Quantity

@@ -11,8 +11,8 @@ from seapodym_xr.formulations.seapodym4.placement import Version4Placement
 from seapodym_xr.formulations.seapodym5.quirks import Quirks
 from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
-from seapodym_xr.observations.fishing_data import FishingData
 from seapodym_xr.observations.site import Site
 
 LARGEST_SAMPLE = 500

@@ -14,7 +14,7 @@ from seapodym_xr.numerics.compiler.laws import by_name
 from seapodym_xr.numerics.transport.tracers import Indices
 from seapodym_xr.observations.base import Fields, Samples, Values
 from seapodym_xr.observations.comparison import Comparison, Mask, with_residuals
-from seapodym_xr.observations.lengths import cohort_edges
+from seapodym_xr.observations.fisheries.lengths import cohort_edges
 from seapodym_xr.observations.site import Site
 from seapodym_xr.observations.tags.boxes import Boxes
 from seapodym_xr.observations.tags.elements import Recaptures, counts_by_place

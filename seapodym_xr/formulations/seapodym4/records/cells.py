@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seapodym_xr.formulations.seapodym4 import squares
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
+from seapodym_xr.formulations.seapodym4.records import squares
 from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.autodiff.tape import Array
 from seapodym_xr.observations.site import Site

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
 from seapodym_xr.observations.fishery import Records
-from seapodym_xr.observations.fishing_data import FishingData
 from seapodym_xr.observations.site import Site
 
 _BY_SPECIES = {"bet": 0.4, "alb": 25}

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from seapodym_xr.formulations.seapodym4.quirks import Quirks
 from seapodym_xr.formulations.seapodym4.records.cells import at_cells
 from seapodym_xr.numerics.autodiff.tape import Array
-from seapodym_xr.observations.closures import open_share_of
-from seapodym_xr.observations.protected import Protection
-from seapodym_xr.observations.scenarios import Scenario
+from seapodym_xr.observations.fisheries.closures import open_share_of
+from seapodym_xr.observations.fisheries.protected import Protection
+from seapodym_xr.observations.fisheries.scenarios import Scenario
 from seapodym_xr.observations.site import Site
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from seapodym_xr.formulations.seapodym4.squares import is_large
+from seapodym_xr.formulations.seapodym4.records.squares import is_large
 from seapodym_xr.grid import Grid
-from seapodym_xr.observations.closures import open_share_of, open_shares, outside_closure
-from seapodym_xr.observations.scenarios import Scenario
+from seapodym_xr.observations.fisheries.closures import open_share_of, open_shares, outside_closure
+from seapodym_xr.observations.fisheries.scenarios import Scenario
 
 
 def close_small_squares(grid: Grid, scenario: Scenario, table: pd.DataFrame, amount: str) -> pd.DataFrame:

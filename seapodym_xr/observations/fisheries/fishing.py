@@ -9,13 +9,13 @@ import numpy as np
 
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.observations.base import Fields, Observation, Samples, Values
-from seapodym_xr.observations.catch import FisheryComparer
 from seapodym_xr.observations.comparison import Comparison
+from seapodym_xr.observations.fisheries.catch import FisheryComparer
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
+from seapodym_xr.observations.fisheries.sampler import Sampler
 from seapodym_xr.observations.fishery import Compositions, Records
-from seapodym_xr.observations.fishing_data import FishingData
 from seapodym_xr.observations.ledger import Dropped, Ledger
 from seapodym_xr.observations.overlap import dense_rows
-from seapodym_xr.observations.sampler import Sampler
 from seapodym_xr.observations.site import Site
 
 BY_RECORD = "_catch_at_age"  # an output for the old length tables

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from seapodym_xr.formulations.seapodym4 import demography
+from seapodym_xr.formulations.seapodym4.laws import demography
 from seapodym_xr.numerics.compiler.functions import Quantity
 from seapodym_xr.numerics.compiler.laws import Law, by_name
 

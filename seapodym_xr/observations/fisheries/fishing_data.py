@@ -7,10 +7,10 @@ import pandas as pd
 
 from seapodym_xr.constants import REFERENCE_AREA
 from seapodym_xr.io.tables.samples import LengthSamples
+from seapodym_xr.observations.fisheries.protected import Protection
+from seapodym_xr.observations.fisheries.scenarios import Scenario
 from seapodym_xr.observations.fishery import Fishery
 from seapodym_xr.observations.ledger import Dropped
-from seapodym_xr.observations.protected import Protection
-from seapodym_xr.observations.scenarios import Scenario
 
 CATCH_COLUMNS = ["fishery", "year", "month", "lat", "lon", "resolution", "width", "effort", "catch"]
 

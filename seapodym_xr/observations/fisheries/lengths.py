@@ -9,8 +9,8 @@ from scipy import sparse
 
 from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
-from seapodym_xr.observations.fishing_data import FishingData
 from seapodym_xr.observations.overlap import bin_shares, indicator
 from seapodym_xr.observations.site import Site
 

@@ -12,13 +12,13 @@ from seapodym_xr.numerics.compiler.symbolic import Symbolic
 from seapodym_xr.observations.base import Values
 from seapodym_xr.observations.comparison import CATCH_NOISE, Comparison, Mask, Terms, shares, with_residuals
 from seapodym_xr.observations.data_laws import DataLaw, data_laws
+from seapodym_xr.observations.fisheries.lengths import cohort_edges
+from seapodym_xr.observations.fisheries.pooling import misfit_by_step
+from seapodym_xr.observations.fisheries.scatter import draw_shares, filled_cohorts, share_residuals
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
-from seapodym_xr.observations.lengths import cohort_edges
 from seapodym_xr.observations.likelihoods import LEAST_COUNT, STRAY_SHARE, effective_size, expected_share
 from seapodym_xr.observations.overlap import indicator
-from seapodym_xr.observations.pooling import misfit_by_step
 from seapodym_xr.observations.residuals import Residuals
-from seapodym_xr.observations.scatter import draw_shares, filled_cohorts, share_residuals
 from seapodym_xr.observations.site import Site
 
 

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.numerics.autodiff.tape import Array
+from seapodym_xr.observations.fisheries.fishing_data import FishingData
+from seapodym_xr.observations.fisheries.lengths import SIDES, before_scenario, region_centres
 from seapodym_xr.observations.fishery import Compositions, Records
-from seapodym_xr.observations.fishing_data import FishingData
-from seapodym_xr.observations.lengths import SIDES, before_scenario, region_centres
 from seapodym_xr.observations.overlap import bin_shares, over_sea
 from seapodym_xr.observations.site import Site
 from seapodym_xr.time import Timeline

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seapodym_xr.formulations.corners import INDEX_WIDTH, SPEED_WIDTH, rounded_hypot, rounded_ramp
-from seapodym_xr.formulations.seapodym4.ocean import nmi_per_step
+from seapodym_xr.formulations.seapodym4.laws.ocean import nmi_per_step
 from seapodym_xr.numerics.compiler.functions import Quantity, cap, where
 from seapodym_xr.time import DAYS_PER_MONTH
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from seapodym_xr.grid import Grid
 from seapodym_xr.numerics.autodiff.tape import Array
-from seapodym_xr.observations.scenarios import Scenario
+from seapodym_xr.observations.fisheries.scenarios import Scenario
 from seapodym_xr.regions import union
 
 SLIVER = 1e-6  # an open share below this is rounding, which must not draw all the effort

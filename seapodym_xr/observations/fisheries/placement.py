@@ -11,10 +11,10 @@ from scipy import sparse
 
 from seapodym_xr.cohorts import Cohorts
 from seapodym_xr.numerics.autodiff.tape import Array
-from seapodym_xr.observations.closures import open_shares, outside_closure
+from seapodym_xr.observations.fisheries.closures import open_shares, outside_closure
+from seapodym_xr.observations.fisheries.fishing_data import CATCH_COLUMNS, FishingData
+from seapodym_xr.observations.fisheries.lengths import cohort_edges, place_samples, sample_warnings
 from seapodym_xr.observations.fishery import Compositions, Fishery, Records
-from seapodym_xr.observations.fishing_data import CATCH_COLUMNS, FishingData
-from seapodym_xr.observations.lengths import cohort_edges, place_samples, sample_warnings
 from seapodym_xr.observations.overlap import bin_shares, by_step, indicator, interval_overlap, square_overlap
 from seapodym_xr.observations.site import Site
 from seapodym_xr.regions import as_region

@@ -10,8 +10,8 @@ import pandas as pd
 from seapodym_xr.errors import InputError, warn_of
 from seapodym_xr.numerics.autodiff.tape import Array, Tape, Value
 from seapodym_xr.observations.comparison import Comparison, Conditions, Source, sources
+from seapodym_xr.observations.items.scores import item_costs
 from seapodym_xr.observations.residuals import by_rank
-from seapodym_xr.observations.scores import item_costs
 
 PLACES = "lat", "lon", "effort", "length"
 

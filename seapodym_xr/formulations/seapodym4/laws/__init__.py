@@ -1,0 +1,1 @@
+"""The equations of SEAPODYM 4.1."""
