@@ -28,7 +28,7 @@ LONGER = 3  # the long step over the short one
 BENDS = 2
 GOOD = 0.75  # of a promised fall
 POOR = 0.25
-NEAR = 1e-3  # a fall in cost that is left to exact gradients
+NEAR = 1e-4  # a fall in cost that is left to exact gradients
 CRAWLS = 4  # iterations in a row with small steps and poor gains, as along a corner. Exact gradients do better there
 
 
@@ -142,7 +142,7 @@ class Scoring:
             stage.course.report(stage.slopes(model.x, model.gradient).max())
             is_crawling = radius < SMALL_RADIUS and trials[-1].fall < POOR * trials[-1].promised
             crawls = crawls + 1 if is_crawling else 0
-            if best.promised < NEAR or crawls == CRAWLS:
+            if model.promised(model.step(LARGEST_RADIUS)) < NEAR or crawls == CRAWLS:
                 break
             model = Model(self, stage, x)
         return x, model.information
