@@ -143,7 +143,7 @@ def fit(
 
 
 def default_method(workers: int) -> str:
-    """On one worker scoring takes from half to one and a half times as long. On more, it is the faster."""
+    """On one worker scoring takes from half to twice as long as the gradient search. Only scoring gains from more."""
     return "scoring" if workers >= 2 else "gradient"
 
 
