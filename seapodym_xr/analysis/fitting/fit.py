@@ -142,9 +142,9 @@ def fit(
     return Fit(describe_fit(start, course.history(), course.best.gradient, attributes))
 
 
-def default_method(workers: int) -> str:
+def default_method(job: Job) -> str:
     """On one worker scoring takes from half to twice as long as the gradient search. Only scoring gains from more."""
-    return "scoring" if workers >= 2 else "gradient"
+    return "scoring" if job.has_workers else "gradient"
 
 
 def fit_problem(
@@ -178,7 +178,7 @@ def fit_problem(
         require_bounds(parameters, parameters.free)
     by_phase = free_by_phase(parameters, () if phases is None else phases)
     # A checkpoint that names no method is of a plain gradient search, which must be retraced as it was.
-    settled = job.settle("method", method or ("gradient" if transform else default_method(job.workers)))
+    settled = job.settle("method", method or ("gradient" if transform else default_method(job)))
     method = method or ("gradient" if transform else settled)
     exact = problem.objective(fixed, parameters.free)
     tolerance = cache(lambda: problem.tolerance(fixed))

@@ -81,10 +81,10 @@ class Job:
         return cls("", [problem], False, None, inline=True)
 
     @property
-    def workers(self) -> int:
-        """How many tasks a cluster can run at once, or 0 if there is no cluster."""
+    def has_workers(self) -> bool:
+        """Whether a cluster can run two tasks or more at once. One with no workers is taken to be waiting for some."""
         client = self._client()
-        return max(sum(client.nthreads().values()), 1) if client else 0
+        return bool(client) and sum(client.nthreads().values()) != 1
 
     def number_of(self, problem: Problem) -> int:
         """For its tasks. One that is new to the job takes the place of any that was added before it."""
