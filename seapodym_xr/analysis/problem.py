@@ -49,6 +49,10 @@ class Scores(Protocol):
     def dispersion(self) -> float:
         """The variance of the data about their predictions, over what the likelihood says. NaN unless asked for."""
 
+    @property
+    def inflation(self) -> float:
+        """The variance of the score over the information, if the items are independent. It needs the dispersion."""
+
 
 class Problem(Protocol):
     """It never changes, can be used from several threads at once, and pickles with its data."""

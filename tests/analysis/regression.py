@@ -16,7 +16,8 @@ def normal_scores(name, predicted, observed, months, weight=1.0):
     residual = predicted - observed
     information = np.full((len(residual), 1, 1), weight)
     score = weight * residual[:, None]
-    return Scores(name, len(residual), [], predicted, months, score, information, float(np.mean(residual**2)))
+    dispersion = float(np.mean(residual**2))
+    return Scores(name, len(residual), [], predicted, months, score, information, dispersion, weight * dispersion)
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,7 @@ def assert_same_table(ours, theirs, rel):
 
 
 @pytest.mark.filterwarnings("ignore:The Hessian is not positive", "ignore:.*Turn off", "ignore:.*more than a cell")
+@pytest.mark.filterwarnings("ignore:.*c_diff_fish has a meaning only")
 @pytest.mark.parametrize("case", CASES)
 def test_files_match_the_reference(data, old, tmp_path, case):
     home, expected = tmp_path / case, data / "reference" / case / "expected"
@@ -175,9 +176,9 @@ def test_sensitivities_and_twins(folder, old, capsys):
 def test_arguments():
     forms = {"-H": ("hessian", False), "-sa=1": ("sensitivity", True), "--sensitivity-analysis": ("sensitivity", False)}
     for option, meaning in (forms | {"-t1": ("twin", True), "-simulation": ("simulation", False)}).items():
-        assert old_call([option, "a.xml"], ["fit"]) == (*meaning, Path("a.xml"), "", ())
+        assert old_call([option, "a.xml"], ["fit"]) == (*meaning, Path("a.xml"), "", (), option)
     call = old_call(["--habitats", "--no-quirk", "a", "-sa=3", "--no-quirk=b", "a.xml"], ["fit"])
-    assert call == ("sensitivity", 3, Path("a.xml"), "habitats", ("a", "b"))
+    assert call == ("sensitivity", 3, Path("a.xml"), "habitats", ("a", "b"), "-sa=3")
     assert old_call(["fit", "a.xml"], ["fit"]) is old_call([], ["fit"]) is old_call(["--help"], ["fit"]) is None
     for wrong in (
         ["-s"],

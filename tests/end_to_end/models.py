@@ -1,5 +1,6 @@
 """Each formulation as a mapping of Python objects, with one fishery called "fleet", in a small ocean of its own."""
 
+import shutil
 import tomllib
 from copy import deepcopy
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from extending.drifters import Drifters
-from support import write_recipe
+from support import RunFolder, write_recipe
 
 import seapodym_xr as sx
 from seapodym_xr.config.recipe.shipped import shipped_recipes
@@ -58,6 +59,12 @@ def _seapodym4(folder, parfile):
     return tables, tables["fisheries"]["P2"], sx.open_forcing(parfile), "sustainable_speed"
 
 
+def _seapodym5(folder, parfile):
+    run = RunFolder(shutil.copytree(parfile.parent, folder / "run")).add('<M_larvae_range tun="1.2"/>')
+    run.add('<Mvar_range_age_max tun="0.4"/> <Mvar_Hval value="0.5"/>')  # for a stock about as large as version 4's
+    return _seapodym4(folder, run.path / "parfile.xml")
+
+
 def _apecosm(folder, parfile):
     changes = {"forcing.built_in.cell_size": 5, "sizes.classes": 12, "prior_spread": None, "gears.BB": None}
     changes |= {f"fisheries.{name}": None for name in ("PS2", "PS3", "BB")}
@@ -72,7 +79,13 @@ def _drifters(folder, parfile):
     return {"formulation": Drifters(), "parameters": parameters}, fleet, ocean, "best_temperature"
 
 
-BUILDERS = {"seapodym2": _seapodym2, "seapodym4": _seapodym4, "apecosm": _apecosm, "drifters": _drifters}
+BUILDERS = {
+    "seapodym2": _seapodym2,
+    "seapodym4": _seapodym4,
+    "seapodym5": _seapodym5,
+    "apecosm": _apecosm,
+    "drifters": _drifters,
+}
 
 
 def _effort(ocean):

@@ -104,7 +104,10 @@ def test_scoring_and_robust_errors(case):
     fit = experiment.fit(method="scoring", phases=[], progress=False)
     assert fit.converged and fit.cost == pytest.approx(experiment.fit(progress=False).cost, rel=1e-8)
     robust = fit.hessian(progress=False)["robust_standard_error"].item() / truth
-    assert 0.3 < robust / (0.1 / np.sqrt(len(case.model.catch))) < 5  # the records scatter by 10%, and differ in size
+    catch = case.model.catch["catch"]
+    of_total = 0.1 * np.linalg.norm(catch) / catch.sum()  # the records scatter by 10%
+    elasticity = fit.experiment.sensitivity(progress=False)["elasticity"].sel(prediction="catch").item() / 2
+    assert 1 / 3 < robust / (of_total / elasticity) < 3
 
 
 def test_predictions_add_up_to_the_cost_and_a_twins_residuals_are_normal(case):
@@ -276,8 +279,9 @@ def test_the_stock_term_is_the_squared_gap_in_thousand_tonnes(case):
     box = 50, 190, -15, 15
     skipped = case.model.tables["run"].get("skipped_steps", 0)
     inside = case.run.seapodym.by_region({"box": box})[skipped:].mean().item() / 1000
-    experiment = case.model.open({"fishing.stock": {"biomass": inside + 3, "region": box}})
-    assert term(experiment, "stock") == pytest.approx(9, rel=1e-6)
+    experiment = case.model.open({"fishing.stock": {"biomass": inside - 3, "region": box}})
+    is_ceiling = experiment.config.formulation.name == "seapodym5"  # which has half the square
+    assert term(experiment, "stock") == pytest.approx(4.5 if is_ceiling else 9, rel=1e-6)
     assert_exact_gradient(experiment, case.model.biological)
 
 
@@ -313,7 +317,10 @@ def test_catch_without_effort_is_removed(case):
 def test_an_observation_of_your_own_joins_the_cost(case):
     tows = case.model.catch[:40].assign(time=case.run["time"][6].item(), towed_area=1.0, count=3)
     experiment = case.experiment.with_observation(LarvalSurvey(tows))
-    larvae = case.run["larvae"][6].sel(lat=xr.DataArray(tows["lat"]), lon=xr.DataArray(tows["lon"]))
+    seen = experiment.config.formulation.roles.get("larvae", "larvae")
+    larvae = experiment.simulate(outputs=[seen])[seen][6].sel(
+        lat=xr.DataArray(tows["lat"]), lon=xr.DataArray(tows["lon"])
+    )
     expected = 0.5 * larvae.to_numpy() + 1e-9
     assert term(experiment, "larval_survey") == pytest.approx((expected - 3 * np.log(expected)).sum(), rel=1e-12)
     assert_exact_gradient(experiment, "net_efficiency", case.model.biological)

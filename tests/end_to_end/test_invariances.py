@@ -89,6 +89,7 @@ def test_mirroring_the_ocean_north_to_south(case):
     """Daylight goes by the calendar, and apecosm's Maldives lie in the north, so those are made the same for both."""
     changes = {
         "seapodym4": {"quirks.latitude_at_northern_edge": False},
+        "seapodym5": {"quirks.latitude_at_northern_edge": False},
         "apecosm": {"parameters.maldives_attraction": 0},
     }.get(case.name, {})
 
@@ -155,7 +156,7 @@ def smooth_ocean(case, cell, days):
 
 @pytest.mark.parametrize("sizes", [[(6, 30), (3, 30), (1.5, 30)], [(6, 30), (6, 10), (6, 5)]], ids=["cells", "steps"])
 def test_the_stock_converges_as_they_shrink(case, sizes):
-    if case.name == "seapodym4":
+    if case.name in ("seapodym4", "seapodym5"):
         pytest.skip("its steps are monthly, and its swimming is per cell")
     changes = {"fisheries": None, "run.skipped_steps": 0}
     stocks = [

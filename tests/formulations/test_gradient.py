@@ -56,7 +56,7 @@ def without_corners(experiment):
     return experiment
 
 
-@pytest.mark.filterwarnings("ignore:.*Check its sign")
+@pytest.mark.filterwarnings("ignore:.*(Check its sign|has a meaning only)")
 def test_away_from_corners_the_error_falls_as_h_squared_for_every_parameter(folder):
     experiment = all_free(without_corners(with_every_option(folder, "5 2 1").set(stock_likelihood=0).open(threads=1)))
     for name, _, errors in difference_errors(experiment, 0.256 / 2.0 ** np.arange(10, -1, -1)):

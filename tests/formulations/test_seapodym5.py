@@ -15,6 +15,8 @@ from seapodym_xr.config.parfile.document import Parfile
 from seapodym_xr.config.reading import read_config
 from seapodym_xr.formulations.seapodym5.inputs import slope_owners
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*early_larvae_die_for_two_steps")
+
 VERSION5 = """
 <M_larvae_range tun="1.2"> <variable min="0" max="5" use="true"/> </M_larvae_range>
 <Mvar_Hval value="0.5"/> <scale_forage_ave_currents tun="1"/> <reduce_currents_coef tun="0.8"/> <inv_M_max tun="1"/>
@@ -59,6 +61,7 @@ def experiment(parfile, tmp_path_factory):
 
 
 def test_the_parfile_chooses_version_5(experiment):
+    assert "turn off early_larvae_die_for_two_steps" in experiment.check()
     assert experiment.config.formulation.name == "seapodym5"
     values = {name: parameter.value for name, parameter in experiment.parameters.items()}
     assert values["catchability_slope/S1"] == 0.002 * 0.003

@@ -47,7 +47,7 @@ def test_drawn_catches_have_normal_residuals(scatter, cpue, likelihood):
     table = pd.DataFrame({"effort": rng(2).uniform(1, 9, SIZE), "catch": predicted + rng(3).normal(0, 7, SIZE)})
     every = np.ones(SIZE, bool)
     fleet = fishery(likelihood=likelihood, compares_cpue=cpue)
-    records = SimpleNamespace(fishery=fleet, table=table, reported=every, compared=every)
+    records = SimpleNamespace(fishery=fleet, table=table, reported=every, compared=every, cost_inputs={})
     function = scatter.catch_residuals(records, predicted, [0.4, 0.3])
     if isinstance(scatter, Version4Scatter) and likelihood in ("normal", "log_catch"):
         assert function is None  # it has no such likelihood, so nothing is claimed

@@ -18,6 +18,7 @@ FLUX_QUIRKS = "flux_fishing_times_rank", "flux_own_area", "transport_ignores_cel
 MOVEMENT = {
     "seapodym2": "sustainable_speed",
     "seapodym4": "sustainable_speed",
+    "seapodym5": "sustainable_speed",
     "apecosm": "horizontal_speed",
     "drifters": "wandering",
 }
@@ -29,7 +30,7 @@ def case(request, tmp_path_factory, parfile):
     sea = (model.ocean["mask"] > 0).reset_coords(drop=True)
     by_cohort = xr.DataArray(0.8 ** np.arange(model.open().config.formulation.cohorts.count), dims="cohort")
     model.tables["run"] |= {"start": by_cohort * sea * (2 + np.sin(sea["lon"])), "skipped_steps": 0}
-    if request.param == "seapodym4":
+    if request.param in ("seapodym4", "seapodym5"):
         model.tables["quirks"] |= dict.fromkeys(FLUX_QUIRKS, False)
     lon = float(model.catch["lon"].median())
     year = int(model.catch["year"].min())

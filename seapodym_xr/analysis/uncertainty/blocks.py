@@ -11,7 +11,7 @@ from seapodym_xr.analysis.datasets import Array
 MOST_MEMORY = 0.9  # a correlation from one period to the next
 LEAST_SHARE = 0.1  # of a parameter's variance, for a source's memory to count
 LEAST_HELD = 0.5  # the share of a variance that blocks are taken to hold. A series cannot vouch for more than this
-BEYOND_CHANCE = 2.5  # standard errors of a correlation
+BEYOND_CHANCE = 3  # standard errors of a correlation
 LONGER_MEMORY = 1.5  # likewise, by which sums must show more memory than single periods imply
 COARSER = 3, 12  # periods that are summed, to show a memory that is weak but long
 FEWEST_SUMS = 12

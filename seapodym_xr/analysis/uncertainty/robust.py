@@ -124,17 +124,6 @@ def _in_blocks(sums: Sums) -> Blocks:
     return Blocks(common, variance, traces, [name for name in bearing if needed > 2 * lengths[name]])
 
 
-def _inflation_of_records(source: Scores) -> float:
-    """The variance of a source's score over its information, if its records were independent."""
-    pull = source.score[:, 0] * source.predicted
-    if len(pull) > source.items > 0 and len(pull) % source.items == 0:
-        shares = source.predicted.reshape(source.items, -1)
-        if np.allclose(shares.sum(axis=1), 1):  # they can only rise at each other's expense
-            pull = pull - (shares * pull.reshape(shares.shape).sum(axis=1, keepdims=True)).ravel()
-    expected = source.information[:, 0, 0] @ source.predicted**2
-    return float(pull @ pull / expected) if expected > 0 else np.nan
-
-
 def _centred(sums: Sums) -> Sums:
     """As at the minimum, so that a slope that is left, as at a corner, does not pass for scatter."""
     gradients = {}
@@ -154,7 +143,7 @@ def _scatter(linear: Linearised, weights: Mapping[str, float]) -> dict[str, Any]
         name = source.name
         is_listed = len(source.predicted) >= FEWEST_NUMBERS and np.isfinite(source.dispersion)
         months = int(sums.occupied[name].sum()) if name in sums.occupied else 0
-        inflation = _inflation_of_records(source) if is_listed else np.nan
+        inflation = source.inflation if is_listed else np.nan
         expected = np.trace(sums.information[name])
         if not months:
             variance = variance + np.nan_to_num(inflation, nan=1) * positive_part(sums.information[name])
@@ -196,10 +185,10 @@ def _caveats(sources: Mapping[str, Mapping[str, Any]], too_short: Sequence[str])
             f"Fewer than {FEWEST_MONTHS} months of data stand behind {', '.join(undated)}, so robust errors allow for "
             "the dispersion there, but take the records as independent."
         )
-    brief = [name for name in dispersed if 0 < sources[name]["months"] <= FEWEST_BLOCKS and name not in too_short]
+    brief = [name for name in dispersed if 0 < sources[name]["months"] < 12 and name not in too_short]
     if brief:
         warnings.append(
-            f"At most {FEWEST_BLOCKS} months of data stand behind {', '.join(brief)}, so the robust errors of what "
+            f"Under a year of data stands behind {', '.join(brief)}, so the robust errors of what "
             "they determine are rough."
         )
     if too_short:

@@ -29,6 +29,7 @@ class Scores(NamedTuple):
     score: Array
     information: Array
     dispersion: float
+    inflation: float
 
 
 def item_costs(source: Source) -> Array:
@@ -146,6 +147,18 @@ def _dispersion(source: Source, names: list[str], point: list[Array]) -> float:
     return float(spread(source.observed) / expected) if expected > 0 else np.nan
 
 
+def _inflation(source: Source, score: Array, information: Array, dispersion: float) -> float:
+    """The variance of the score over the information, if the items are independent. Both hold any weights."""
+    if source.terms.dispersion:  # its elements are parts of items, so it has its own measure
+        return source.weight * dispersion
+    predicted = source.comparison.predicted.data[source.chosen]
+    pull = score.reshape(predicted.shape) * predicted
+    if predicted.ndim > 1:
+        pull = pull - predicted * pull.sum(axis=1, keepdims=True)
+    expected = information @ predicted.ravel() ** 2
+    return float(np.sum(pull**2) / expected) if expected > 0 else np.nan
+
+
 def scores_of(source: Source, free: Mapping[str, float], with_dispersion: bool) -> Scores:
     """``free`` has the values of the free parameters."""
     comparison = source.comparison
@@ -160,6 +173,8 @@ def scores_of(source: Source, free: Mapping[str, float], with_dispersion: bool) 
         score = _slopes(source, names, point, source.observed)
         information = _information(source, names, point, score)
         dispersion = _dispersion(source, names, point) if with_dispersion and not source.is_input else np.nan
+    score = factor[:, None] * score
+    information = factor[:, None, None] * information
     months = np.full(len(predicted), np.nan) if comparison.months is None else comparison.months
     return Scores(
         name=source.name,
@@ -167,7 +182,8 @@ def scores_of(source: Source, free: Mapping[str, float], with_dispersion: bool) 
         direct=names,
         predicted=predicted[source.chosen].ravel(),
         months=np.repeat(months[source.chosen], int(np.prod(predicted.shape[1:]))),
-        score=factor[:, None] * score,
-        information=factor[:, None, None] * information,
+        score=score,
+        information=information,
         dispersion=dispersion,
+        inflation=_inflation(source, score[:, 0], information[:, 0, 0], dispersion),
     )
